@@ -1,0 +1,59 @@
+"""Checked optimal harvesting for populations with interval or fuzzy parameters.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bioecon.errors import BioeconError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from bioecon.execution import Execution as Execution
+    from bioecon.model.files import load as load
+    from bioecon.model.files import save as save
+    from bioecon.model.problem import Problem as Problem
+    from bioecon.report.result import Result as Result
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `bioecon --help` loads no numerical library.
+_HOMES = {
+    "Execution": "execution",
+    "Problem": "model.problem",
+    "Result": "report.result",
+    "load": "model.files",
+    "save": "model.files",
+    "bundled": "verbs.files",
+    "new": "verbs.files",
+    "pyomo_model": "verbs.pyomo",
+    "solve_pyomo": "verbs.pyomo",
+    "bands": "verbs.bands",
+    "bifurcate": "verbs.bifurcate",
+    "bionomic": "verbs.bionomic",
+    "compare": "verbs.compare",
+    "equilibria": "verbs.equilibria",
+    "fit": "verbs.fit",
+    "optimize": "verbs.optimize",
+    "orbit": "verbs.orbit",
+    "report": "verbs.report",
+    "reproduce": "verbs.reproduce",
+    "robust": "verbs.robust",
+    "simulate": "verbs.simulate",
+    "steady": "verbs.steady",
+}
+__all__ = ["BioeconError", "InputError", "SolveError", *_HOMES]
+
+# `report` names a verb and a subpackage. Python binds a subpackage here only when it first imports it.
+importlib.import_module("bioecon.report")
+del globals()["report"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bioecon' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"bioecon.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

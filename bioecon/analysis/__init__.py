@@ -1,0 +1,1 @@
+"""One module a question. Each turns a Problem into plain tables."""

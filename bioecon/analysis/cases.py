@@ -1,0 +1,49 @@
+"""The cases of a study: a grid of values, crossed with a list of named settings."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bioecon import limits
+from bioecon.errors import InputError
+
+Grid = Mapping[str, Iterable[Any]]
+Setting = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Every listed case with every grid point. The last name of the grid varies fastest."""
+
+    listed: tuple[Setting, ...]
+    grid: dict[str, tuple[Any, ...]]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*dict.fromkeys(name for case in self.listed for name in case), *self.grid)
+
+    def __len__(self) -> int:
+        return len(self.listed) * math.prod(len(values) for values in self.grid.values())
+
+    def __iter__(self) -> Iterator[Setting]:
+        for case, *point in itertools.product(self.listed, *self.grid.values()):
+            yield case | dict(zip(self.grid, point, strict=True))
+
+
+def gather(grid: Grid | None, listed: Iterable[Mapping[str, Any]] | None) -> Cases:
+    """The cases that the arguments describe; with neither, one case that changes nothing."""
+    axes = {}
+    for name, values in (grid or {}).items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"grid: {name}: needs a list of values, such as [0, 0.5, 1].")
+        axes[name] = tuple(value.item() if hasattr(value, "item") else value for value in values)
+    rows = ({},) if listed is None else tuple(dict(case) for case in listed)
+    cases = Cases(rows, axes)
+    for name in axes.keys() & set().union(*rows):
+        raise InputError(f"grid: {name}: is also a column of the cases. Give it in one place only.")
+    count = len(rows) * math.prod(map(len, axes.values()))
+    if not 0 < count <= limits.CASES:
+        raise InputError(f"the study has {count:,} cases, but must have from 1 to {limits.CASES:,}.")
+    return cases

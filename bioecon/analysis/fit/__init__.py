@@ -1,0 +1,1 @@
+"""Fitting models to catch and abundance series."""

@@ -1,0 +1,1 @@
+"""What a harvest rule does: its path, equilibria, orbits and value."""

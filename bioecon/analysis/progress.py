@@ -1,0 +1,33 @@
+"""Progress on standard error: a bar on a terminal, an occasional line in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+@contextmanager
+def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """A function to call with the number of steps just finished."""
+    if not shown or total < 2:
+        yield lambda steps: None
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda steps: bar.advance(task, steps)
+    else:
+        done, printed = 0, time.monotonic()
+
+        def advance(steps: int) -> None:
+            nonlocal done, printed
+            done += steps
+            if done == total or time.monotonic() - printed > _SECONDS_BETWEEN_LINES:
+                print(f"{label}: {done:,}/{total:,}", file=sys.stderr, flush=True)
+                printed = time.monotonic()
+
+        yield advance

@@ -1,0 +1,1 @@
+"""One module a command. Each has `register(commands)` and imports nothing heavy."""

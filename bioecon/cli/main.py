@@ -1,0 +1,55 @@
+"""The entry point: picks the command, and turns errors into messages and exit statuses."""
+
+import argparse
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import bioecon
+from bioecon.cli import commands
+from bioecon.errors import InputError, SolveError, suggestion
+
+
+def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
+    """The parser, and the names of its commands."""
+    parser = argparse.ArgumentParser(
+        prog="bioecon",
+        description="Checked optimal harvesting for populations with interval or fuzzy parameters.",
+        epilog="Start with 'bioecon list', then 'bioecon optimize fin-whale'. Every verb takes --help.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bioecon {bioecon.__version__}")
+    verbs = parser.add_subparsers(title="verbs", metavar="VERB", required=True)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(verbs)
+    return parser, list(verbs.choices)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 on success, 1 if a solve failed and 2 for bad input."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe would otherwise choke on a Greek name.
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            stream.reconfigure(encoding="utf-8")
+    parser, verbs = build_parser()
+    try:
+        if words and not words[0].startswith("-") and words[0] not in verbs:
+            raise InputError(f"there is no verb '{words[0]}'. {suggestion(words[0], verbs)}")
+        options = parser.parse_args(words or ["--help"])
+        status: int = options.run(options)
+        sys.stdout.flush()
+    except (InputError, SolveError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it closes the stream.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

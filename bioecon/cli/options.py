@@ -1,0 +1,138 @@
+"""The options that the commands share, and what is done with them."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bioecon
+from bioecon.cli.values import assignments, axis, value_of
+from bioecon.errors import InputError, suggestion
+from bioecon.report.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
+
+if TYPE_CHECKING:
+    from bioecon.execution import Execution
+    from bioecon.model.problem import Problem
+    from bioecon.report.result import Result
+
+    Commands = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = Any
+
+Options = argparse.Namespace
+
+
+def command(
+    commands: Commands, name: str, summary: str, run: Callable[[Options], int]
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help="a problem file, or the name of a bundled problem")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter, an index or a dotted path such as stocks.y.min; repeatable",
+    )
+    parser.add_argument("--alpha-cut", choices=("standard", "published"), help="how fuzzy numbers are cut")
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--grid",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="run every combination of values, given as 0,0.2,1 or start:stop:count; repeatable",
+    )
+    parser.add_argument("--cases", type=Path, metavar="FILE", help="run each row of a CSV or Excel file")
+
+
+def add_output(parser: argparse.ArgumentParser, tables: tuple[str, ...]) -> None:
+    parser.add_argument("--table", metavar="NAME", help=f"which table to give: {', '.join(tables)}")
+    parser.add_argument("--format", choices=tuple(TEXT_SUFFIXES.values()), help="how to print it")
+    parser.add_argument("--out", type=Path, metavar="FILE", help=f"write it to {', '.join(TABLE_SUFFIXES)}")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw to {', '.join(FIGURE_SUFFIXES)}")
+    parser.set_defaults(tables=tables)
+
+
+def analysis_command(
+    commands: Commands,
+    name: str,
+    summary: str,
+    tables: tuple[str, ...],
+    arguments: Callable[[Options], dict[str, Any]] = lambda options: {},
+) -> argparse.ArgumentParser:
+    """A command that calls the verb of its name. `arguments` gives that verb's own keyword arguments."""
+
+    def run(options: Options) -> int:
+        check_output(options)
+        problem, grid, own = problem_from(options), grid_from(options), arguments(options)
+        verb = getattr(bioecon, name)
+        result = verb(problem, grid=grid, cases=options.cases, execution=execution_from(options), **own)
+        return deliver(result, options)
+
+    parser = command(commands, name, summary, run)
+    add_problem(parser)
+    add_study(parser)
+    add_output(parser, tables)
+    return parser
+
+
+def problem_from(options: Options) -> "Problem":
+    changes = {name: value_of(text) for name, text in assignments("--set", options.set).items()}
+    if options.alpha_cut:
+        changes["alpha_cut"] = options.alpha_cut
+    problem: Problem = bioecon.load(options.problem).set(changes)
+    return problem
+
+
+def grid_from(options: Options) -> dict[str, list[Any]]:
+    return {name: axis(name, text) for name, text in assignments("--grid", options.grid).items()}
+
+
+def execution_from(options: Options) -> "Execution":
+    every = options.plot or (options.out and options.out.suffix.lower() == ".xlsx" and not options.table)
+    return bioecon.Execution(progress=True, tables=None if every else (options.table or options.tables[0],))
+
+
+def check_output(options: Options) -> None:
+    """Refuse a destination that cannot work, before any time is spent."""
+    if options.table and options.table not in options.tables:
+        raise InputError(
+            f"--table {options.table}: no such table. {suggestion(options.table, options.tables)}"
+        )
+    if options.plot:
+        suffix_of(options.plot, FIGURE_SUFFIXES)
+    if options.out:
+        suffix = suffix_of(options.out, TABLE_SUFFIXES)
+        if options.format not in (None, TEXT_SUFFIXES.get(suffix)):
+            raise InputError(
+                f"--format {options.format} contradicts --out {options.out}. Leave out --format."
+            )
+        given = [getattr(options, name, None) or [] for name in ("problem", "cases", "data")]
+        inputs = [path for entry in given for path in (entry if isinstance(entry, list) else [entry])]
+        if options.out.resolve() in [Path(path).resolve() for path in inputs]:
+            raise InputError(f"--out {options.out}: that file is an input. Choose another name.")
+
+
+def deliver(result: "Result", options: Options) -> int:
+    """Print or write the table, draw the figure, and return the exit status."""
+    from bioecon.report.formats import FORMATS
+
+    if options.out:
+        result.save(options.out, options.table)
+    else:
+        sys.stdout.write(FORMATS[options.format or "table"](result[options.table or options.tables[0]]))
+        sys.stdout.flush()
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if options.plot:
+        result.plot(options.plot)
+    return 1 if result.failures else 0

@@ -1,0 +1,1 @@
+"""Problems: their expressions, imprecise numbers, files and symbolic graph."""

@@ -1,0 +1,68 @@
+"""Problem files: finding, reading and writing them."""
+
+import os
+import tomllib
+from pathlib import Path
+
+import bioecon_problems
+
+from bioecon import limits
+from bioecon.errors import InputError, suggestion
+from bioecon.model.problem import Problem, from_document
+from bioecon.model.text import read_text, replacing
+
+
+def bundled() -> dict[str, Path]:
+    """The file of each bundled problem, by name."""
+    return {path.stem: path for path in sorted(Path(bioecon_problems.__file__).parent.glob("*.toml"))}
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """The file that a path or a bundled name stands for. A file of that name comes first."""
+    path, names = Path(source), bundled()
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (it answers False for any bad path)
+        return path
+    if str(source) in names:
+        return names[str(source)]
+    nearby = [str(path.with_name(other.name)) for other in Path(os.path.dirname(path)).glob("*.toml")]  # noqa: PTH120
+    hint = suggestion(str(source), [*nearby, *names])
+    raise InputError(f"{source}: there is no such file or bundled problem. {hint}")
+
+
+def load(source: str | os.PathLike[str]) -> Problem:
+    """Read a problem.
+
+    Parameters
+    ----------
+    source
+        The path of a problem file, or the name of a bundled problem.
+    """
+    text = read_text(locate(source), limits.PROBLEM_FILE_BYTES)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = "it nests too deeply" if isinstance(error, RecursionError) else str(error)[:200]
+        hint = 'Expressions and text go in straight quotes, as in x = "r*x", and decimals take a point.'
+        raise InputError(f"{source}: is not valid TOML: {cause}. {hint}") from None
+    return from_document(document, str(source))
+
+
+def to_toml(problem: Problem) -> str:
+    """The text of the problem's file."""
+    import tomli_w
+
+    return tomli_w.dumps(problem.to_dict())
+
+
+def save(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write a problem file that `load` reads back unchanged.
+
+    Parameters
+    ----------
+    problem
+        The problem to write.
+    path
+        Where to write it. An existing file is replaced.
+    """
+    with replacing(Path(path)) as scratch:
+        scratch.write_text(to_toml(problem), encoding="utf-8")

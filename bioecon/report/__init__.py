@@ -1,0 +1,1 @@
+"""Tables, figures and documents. Nothing here computes a result."""

@@ -1,0 +1,1 @@
+"""One figure a verb, drawn from its result."""

@@ -1,0 +1,91 @@
+"""What all figures share: colours, labels that stay text, and saving."""
+
+import io
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bioecon.analysis.study import uses_published_cut
+from bioecon.model.problem import Problem
+from bioecon.model.text import replacing
+from bioecon.report.destinations import FIGURE_SUFFIXES, suffix_of
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles repeat the distinction.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+GREY = "#666666"
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.prop_cycle": f"cycler('color', {list(COLOURS)})",
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "svg.hashsalt": "bioecon",
+}
+
+
+class _Figure(Figure):
+    """A figure that a notebook can show without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with applied():
+            self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def applied() -> AbstractContextManager[None]:
+    """The context in which figures are drawn and saved."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def panels(
+    count: int = 1, columns: int = 1, height: float = 2.4, share_x: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, each `height` inches high."""
+    rows = -(-count // columns)
+    figure = _Figure(figsize=(7.0, 0.5 + height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def label(problem: Problem, column: str) -> str:
+    """The user's label and unit for a stock, an effort or time; any other column keeps its name."""
+    if column == "t":
+        return f"Time ({problem.time_unit})" if problem.time_unit else "Time"
+    entry = problem.stocks.get(column) or problem.efforts.get(column)
+    if entry is None:
+        return column
+    return f"{entry.label} ({entry.unit})" if entry.unit else entry.label
+
+
+def marked(figure: Figure, problem: Problem) -> Figure:
+    """The figure, with a footnote if it rests on the published α-cut."""
+    if uses_published_cut(problem):
+        figure.supxlabel("Made with the published α-cut", fontsize=8, color=GREY)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    suffix = suffix_of(path, FIGURE_SUFFIXES)
+    with applied(), replacing(path) as scratch:
+        figure.savefig(scratch, format=suffix[1:], dpi=150)

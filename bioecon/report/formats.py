@@ -1,0 +1,113 @@
+"""One table as text, in each format. A user's text stays text in all of them."""
+
+import json
+import math
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+}
+_WRAP = 60
+
+
+def records(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    """Rows of plain Python values, with None for an empty cell."""
+    for row in frame.itertuples(index=False, name=None):
+        cells = (cell.item() if hasattr(cell, "item") else cell for cell in row)
+        yield [None if cell is pd.NA or cell != cell else cell for cell in cells]
+
+
+def shown(cell: Any) -> str:
+    """A cell for people to read: numbers get seven significant digits."""
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e7 <= abs(cell) < 1e13 else f"{cell + 0.0:.7g}"
+    return str(cell)
+
+
+def _numeric(frame: pd.DataFrame) -> list[bool]:
+    return [dtype.kind in "fiu" for dtype in frame.dtypes]
+
+
+def plain(frame: pd.DataFrame) -> str:
+    """Aligned columns, with long text wrapped inside its column."""
+    rows = [[str(name) for name in frame.columns], *([shown(c) for c in row] for row in records(frame))]
+    wrapped = [[textwrap.wrap(cell, _WRAP) if len(cell) > _WRAP else [cell] for cell in row] for row in rows]
+    widths = [max(len(line) for row in wrapped for line in row[i]) for i in range(frame.shape[1])]
+    wrapped.insert(1, [["-" * width] for width in widths])
+    aligners = [str.rjust if numeric else str.ljust for numeric in _numeric(frame)]
+    lines = []
+    for row in wrapped:
+        for k in range(max(map(len, row), default=0)):
+            parts = zip(row, aligners, widths, strict=True)
+            lines.append("  ".join(align("".join(cell[k : k + 1]), width) for cell, align, width in parts))
+    return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def _inert(cell: Any) -> Any:
+    # A spreadsheet would run text that starts like a formula.
+    return "'" + cell if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def csv(frame: pd.DataFrame) -> str:
+    safe = frame.apply(lambda cells: cells if cells.dtype.kind in "fiub" else cells.map(_inert))
+    return str(safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+
+
+def json_rows(frame: pd.DataFrame) -> str:
+    """An array of row objects. JSON has no infinity, so that is written as the text "inf"."""
+    lines = []
+    for row in records(frame):
+        cells = [str(cell) if isinstance(cell, float) and math.isinf(cell) else cell for cell in row]
+        lines.append(json.dumps(dict(zip(frame.columns, cells, strict=True)), ensure_ascii=False))
+    return "[\n" + ",\n".join(lines) + "\n]\n"
+
+
+def escape_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text).replace("\n", " ")
+
+
+def markdown(frame: pd.DataFrame) -> str:
+    rows = [[escape_markdown(str(name)) for name in frame.columns]]
+    rows.append(["---:" if numeric else "---" for numeric in _numeric(frame)])
+    rows += [[escape_markdown(shown(cell)) for cell in row] for row in records(frame)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def escape_latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text)
+
+
+def latex(frame: pd.DataFrame) -> str:
+    """A booktabs table."""
+    rows = [[str(name) for name in frame.columns], *([shown(c) for c in row] for row in records(frame))]
+    head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in rows)
+    layout = "".join("r" if numeric else "l" for numeric in _numeric(frame))
+    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {
+    "table": plain,
+    "csv": csv,
+    "json": json_rows,
+    "markdown": markdown,
+    "latex": latex,
+}

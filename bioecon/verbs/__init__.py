@@ -1,0 +1,1 @@
+"""The public functions. Each joins an analysis to its figure."""

@@ -1,0 +1,52 @@
+"""The path that every verb takes from its arguments to a Result."""
+
+import importlib
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+
+from bioecon.analysis.answer import Analysis
+from bioecon.analysis.cases import Grid, gather
+from bioecon.analysis.study import Findings, study
+from bioecon.errors import InputError
+from bioecon.execution import Execution
+from bioecon.model.problem import Problem
+from bioecon.report.result import Drawing, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CaseList: TypeAlias = Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str]
+
+
+def figure(module: str) -> Drawing:
+    """`draw` of that module in report/figures, imported only if a figure is asked for."""
+    return partial(_draw, module)
+
+
+def _draw(module: str, problem: Problem, findings: Findings) -> "Figure":
+    draw: Drawing = importlib.import_module(f"bioecon.report.figures.{module}").draw
+    return draw(problem, findings)
+
+
+def run(
+    analysis: Analysis,
+    draw: Drawing,
+    problem: Problem,
+    grid: Grid | None,
+    cases: CaseList | None,
+    execution: Execution | None,
+) -> Result:
+    if not isinstance(problem, Problem):
+        raise InputError(f"{analysis.name} takes a Problem. Read one with bioecon.load({problem!r:.60}).")
+    findings = study(analysis, problem, gather(grid, _listed(cases)), execution or Execution())
+    return Result(problem, findings, draw)
+
+
+def _listed(cases: CaseList | None) -> Iterable[Mapping[str, Any]] | None:
+    if isinstance(cases, str | os.PathLike):
+        cases = pd.read_csv(cases)
+    return cases.to_dict("records") if isinstance(cases, pd.DataFrame) else cases

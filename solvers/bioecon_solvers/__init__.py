@@ -1,0 +1,1 @@
+"""Numerical engines. They speak of states, controls and surfaces, and are private to bioecon."""

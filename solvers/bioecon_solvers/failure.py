@@ -1,0 +1,5 @@
+"""The one error that the engines raise."""
+
+
+class SolverFailure(RuntimeError):
+    """An engine gave up. The message names the cause and a remedy."""

@@ -1,0 +1,1 @@
+"""Exact simulation of flows with switching surfaces and jumps."""

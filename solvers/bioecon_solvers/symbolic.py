@@ -1,0 +1,97 @@
+"""Ways out of a CasADi graph: into another library's expressions, or into NumPy arrays at speed."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bioecon_solvers.failure import SolverFailure
+
+Array = NDArray[np.float64]
+
+_OPERATION_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
+_ARITHMETIC: Mapping[str, Callable[..., Any]] = {
+    "const": float,
+    "assign": lambda a: a,
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "pow": operator.pow,
+    "constpow": operator.pow,
+    "sq": lambda a: a * a,
+    "twice": lambda a: 2.0 * a,
+    "inv": lambda a: 1.0 / a,
+}
+
+
+def translate(
+    function: ca.Function, inputs: Sequence[Sequence[Any]], operations: Mapping[str, Callable[..., Any]]
+) -> list[list[Any]]:
+    """Replay an SX function on other objects, and return the nonzeros of each output.
+
+    `operations` adds to plain arithmetic, under CasADi's names in lower case: "exp", "fmin", "if_else_zero".
+    """
+    table = {**_ARITHMETIC, **operations}
+    work: dict[int, Any] = {}
+    outputs: list[list[Any]] = [[None] * function.nnz_out(i) for i in range(function.n_out())]
+    for k in range(function.n_instructions()):
+        name = _OPERATION_NAMES[function.instruction_id(k)]
+        sources, targets = function.instruction_input(k), function.instruction_output(k)
+        if name == "input":
+            work[targets[0]] = inputs[sources[0]][sources[1]]
+        elif name == "output":
+            outputs[targets[0]][targets[1]] = work[sources[0]]
+        elif name == "const":
+            work[targets[0]] = table[name](function.instruction_constant(k))
+        elif name in table:
+            work[targets[0]] = table[name](*(work[source] for source in sources))
+        else:
+            raise SolverFailure(
+                f"the operation '{name}' is not supported here. Rewrite the model without it."
+            )
+    return outputs
+
+
+class Batch:
+    """An SX function evaluated at many points in one call, without CasADi's slow conversions.
+
+    Arguments have one row a point; a single row serves all points. Vector outputs come back as
+    (points, size) and those named in `matrices` as (points, rows, columns).
+    """
+
+    def __init__(
+        self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX], matrices: Sequence[int] = ()
+    ) -> None:
+        dense = [ca.densify(ca.SX(output).T) for output in outputs]
+        self.function = ca.Function("batch", list(inputs), dense)
+        self._sizes = [symbol.numel() for symbol in inputs]
+        self._shapes = [o.shape[::-1] if i in matrices else (o.numel(),) for i, o in enumerate(dense)]
+        self._mapped: dict[int, tuple[Any, ...]] = {}
+
+    def __call__(self, *arguments: ArrayLike) -> list[Array]:
+        rows = [np.asarray(argument, dtype=float) for argument in arguments]
+        count = max((len(row) for row in rows if row.ndim == 2), default=1)
+        results = [np.empty((count, *shape)) for shape in self._shapes]
+        if count == 0:
+            return results
+        if count not in self._mapped:
+            if len(self._mapped) > 256:
+                self._mapped.clear()
+            mapped = self.function.map(count)
+            self._mapped[count] = (*mapped.buffer(), mapped)
+        buffer, run, _ = self._mapped[count]
+        held = [np.empty((count, size)) for size in self._sizes]
+        for i, (block, row) in enumerate(zip(held, rows, strict=True)):
+            block[:] = row
+            if block.size:
+                buffer.set_arg(i, block.data)
+        for i, block in enumerate(results):
+            if block.size:
+                buffer.set_res(i, block.data)
+        run()
+        return results
