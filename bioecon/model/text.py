@@ -1,29 +1,47 @@
-"""Reading and writing text files: the one place that deals with encodings and partial writes."""
+"""Reading and writing text files: the one place that deals with file errors and partial writes."""
 
-import codecs
+import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from bioecon.errors import InputError
+from bioecon.model.decoding import decode
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if len(data) > most_bytes:
+        raise InputError(f"{path}: is larger than {most_bytes:,} bytes, which is the limit.")
+    return data
+
+
+def text_of(data: bytes, origin: str) -> tuple[str, tuple[str, ...]]:
+    """The text with plain line ends, and a note if its encoding had to be guessed."""
+    try:
+        text, guess = decode(data)
+    except ValueError as error:
+        raise InputError(f"{origin}: {error}") from None
+    note = f"{origin}: is not UTF-8, and was read as {guess}. If a label looks wrong, save the file as UTF-8."
+    return text, (note,) if guess else ()
+
+
+def announce(notes: Iterable[str]) -> None:
+    """Tell of what a reader assumed, where there is no result to carry the warning."""
+    for note in notes:
+        logging.getLogger("bioecon").warning("warning: %s", note)
 
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The text of a file, with plain line ends."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path}: is larger than {most_bytes:,} bytes, which is the limit.")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text, notes = text_of(read_bytes(path, most_bytes), str(path))
+    announce(notes)
+    return text
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from bioecon.analysis.cases import Grid, gather
 from bioecon.analysis.study import Findings, study
 from bioecon.errors import InputError
 from bioecon.execution import Execution
+from bioecon.model.case_files import read_cases
 from bioecon.model.problem import Problem
 from bioecon.report.result import Drawing, Result
 
@@ -42,11 +43,9 @@ def run(
 ) -> Result:
     if not isinstance(problem, Problem):
         raise InputError(f"{analysis.name} takes a Problem. Read one with bioecon.load({problem!r:.60}).")
-    findings = study(analysis, problem, gather(grid, _listed(cases)), execution or Execution())
+    findings = study(analysis, problem, gather(grid, _listed(cases, problem)), execution or Execution())
     return Result(problem, findings, draw)
 
 
-def _listed(cases: CaseList | None) -> Iterable[Mapping[str, Any]] | None:
-    if isinstance(cases, str | os.PathLike):
-        cases = pd.read_csv(cases)
-    return cases.to_dict("records") if isinstance(cases, pd.DataFrame) else cases
+def _listed(cases: CaseList | None, problem: Problem) -> Iterable[Mapping[str, Any]] | None:
+    return read_cases(cases, problem) if isinstance(cases, str | os.PathLike | pd.DataFrame) else cases

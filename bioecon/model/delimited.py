@@ -1,0 +1,114 @@
+"""Lines of text to rows of cells, whatever separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bioecon.errors import InputError
+from bioecon.model.numerals import Cell, is_number, tidy
+
+SPACES = " "
+# In order of trust: a comma or a space may also lie inside a number.
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_SAMPLE_LINES = 300
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+# A spreadsheet's error values, such as #N/A and #DIV/0!, start no comment.
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/?A\b|[^\s,;]{1,12}[!?]|#*[,;\t])|//|%)#*\s*')
+_DECORATION = re.compile(r"\s*```.*|(?=.*[-=]{3})[-=+|:\s]+")
+
+
+class Row(NamedTuple):
+    """The cells of one line. A comment can be the header, but never data."""
+
+    line: int
+    cells: list[Cell]
+    comment: bool = False
+
+
+def split(text: str, origin: str) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the separator."""
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        lines[0], separator = "", declared[1]
+    else:
+        sample = [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
+        scores = {each: _score(sample, each) for each in _SEPARATORS}
+        separator = max(scores, key=scores.__getitem__)
+    try:
+        return list(_rows(lines, separator)), separator
+    except ValueError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def words(line: str) -> list[Cell]:
+    """A line split at spaces. A unit in brackets stays with the heading before it."""
+    found: list[str] = []
+    open_bracket = False
+    for quoted, bare in _WORD.findall(line):
+        if found and (open_bracket or bare.startswith(("(", "["))) and len(found[-1]) < 200:
+            found[-1] += " " + bare
+            open_bracket = not bare.endswith((")", "]"))
+        else:
+            found.append(quoted or bare)
+    return [tidy(word) for word in found]
+
+
+def _score(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many lines fall into clean numbers, and how many fall apart at all."""
+    clean = parted = 0
+    for line in lines:
+        try:
+            cells = [
+                cell for row in _rows([line[:10_000]], separator) if not row.comment for cell in row.cells
+            ]
+        except ValueError:
+            continue
+        garbled = any(re.fullmatch(r"[-+]?\d[-+\d\s.,;|]*", str(c)) and not _plausible(c) for c in cells)
+        clean += len(cells) > 1 and any(map(is_number, cells)) and not garbled
+        parted += len(cells) > 1 and separator != SPACES
+    return clean, parted
+
+
+def _plausible(cell: Cell) -> bool:
+    return is_number(cell) or bool(re.fullmatch(r"\d+([-.]\d+){1,2}( [\d:]+)?", str(cell)))
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    position = 0
+    while position < len(lines):
+        line, number = lines[position], position + 1
+        position += 1
+        if len(line) < 1000 and _DECORATION.fullmatch(line):
+            continue
+        if comment := _COMMENT.match(line):
+            line = line[comment.end() :].replace('"', "")
+        elif separator != SPACES and _opens_quote(line, separator):
+            position = _closing_line(lines, position)
+            line = " ".join(lines[number - 1 : position])
+        cells = words(line) if separator == SPACES else _fields(line, separator, number)
+        if any(cells):
+            yield Row(number, cells, bool(comment))
+
+
+def _opens_quote(line: str, separator: str) -> bool:
+    return line.count('"') % 2 == 1 and line.rpartition('"')[0].rstrip(" ")[-1:] in ("", separator)
+
+
+def _closing_line(lines: list[str], start: int) -> int:
+    """Where a quoted cell with line breaks in it ends."""
+    for position in range(start, min(start + 20, len(lines))):
+        if lines[position].count('"') % 2:
+            return position + 1
+    raise ValueError(f"line {start}: a quotation mark opens and never closes. Remove or close it.")
+
+
+def _fields(line: str, separator: str, number: int) -> list[Cell]:
+    if '"' not in line:
+        return [tidy(field) for field in line.split(separator)]
+    try:
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except (csv.Error, TypeError, ValueError) as error:
+        raise ValueError(f"line {number}: cannot be split into cells: {error}.") from None
+    # ="12" is how an export keeps a spreadsheet from reformatting a cell.
+    return [tidy(re.sub(r'^="(.*)"$', r"\1", field)) for field in fields]

@@ -1,0 +1,1 @@
+"""Maximum likelihood and profile intervals for models with normal residuals."""
