@@ -44,6 +44,11 @@ class Structure:
         return {key.removeprefix(start): node for key, node in self.formulas.items() if key.startswith(start)}
 
     @cached_property
+    def constraints(self) -> tuple[str, ...]:
+        """The names of the relations that hold at all times."""
+        return tuple(self.section("constraints"))
+
+    @cached_property
     def named(self) -> dict[str, Node]:
         """The parameters that are expressions, and the definitions."""
         return self.section("parameters") | self.section("definitions")

@@ -76,22 +76,23 @@ class Batch:
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
         rows = [np.asarray(argument, dtype=float) for argument in arguments]
         count = max((len(row) for row in rows if row.ndim == 2), default=1)
-        results = [np.empty((count, *shape)) for shape in self._shapes]
+        # Counts are rounded up to four binary digits, so that few mapped functions are ever built.
+        grain = 1 << max(count.bit_length() - 4, 0)
+        padded = -(-count // grain) * grain
+        results = [np.empty((padded, *shape)) for shape in self._shapes]
         if count == 0:
             return results
-        if count not in self._mapped:
-            if len(self._mapped) > 256:
-                self._mapped.clear()
-            mapped = self.function.map(count)
-            self._mapped[count] = (*mapped.buffer(), mapped)
-        buffer, run, _ = self._mapped[count]
-        held = [np.empty((count, size)) for size in self._sizes]
+        if padded not in self._mapped:
+            mapped = self.function.map(padded)
+            self._mapped[padded] = (*mapped.buffer(), mapped)
+        buffer, run, _ = self._mapped[padded]
+        held = [np.zeros((padded, size)) for size in self._sizes]
         for i, (block, row) in enumerate(zip(held, rows, strict=True)):
-            block[:] = row
+            block[:count] = row
             if block.size:
                 buffer.set_arg(i, block.data)
         for i, block in enumerate(results):
             if block.size:
                 buffer.set_res(i, block.data)
         run()
-        return results
+        return [block[:count] for block in results]

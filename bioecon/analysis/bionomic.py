@@ -1,0 +1,80 @@
+"""Open access: each fleet breaks even, or is idle and would lose, or is at its limit and still gains."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from bioecon.analysis.answer import Analysis, Answer, Outcome, Table
+from bioecon.analysis.control_system import instance_of, require_profit, state_columns, system_of
+from bioecon.analysis.stationary import CHUNK, cells, solved, together
+from bioecon.model.graph import Graph, Lowering, column, graph_of
+from bioecon.model.problem import Problem
+from bioecon_solvers.stationary.conditions import HIGH, Conditions
+from bioecon_solvers.stationary.states import SteadyState, steady_states
+
+
+def rents(graph: Graph) -> ca.SX:
+    """What one unit of each fleet's effort earns on average, at the prices that all fishing brings about."""
+    lowering, u = Lowering(graph), graph.u
+    whole = "economics.profit" in graph.structure.formulas
+    gains = lowering.profit() if whole else lowering.per_stock("catch")
+    prices = ca.SX(1) if whole else lowering.per_stock("economics.price")
+    costs = lowering.per_effort("economics.cost")
+    entries = []
+    for fleet in range(u.numel()):
+        average = ca.jacobian(gains, u[fleet])
+        if ca.depends_on(average, u[fleet]):
+            # A fleet so small that the quotient would be 0/0 earns its marginal gain.
+            idle = ca.substitute(gains, u[fleet], 0)
+            average = ca.if_else(u[fleet] == 0, average, (gains - idle) / u[fleet])
+        entries.append(ca.dot(prices, ca.densify(average)) - costs[fleet])
+    return column(entries)
+
+
+def open_access(problems: Sequence[Problem]) -> tuple[Conditions, list[list[SteadyState]]]:
+    """The equilibria of each problem: first those that no extinct stock can invade, the fullest on top."""
+    system, graph = system_of(problems[0], "bionomic", timeless=True), graph_of(problems[0])
+    require_profit(problems[0], "bionomic")
+    # Nobody enforces floors or constraints in an open fishery.
+    conditions = graph.compiled(
+        "open access", lambda: Conditions(replace(system, margins=column([]), equalities=()), rents(graph))
+    )
+    instances = [
+        replace(
+            i, x_low=np.where(i.x_low >= 0, 0.0, -np.inf), x_high=np.full_like(i.x_high, np.inf), discount=0.0
+        )
+        for i in map(instance_of, problems)
+    ]
+
+    def order(state: SteadyState) -> tuple[float, ...]:
+        return state.rank, -np.count_nonzero(state.x), -np.count_nonzero(state.u), *state.x
+
+    return conditions, [sorted(states, key=order) for states in steady_states(conditions, instances)]
+
+
+def _answers(problems: Sequence[Problem]) -> list[Outcome]:
+    conditions, found = open_access(problems)
+    stocks, efforts = problems[0]._structure.stocks, problems[0]._structure.efforts
+    columns = (*state_columns(problems[0]), "active", "capped", "invaders", "solver")
+    answers: list[Outcome] = []
+    for problem, states in zip(problems, found, strict=True):
+        final, rows = solved(problem, conditions, states, len(problems)), []
+        for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True):
+            active = [name for name, effort in zip(efforts, state.u, strict=True) if effort != 0]
+            capped = [
+                name for name, code in zip(efforts, state.face[len(stocks) :], strict=True) if code == HIGH
+            ]
+            invaders = [stocks[i] for i in state.invaders]
+            rows.append([*numbers, *(", ".join(names) for names in (active, capped, invaders)), solver])
+        warnings = () if rows else ("There is no open-access equilibrium.",)
+        answers.append(Answer({"bionomic": Table(columns, rows)}, warnings))
+    return answers
+
+
+def _solve(problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterable[Outcome]:
+    return together(_answers, problems)
+
+
+BIONOMIC = Analysis("bionomic", ("bionomic",), _solve, CHUNK)

@@ -1,0 +1,64 @@
+"""The verdict on a steady state, and its reason in plain words."""
+
+from bioecon.model.problem import Effort, Problem, Stock
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW
+from bioecon_solvers.stationary.second_order import Finding
+from bioecon_solvers.stationary.states import SteadyState
+
+_VERDICTS = ("maximum", "undecided", "saddle", "saddle", "inadmissible")
+_REASONS = {
+    Finding.MAXIMUM: "No small change of effort earns more, and nearby optimal paths approach it.",
+    Finding.CONVEX: "Profit is convex in effort, so fishing in bursts earns more (Legendre-Clebsch fails).",
+    Finding.GOH: "Letting the fleets take rapid turns earns more (Goh's condition fails).",
+    Finding.KELLEY: "Moving the stocks off this point earns more (generalized Legendre-Clebsch fails).",
+    Finding.SHIFT: "A small lasting change of effort earns more (the second-order condition fails).",
+    Finding.CYCLE: "Varying the effort with a period near {period:.3g} earns more than holding it.",
+    Finding.REPELS: "It is unstable: optimal paths that start nearby move away from it.",
+    Finding.INVADED: "It cannot be reached: {invaders} would recover from any small remnant.",
+    Finding.NEUTRAL: "Nearby paths neither approach nor leave it, so the second-order test cannot decide.",
+    Finding.FLAT: "Some change of effort leaves the value the same, so the second-order test cannot decide.",
+}
+
+
+def verdict(state: SteadyState) -> str:
+    return _VERDICTS[state.rank]
+
+
+def reason(problem: Problem, state: SteadyState) -> str:
+    structure = problem._structure
+    if state.finding is Finding.INADMISSIBLE:
+        return f"The root of the singular formula needs {'; '.join(_breaches(problem, state))}."
+    invaders = " and ".join(structure.stocks[i] for i in state.invaders)
+    finding = _REASONS[state.finding].format(period=state.period, invaders=invaders)
+    if state.singular:
+        return f"The root of the singular formula. {finding}"
+    words = [{LOW: "{} is on its floor", HIGH: "{} is on its ceiling", ABSENT: "{} is extinct"}] * len(
+        state.x
+    )
+    words += [{LOW: "{} is at its minimum", HIGH: "{} is at its maximum"}] * len(state.u)
+    words += [{LOW: "the constraint {} binds"}] * (len(state.face) - len(words))
+    items = zip(words, state.face.tolist(), _names(problem), strict=True)
+    return (
+        f"Here {', '.join(word[code].format(name) for word, code, name in items if code != FREE)}. {finding}"
+    )
+
+
+def _names(problem: Problem) -> list[str]:
+    structure = problem._structure
+    return [*structure.stocks, *structure.efforts, *structure.constraints]
+
+
+def _breaches(problem: Problem, state: SteadyState) -> list[str]:
+    values = [*state.x, *state.u]
+    entries: list[Stock | Effort] = [*problem.stocks.values(), *problem.efforts.values()]
+    breaches = []
+    for item, name in enumerate(_names(problem)):
+        if state.face[item] == state.wish[item]:
+            continue
+        if item >= len(values):
+            breaches.append(f"the constraint {name} to be broken")
+        elif state.wish[item] == LOW:
+            breaches.append(f"{name} = {values[item]:.6g}, below its minimum of {entries[item].min:g}")
+        else:
+            breaches.append(f"{name} = {values[item]:.6g}, above its maximum of {entries[item].max:g}")
+    return breaches

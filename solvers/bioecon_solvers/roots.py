@@ -1,0 +1,81 @@
+"""Newton's method from many starts at once."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bioecon_solvers.symbolic import Array
+
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+_LONGEST_LOG_STEP = 1.5
+_FARTHEST_LOG = 32.0
+_FARTHEST = 1e14
+
+
+def newton(
+    evaluate: Callable[[Array, Rows], Sequence[Array]],
+    starts: Array,
+    logarithmic: ArrayLike = False,
+    iterations: int = 50,
+) -> tuple[Array, Mask]:
+    """Where each start ends, and whether that is a root.
+
+    `evaluate(points, rows)` gives the residuals and Jacobians at `points`, which continue those `rows` of
+    `starts`. Unknowns and equations are scaled to about 1. `logarithmic` marks the unknowns that are
+    logarithms: their steps are short, and a start that runs off along one is dropped.
+    """
+    points = np.array(starts, dtype=float)
+    in_logs = np.broadcast_to(np.asarray(logarithmic, dtype=bool), points.shape)
+    found = np.zeros(len(points), dtype=bool)
+    rows = np.arange(len(points))
+    last_step = np.zeros_like(points)
+    with np.errstate(all="ignore"):
+        for _ in range(iterations):
+            if not rows.size:
+                break
+            here, logs = points[rows], in_logs[rows]
+            residual, jacobian = evaluate(here, rows)
+            defined = np.isfinite(residual.sum(axis=1) + jacobian.sum(axis=(1, 2)))
+            step, misfit = _step(residual, jacobian, defined)
+            length = np.abs(step / np.where(logs, 1.0, 1.0 + np.abs(here))).max(axis=1)
+            # The second test accepts a root that rounding errors keep from settling, such as a double one.
+            done = defined & (((length < 1e-9) & (misfit < 1e-7)) | ((length < 1e-5) & (misfit < 1e-15)))
+            allowed = np.where(logs, _LONGEST_LOG_STEP, 100.0 * (1.0 + np.abs(here)))
+            step /= np.maximum(1.0, np.abs(step / allowed).max(axis=1, keepdims=True))
+            # Outside the domain of a logarithm or a root, go back most of the way.
+            step = np.where(defined[:, None], step, -0.7 * last_step[rows])
+            last_step[rows] = np.where(defined[:, None], step, 0.3 * last_step[rows])
+            points[rows] = here = here + step
+            found[rows] = done
+            near = (np.abs(here) < np.where(logs, _FARTHEST_LOG, _FARTHEST)).all(axis=1)
+            rows = rows[~done & near & step.any(axis=1)]
+    return points, found
+
+
+def _step(residual: Array, jacobian: Array, defined: Mask) -> tuple[Array, Array]:
+    """The Newton steps, and the largest residual of each relative to its equation's size."""
+    size = residual.shape[1]
+    jacobian[~defined], residual[~defined] = np.eye(size), 0.0
+    weights = np.abs(jacobian).max(axis=2) + 1e-12
+    # The uneven nudge keeps one singular matrix from failing the whole batch.
+    matrices = jacobian / weights[:, :, None] + np.diag(np.linspace(1e-14, 2e-14, size))
+    right = residual / weights
+    try:
+        step = -np.linalg.solve(matrices, right[:, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        step = -(np.linalg.pinv(matrices) @ right[:, :, None])[:, :, 0]
+    return step, np.abs(residual / np.maximum(weights, 1.0)).max(axis=1)
+
+
+def distinct(points: Array, tolerance: float = 1e-6) -> Rows:
+    """The first of each group of rows that agree to a relative tolerance."""
+    kept: list[int] = []
+    rest = np.arange(len(points))
+    while rest.size:
+        kept.append(rest[0])
+        first = points[rest[0]]
+        rest = rest[1:][(np.abs(points[rest[1:]] - first) > tolerance * (1 + np.abs(first))).any(axis=1)]
+    return np.array(kept, dtype=np.intp)

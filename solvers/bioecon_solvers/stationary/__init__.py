@@ -1,0 +1,1 @@
+"""Steady states of a controlled system: where they are, and whether they are optimal."""

@@ -1,0 +1,224 @@
+"""Finds the roots of the steady-state conditions on the faces of one instance."""
+
+import itertools
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from bioecon_solvers.roots import Mask, Rows, distinct, newton
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
+from bioecon_solvers.symbolic import Array
+from bioecon_solvers.system import Instance, Scales, stays_at_zero
+
+TOLERANCE = 1e-9
+_MOST_FACES_LISTED = 300
+_STARTS_IN_ALL = 360
+_MOST_ROOTS_A_FACE = 12
+_ROUNDS = 25
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Roots, one a row. `wishes` is the face that each would need to satisfy its inequalities."""
+
+    faces: Faces
+    unknowns: Array
+    settings: Array
+    wishes: Faces
+
+    def __getitem__(self, rows: Rows | Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+
+    @property
+    def violations(self) -> Rows:
+        counts: Rows = (self.faces != self.wishes).sum(axis=1)
+        return counts
+
+
+def solve(
+    conditions: Conditions, faces: Faces, starts: Array, known: Array, size: Array, signed: bool = False
+) -> tuple[Roots, Mask]:
+    """Where Newton's method takes each start on its face, and which of those are roots."""
+    settings = conditions.settings(faces, known, size, signed)
+    unknowns, found = newton(
+        lambda points, rows: conditions.equations(points, settings[rows]),
+        starts,
+        conditions.logarithmic(settings),
+    )
+    wishes = _wishes(conditions, faces, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size))
+    return Roots(faces, unknowns, settings, wishes), found
+
+
+def _wishes(
+    conditions: Conditions, faces: Faces, unknowns: Array, settings: Array, known: Array, size: Array
+) -> Faces:
+    n, m, k = conditions.system.sizes
+    points = conditions.points(unknowns, settings)
+    low, high, slack = known[:, : n + m], known[:, n + m : 2 * (n + m)], TOLERANCE * size[:, : n + m + k]
+    value, codes, push = np.hstack([points.x, points.u]), faces[:, : n + m], points.push[:, : n + m]
+    wishes = faces.copy()
+    bounded, related = wishes[:, : n + m], wishes[:, n + m :]
+    bounded[(codes == FREE) & (value < low - slack[:, : n + m])] = LOW
+    bounded[(codes == FREE) & (value > high + slack[:, : n + m])] = HIGH
+    pulls_inward = ((codes == LOW) & (push > TOLERANCE)) | ((codes == HIGH) & (push < -TOLERANCE))
+    bounded[pulls_inward & (low < high)] = FREE
+    inequality = ~np.array(conditions.system.equalities, dtype=bool)
+    related[points.margins < -slack[:, n + m :]] = LOW
+    related[inequality & (points.push[:, n + m :] < -TOLERANCE)] = FREE
+    return wishes
+
+
+def open_face(conditions: Conditions, instance: Instance) -> Faces:
+    """The face on which nothing is held that need not be. Its roots are those of the singular formula."""
+    fixed = (instance.x_low == instance.x_high, instance.u_low == instance.u_high)
+    return np.concatenate([*fixed, conditions.system.equalities]).astype(np.int8)
+
+
+class Search:
+    """Tries every face where they are few. Otherwise it samples them, and walks on from what it finds."""
+
+    def __init__(self, conditions: Conditions, instance: Instance, scales: Scales) -> None:
+        self.conditions, self.instance, self.scales = conditions, instance, scales
+        self.n, self.m, self.k = conditions.system.sizes
+        self.known, self.size = constants(instance), sizes(scales)
+        self.open = open_face(conditions, instance)
+        self.random = np.random.default_rng(0)
+        high = np.concatenate([instance.x_high, instance.u_high, np.full(self.k, np.inf)])
+        low = np.concatenate([instance.x_low, instance.u_low, np.zeros(self.k)])
+        self.choices = [
+            [LOW] if fixed else [FREE, *[LOW] * math.isfinite(lowest), *[HIGH] * math.isfinite(highest)]
+            for fixed, lowest, highest in zip(self.open, low, high, strict=True)
+        ]
+
+    def everywhere(self) -> Roots:
+        """All roots found, also those that break an inequality."""
+        complete = math.prod(map(len, self.choices)) <= _MOST_FACES_LISTED
+        listed = np.array(list(itertools.product(*self.choices)), np.int8) if complete else self._sampled()
+        faces = self._solvable(listed)
+        faces = np.repeat(faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4), 24), axis=0)
+        faces = np.vstack([np.tile(self.open, (24, 1)), faces])
+        roots = self._walk(faces, self._starts(faces), 1 if complete else _ROUNDS)
+        if self.conditions.myopic or (roots.faces == self.open).all(axis=1).any():
+            return roots
+        faces = np.tile(self.open, (24, 1))
+        starts = self.random.uniform(-2, 2, (24, 2 * self.n + self.m + self.k))
+        signed, found = solve(self.conditions, faces, starts, self.known, self.size, signed=True)
+        # At 0 itself a state is absent, which is another face.
+        apart = (np.abs(signed.unknowns[:, : self.n]) > 1e-6).all(axis=1)
+        return Roots.joined([roots, _thinned(signed[found & apart])])
+
+    def near(self, x: Array, u: Array, costate: Array) -> Roots:
+        """The roots reached from a point that is nearly steady."""
+        instance, scales, n, m = self.instance, self.scales, self.n, self.m
+        value, size = np.concatenate([x, u]), self.size[: n + m]
+        faces = np.tile(self.open, (3, 1))
+        for face, slack in zip(faces, (1e-6, 1e-3, 3e-2), strict=True):
+            face[: n + m][value > self.known[n + m : 2 * (n + m)] - slack * size] = HIGH
+            face[: n + m][value < self.known[: n + m] + slack * size] = LOW
+        in_logs = instance.x_low >= 0
+        state = np.where(in_logs, np.log(np.maximum(x / scales.x, 1e-12)), x / scales.x)
+        shadow = costate * np.where(in_logs, x, scales.x) * scales.rate / self.size[-1]
+        start = np.concatenate([state, u / scales.u, np.zeros(self.k), shadow])
+        faces = self._marked(faces)
+        return self._walk(faces, np.tile(start, (len(faces), 1)), _ROUNDS)
+
+    def _sampled(self) -> Faces:
+        faces = np.tile(self.open, (90, 1))
+        for item, codes in enumerate(self.choices):
+            if len(codes) > 1:
+                share = np.linspace(0, 1, len(faces)) ** (2 if item < self.n else 1)
+                held = self.random.random(len(faces)) < (share if self.n <= item else share[::-1] / 2)
+                faces[held, item] = self.random.choice([codes[1], codes[1], codes[-1]], held.sum())
+        nothing = np.array([codes[min(1, len(codes) - 1)] for codes in self.choices], np.int8)
+        nothing[self.n + self.m :] = self.open[self.n + self.m :]
+        return np.unique(np.vstack([faces, nothing]), axis=0)
+
+    def _marked(self, faces: Faces) -> Faces:
+        """The faces, with ABSENT for the states held at 0 that would stay there anyway."""
+        faces = faces.copy()
+        states = faces[:, : self.n]
+        zero = ((states == LOW) | (states == ABSENT)) & (self.instance.x_low == 0)
+        system, instance, scales = self.conditions.system, self.instance, self.scales
+        alone = stays_at_zero(system, instance, scales, np.eye(self.n, dtype=bool))
+        together = stays_at_zero(system, instance, scales, zero)
+        states[zero] = np.where(together[:, None] | alone, ABSENT, LOW)[zero]
+        return faces
+
+    def _solvable(self, faces: Faces) -> Faces:
+        """The faces that have a free control for everything that they hold."""
+        n, m = self.n, self.m
+        faces = self._marked(faces)
+        held = np.isin(faces[:, :n], (LOW, HIGH)).sum(axis=1) + (faces[:, n + m :] != FREE).sum(axis=1)
+        return faces[held <= (faces[:, n : n + m] == FREE).sum(axis=1)]
+
+    def _starts(self, faces: Faces) -> Array:
+        count, n, m, draw = len(faces), self.n, self.m, self.random.uniform
+        spread = np.resize([0.3, 1.5, 3.0, 1.0, 2.0, 6.0, 4.0], count)[:, None]
+        states = draw(-1, 1, (count, n)) * spread
+        rest = np.clip(0.0, self.instance.u_low, self.instance.u_high) / self.scales.u
+        controls = rest + np.exp(draw(-4, 0.5, (count, m)))
+        return np.hstack([states, controls, np.zeros((count, self.k)), draw(-0.2, 1, (count, n))])
+
+    def _walk(self, faces: Faces, starts: Array, rounds: int) -> Roots:
+        parts, visits = [], dict[bytes, int]()
+        for remaining in reversed(range(rounds)):
+            ends, found = solve(self.conditions, faces, starts, self.known, self.size)
+            parts.append(_thinned(ends[found]))
+            if not remaining:
+                break
+            faces, starts = self._neighbours(parts[-1], ends[~found], visits)
+            if not len(faces):
+                break
+        return _thinned(Roots.joined(parts))
+
+    def _neighbours(self, roots: Roots, lost: Roots, visits: dict[bytes, int]) -> tuple[Faces, Array]:
+        """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
+        n = self.n
+        growth = np.einsum("ijj->ij", self.conditions.curvature(roots.unknowns, roots.settings)[0][..., :n])
+        wishes = roots.wishes.copy()
+        wishes[:, :n][(wishes[:, :n] == ABSENT) & (growth > 0)] = FREE
+        moves: list[tuple[Faces, Faces, Array]] = []
+        for row in np.argsort((wishes != roots.faces).sum(axis=1), kind="stable"):
+            face, start = roots.faces[row], roots.unknowns[row]
+            moves.append((face, wishes[row], start))
+            for item in self.random.permutation(np.flatnonzero(face != wishes[row]))[:3]:
+                moves.append((face, np.where(np.arange(len(face)) == item, wishes[row], face), start))
+        fresh = self._starts(lost.faces)
+        vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (lost.unknowns[:, :n] < -12)
+        for row in np.flatnonzero(vanishing.any(axis=1))[:20]:
+            face = lost.faces[row].copy()
+            face[:n][vanishing[row]] = LOW
+            moves.insert(min(len(moves), 40), (lost.faces[row], face, fresh[row]))
+        return self._unvisited(moves, visits)
+
+    def _unvisited(
+        self, moves: list[tuple[Faces, Faces, Array]], visits: dict[bytes, int]
+    ) -> tuple[Faces, Array]:
+        faces, starts = [], []
+        for old, new, start in moves:
+            if (old == new).all() or visits.get(new.tobytes(), 0) >= 2 or len(faces) >= 60:
+                continue
+            visits[new.tobytes()] = visits.get(new.tobytes(), 0) + 1
+            faces.append(new)
+            restart = np.where(np.arange(len(new)) < self.n, -1.0, 0.05)
+            starts.append(
+                np.concatenate([np.where(old == new, start[: len(new)], restart), start[len(new) :]])
+            )
+        return self._marked(np.array(faces, np.int8).reshape(-1, len(self.open))), np.array(starts)
+
+
+def _thinned(roots: Roots) -> Roots:
+    """Each root once, and only a few of a continuum."""
+    _, groups = np.unique(roots.faces, axis=0, return_inverse=True)
+    kept = [np.empty(0, np.intp)]
+    for group in range(groups.max(initial=-1) + 1):
+        rows = np.flatnonzero(groups == group)
+        rows = rows[distinct(roots.unknowns[rows])]
+        kept.append(rows[: 1 if len(rows) > _MOST_ROOTS_A_FACE else None])
+    return roots[np.concatenate(kept)]

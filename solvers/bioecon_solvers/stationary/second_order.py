@@ -1,0 +1,167 @@
+"""Whether a root of the steady-state conditions is a local optimum that paths approach.
+
+A small wobble of the free controls at frequency ω changes the value by a quadratic form. The root is a local
+maximum if that form is negative at every ω. As ω grows, this becomes in turn the Legendre-Clebsch, Goh and
+generalized Legendre-Clebsch conditions.
+"""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Faces
+from bioecon_solvers.symbolic import Array
+
+_FREQUENCIES = np.geomspace(1e-3, 1e3, 25)
+_FLAT = 1e-9
+
+
+class Finding(enum.Enum):
+    MAXIMUM = enum.auto()
+    CONVEX = enum.auto()
+    GOH = enum.auto()
+    KELLEY = enum.auto()
+    SHIFT = enum.auto()
+    CYCLE = enum.auto()
+    REPELS = enum.auto()
+    INVADED = enum.auto()
+    NEUTRAL = enum.auto()
+    FLAT = enum.auto()
+    INADMISSIBLE = enum.auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement:
+    """`modes` are the scaled exponents with which nearby optimal paths close in. `invaders` are states."""
+
+    finding: Finding
+    modes: NDArray[np.complex128]
+    invaders: tuple[int, ...] = ()
+    frequency: float = 0.0
+
+
+def _transposed(matrices: NDArray[Any]) -> NDArray[Any]:
+    return np.swapaxes(matrices, -1, -2).conj()
+
+
+def invasion(face: Faces, flow: Array) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
+    """For roots on one face: the exponents of the absent states, and which states would come back."""
+    absent = np.flatnonzero(face[: flow.shape[1]] == ABSENT)
+    exponents, vectors = np.linalg.eig(np.nan_to_num(flow[:, absent[:, None], absent]))
+    invaders = np.zeros(flow.shape[:2], dtype=bool)
+    invaders[:, absent] = ((np.abs(vectors) > 1e-6) & (exponents.real > _FLAT)[:, None, :]).any(axis=2)
+    return exponents.astype(complex), invaders
+
+
+def judge(
+    face: Faces, flow: Array, margins: Array, hessian: Array, discount: Array, present: NDArray[np.bool_]
+) -> list[Judgement]:
+    """Judge roots that share a face, from their scaled curvature. Only `present` states can invade."""
+    count, n, width = flow.shape
+    living = np.flatnonzero(face[:n] != ABSENT)
+    moving = np.concatenate([living, n + np.flatnonzero(face[n:width] == FREE)])
+    pinned = np.eye(width)[np.flatnonzero(np.isin(face[:n], (LOW, HIGH)))]
+    held = np.concatenate(
+        [np.broadcast_to(pinned, (count, *pinned.shape)), margins[:, face[width:] != FREE]], 1
+    )
+    dynamics, held = np.nan_to_num(flow[:, living[:, None], moving]), np.nan_to_num(held[:, :, moving])
+    hessian = np.nan_to_num(hessian[:, moving[:, None], moving])
+    fading, invaders = invasion(face, flow)
+    modes = _closing_modes(dynamics, held, hessian, discount)
+    frequencies = _frequencies(dynamics, modes)
+    gains = _gains(dynamics, held, hessian, discount[:, None] / 2 + 1j * frequencies)
+    escapes = _escapes(dynamics)
+
+    judgements = []
+    for row in range(count):
+        closing = modes[row][modes[row].real <= discount[row] / 2 + _FLAT]
+        back = tuple(np.flatnonzero(invaders[row] & present[row]).tolist())
+        slowest = closing.real.max(initial=-np.inf)
+        best = gains[row].argmax()
+        if back:
+            finding = Finding.INVADED
+        elif gains[row, -1] > _FLAT:
+            finding = _fast_failure(dynamics[row], hessian[row])
+        elif gains[row, best] > _FLAT:
+            finding = Finding.SHIFT if gains[row, 0] > _FLAT else Finding.CYCLE
+        elif escapes[row] or slowest > _FLAT:
+            finding = Finding.REPELS
+        elif gains[row, :-1].max() > -_FLAT:
+            finding = Finding.FLAT
+        else:
+            finding = Finding.NEUTRAL if slowest > -_FLAT else Finding.MAXIMUM
+        closing = np.concatenate([closing, fading[row][fading[row].real <= _FLAT]])
+        judgements.append(Judgement(finding, closing, back, float(frequencies[row, best])))
+    return judgements
+
+
+def _frequencies(dynamics: Array, modes: NDArray[np.complex128]) -> Array:
+    """A wide range, plus the system's own frequencies, where a narrow gain would hide."""
+    pace = np.maximum(np.abs(dynamics[..., : dynamics.shape[1]]).max(axis=(1, 2), initial=0.0), 1e-6)[:, None]
+    own = np.sort(np.nan_to_num(modes.imag).clip(0), axis=1)[:, -min(dynamics.shape[1], 8) - 1 :]
+    between = (own[:, 1:] + own[:, :-1]) / 2
+    return np.hstack([1e-7 * pace, between + 1e-5 * pace, own[:, -1:] / 2 + 1e-5 * pace, _FREQUENCIES * pace])
+
+
+def _gains(dynamics: Array, held: Array, hessian: Array, s: NDArray[np.complex128]) -> Array:
+    """The largest eigenvalue of the form at each frequency, relative to the terms that make it up."""
+    n, free = dynamics.shape[1], dynamics.shape[2] - dynamics.shape[1]
+    if free <= held.shape[1]:
+        return np.full(s.shape, -1.0)
+    shifted = s[..., None, None] * np.eye(n) - dynamics[:, None, :, :n]
+    response = np.linalg.solve(shifted, np.broadcast_to(dynamics[:, None, :, n:], (*s.shape, n, free)))
+    wobble = np.concatenate([response, np.broadcast_to(np.eye(free), (*s.shape, free, free))], axis=2)
+    if held.shape[1]:
+        basis = np.linalg.qr(_transposed(held[:, None] @ wobble), mode="complete").Q
+        wobble = wobble @ basis[..., held.shape[1] :]
+    form = _transposed(wobble) @ hessian[:, None] @ wobble
+    size = np.sqrt((np.abs(wobble) * (np.abs(hessian)[:, None] @ np.abs(wobble))).sum(axis=2)) + 1e-14
+    gains: Array = np.linalg.eigvalsh(form / (size[..., None] * size[..., None, :]))[..., -1]
+    return gains
+
+
+def _closing_modes(dynamics: Array, held: Array, hessian: Array, discount: Array) -> NDArray[np.complex128]:
+    """The exponents of the linearized canonical system; NaN for those that are infinite."""
+    count, n, width = dynamics.shape
+    rows = np.concatenate([dynamics, held], axis=1)
+    size = width + rows.shape[1]
+    matrix, mass = np.zeros((count, size, size)), np.zeros((size, size))
+    matrix[:, :width, :width], matrix[:, :width, width:], matrix[:, width:, :width] = (
+        hessian,
+        _transposed(rows),
+        rows,
+    )
+    states = np.arange(n)
+    matrix[:, states, width + states] -= discount[:, None]
+    mass[states, width + states], mass[width + states, states] = -1.0, 1.0
+    pace = np.maximum(np.abs(dynamics[..., :n]).max(axis=(1, 2), initial=0.0), 1e-6) + discount
+    shift = 0.731 * pace
+    pencil = matrix - shift[:, None, None] * mass + np.diag(np.linspace(1e-20, 2e-20, size))
+    with np.errstate(all="ignore"):
+        inverted = np.linalg.eigvals(np.nan_to_num(np.linalg.solve(pencil, mass[None].repeat(count, 0))))
+        finite = np.abs(inverted) * pace[:, None] > 3e-3
+        modes: NDArray[np.complex128] = np.where(finite, shift[:, None] + 1 / inverted, np.nan).astype(
+            complex
+        )
+    return modes
+
+
+def _escapes(dynamics: Array) -> NDArray[np.bool_]:
+    """Is there a growing motion that no free control can reach?"""
+    n = dynamics.shape[1]
+    exponents, left = np.linalg.eig(_transposed(dynamics[..., :n]))
+    reach = np.abs(_transposed(left) @ dynamics[..., n:]).max(axis=2, initial=0.0)
+    escapes: NDArray[np.bool_] = ((exponents.real > _FLAT) & (reach < 1e-10)).any(axis=1)
+    return escapes
+
+
+def _fast_failure(dynamics: Array, hessian: Array) -> Finding:
+    """Which of the classical conditions fails."""
+    n = len(dynamics)
+    if np.linalg.eigvalsh(hessian[n:, n:])[-1] > _FLAT:
+        return Finding.CONVEX
+    goh = hessian[n:, :n] @ dynamics[:, n:]
+    return Finding.GOH if np.abs(goh - goh.T).max() > 1e-7 * np.abs(goh).max() else Finding.KELLEY

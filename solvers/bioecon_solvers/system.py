@@ -1,0 +1,149 @@
+"""A controlled system in symbols, one numeric instance of it, and that instance's natural sizes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.roots import Mask
+from bioecon_solvers.symbolic import Array, Batch
+
+T = TypeVar("T")
+
+# Stands in for a state of 0, relative to its scale, where x·log(x) or x/(x + y) would have no value.
+VANISHING = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Maximize the discounted integral of `reward` plus `terminal`, subject to x' = `flow`.
+
+    `margins` are non-negative at all times and `final_margins` at the horizon; those flagged in `equalities`
+    and `final_equalities` are zero. `clock` is time where it only selects a branch, and the branch changes
+    where one of `breaks`, functions of `clock`, changes sign.
+    """
+
+    x: ca.SX
+    u: ca.SX
+    t: ca.SX
+    clock: ca.SX
+    p: ca.SX
+    flow: ca.SX
+    reward: ca.SX
+    margins: ca.SX
+    equalities: tuple[bool, ...]
+    terminal: ca.SX
+    final_margins: ca.SX
+    final_equalities: tuple[bool, ...]
+    breaks: ca.SX
+    _compiled: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def sizes(self) -> tuple[int, int, int]:
+        """The numbers of states, controls and path constraints."""
+        return self.x.numel(), self.u.numel(), self.margins.numel()
+
+    @cached_property
+    def autonomous(self) -> bool:
+        equations = ca.vertcat(self.flow, self.reward, self.margins)
+        return not any(ca.is_equal(s, time) for s in ca.symvar(equations) for time in (self.t, self.clock))
+
+    def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
+        """`build(self, *arguments)`, computed once."""
+        key = (build, *arguments)
+        if key not in self._compiled:
+            self._compiled[key] = build(self, *arguments)
+        result: T = self._compiled[key]
+        return result
+
+
+@dataclass(frozen=True)
+class Instance:
+    """The numbers of one problem."""
+
+    p: Array
+    start: Array
+    x_low: Array
+    x_high: Array
+    u_low: Array
+    u_high: Array
+    discount: float
+    horizon: float
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Typical sizes, which change with the user's units just as the quantities do."""
+
+    x: Array
+    u: Array
+    margins: Array
+    rate: float
+    reward: float
+
+
+def _linearization(system: System) -> Batch:
+    values = ca.vertcat(system.flow, system.reward, system.margins)
+    outputs = [values, ca.jacobian(values, system.x), ca.jacobian(values, system.u)]
+    return Batch([system.x, system.u, system.t, system.clock, system.p], outputs, matrices=(1, 2))
+
+
+def linearize(system: System, x: Array, u: Array, t: Array | float, p: Array) -> list[Array]:
+    """The flow, reward and margins in one vector, and its derivatives by x and by u, at each row."""
+    time = np.reshape(t, (-1, 1)) if np.ndim(t) else np.array([t])
+    return system.compiled(_linearization)(x, u, time, time, p)
+
+
+def _largest(values: Array, axis: Any = None) -> Any:
+    return np.max(np.abs(values), axis=axis, initial=0.0, where=np.isfinite(values))
+
+
+def scales_of(system: System, instance: Instance, x: Array | None = None) -> Scales:
+    """Sizes measured near the start, or near the states `x`."""
+    n = system.sizes[0]
+    low, high = instance.u_low, instance.u_high
+    size = np.abs(instance.start if x is None else x)
+    for fallback in (_largest(np.array([instance.x_low, instance.x_high]), 0), _largest(size), 1.0):
+        size = np.where(size > 0, size, fallback)
+    span = 1 / instance.discount if instance.discount else 1.0
+    times = min(instance.horizon, span) * np.array([0.0, 0.0137, 0.0719, 0.31, 0.67])
+    # Slightly apart, since one point might be an equilibrium or a maximum of growth.
+    states = size * np.array([1.0, 0.8, 1.2, 0.9, 1.1])[:, None]
+    width = np.where(np.isfinite(high - low), high - low, 1.0)
+    rest = np.clip(0.0, low, high)
+    values, by_x, _ = linearize(system, states, rest + 1e-9 * width, times, instance.p)
+    if not np.isfinite(values[:, :n]).any(axis=0).all():
+        raise SolverFailure(
+            "the growth or the catch has no finite value at the start. "
+            "Look for a division by zero, or the logarithm or root of a negative number."
+        )
+    rate = max(_largest(values[:, :n] / size), _largest(by_x[:, :n] * size / size[:, None]))
+    rate = max(rate, 0.1 * instance.discount, 0.1 / instance.horizon) or 1.0
+    control = width
+    for _ in range(2):
+        _, _, by_u = linearize(system, states, rest + 0.5 * control, times, instance.p)
+        power = _largest(by_u[:, :n] / size[:, None], (0, 1))
+        natural = np.divide(rate, power, out=width.copy(), where=power > 0)
+        control = np.where(high > low, np.minimum(natural, high - low), natural)
+        control = np.where(control > 0, control, 1.0)
+    values, by_x, by_u = linearize(system, states, rest + 0.5 * control, times, instance.p)
+    reach = np.maximum(_largest(by_x * size, (0, 2)), _largest(by_u * control, (0, 2)))[n:]
+    reach = np.where(reach > 0, reach, _largest(values, 0)[n:])
+    margins = np.where(reach[1:] > 0, reach[1:], 1.0)
+    return Scales(size, control, margins, float(rate), float(reach[0]))
+
+
+def stays_at_zero(system: System, instance: Instance, scales: Scales, absent: Mask) -> Mask:
+    """For each row of `absent`: do those states stay at 0 together, whatever the others and the controls do?"""
+    n, m, _ = system.sizes
+    stays = np.ones(len(absent), dtype=bool)
+    for shift in (0.37, 1.13):
+        x = scales.x * np.where(absent, VANISHING, shift + 0.11 * np.cos(np.arange(n)))
+        u = np.clip(0.0, instance.u_low, instance.u_high) + scales.u * (0.5 * shift + 0.01 * np.arange(m))
+        flow = linearize(system, x, u, shift / scales.rate, instance.p)[0][:, :n]
+        stays &= ((np.abs(flow) <= 1e6 * VANISHING * scales.rate * scales.x) | ~absent).all(axis=1)
+    return stays
