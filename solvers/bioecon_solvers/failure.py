@@ -1,5 +1,9 @@
-"""The one error that the engines raise."""
+"""The errors that the engines raise."""
 
 
 class SolverFailure(RuntimeError):
     """An engine gave up. The message names the cause and a remedy."""
+
+
+class Unbounded(SolverFailure):
+    """The problem has no finite optimum."""

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.roots import Mask
+from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.symbolic import Array, Batch
 
 T = TypeVar("T")
@@ -51,6 +51,13 @@ class System:
     def autonomous(self) -> bool:
         equations = ca.vertcat(self.flow, self.reward, self.margins)
         return not any(ca.is_equal(s, time) for s in ca.symvar(equations) for time in (self.t, self.clock))
+
+    @cached_property
+    def used_constants(self) -> Rows:
+        """Where the numbers that matter stand, in a vector of all bounds, then `p`, then the discount rate."""
+        equations = ca.vertcat(self.flow, self.reward, self.margins, self.terminal, self.final_margins)
+        bounds = [True] * (2 * sum(self.sizes[:2]))
+        return np.flatnonzero([*bounds, *ca.which_depends(equations, self.p, 1, False), True])
 
     def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
         """`build(self, *arguments)`, computed once."""

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import casadi as ca
 import numpy as np
 
 from bioecon_solvers.roots import Rows
@@ -11,7 +10,7 @@ from bioecon_solvers.stationary.conditions import ABSENT, Conditions, Faces, con
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, Search, open_face, solve
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
 from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, Scales, System, scales_of
+from bioecon_solvers.system import Instance, Scales, scales_of
 
 _NEIGHBOURLY = 0.1
 _RANKS = {
@@ -64,15 +63,9 @@ def steady_states(conditions: Conditions, instances: Sequence[Instance]) -> list
     return [_with_limits(conditions, i, states) for i, states in zip(instances, found, strict=True)]
 
 
-def _relevant(system: System) -> Rows:
-    equations = ca.vertcat(system.flow, system.reward, system.margins)
-    return np.flatnonzero(ca.which_depends(equations, system.p, 1, False))
-
-
 def _anchors(conditions: Conditions, instances: Sequence[Instance], known: Array) -> tuple[list[int], Array]:
     """The cases that get a full search, such that every other is near one, and each case's distances."""
-    n, m, _ = conditions.system.sizes
-    used = np.r_[: 2 * (n + m), 2 * (n + m) + conditions.system.compiled(_relevant), known.shape[1] - 1]
+    used = conditions.system.used_constants
     values = np.hstack(
         [np.clip(known[:, used], -1e300, 1e300), [instance.start > 0 for instance in instances]]
     )

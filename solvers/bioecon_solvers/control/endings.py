@@ -1,0 +1,117 @@
+"""How a path ends, and so what it is worth: at a horizon, at a steady state, or in a repeating pattern."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.targets import Target
+from bioecon_solvers.control.trajectory import Trajectory
+from bioecon_solvers.symbolic import Array
+
+
+@dataclass(frozen=True)
+class AtHorizon:
+    case: Case
+
+    def tail(self, stiffness: float = 0.0) -> Array:
+        return np.zeros(3 * self.case.model.n)
+
+    def window(self, end: float) -> float:
+        return end
+
+    def value(self, path: Trajectory) -> float:
+        end = [path.end]
+        salvage = self.case.model.ends(path.z[-1, -1], end, end, self.case.q, self.tail())[0][0, 0]
+        return path.earned(self.case, path.end) + float(salvage)
+
+
+@dataclass(frozen=True)
+class AtRest:
+    case: Case
+    target: Target
+
+    def tail(self, stiffness: float = 0.0) -> Array:
+        return self.target.tail(stiffness)
+
+    def window(self, end: float) -> float:
+        """Beyond this time the truncation may show, so nothing there is reported."""
+        return 0.8 * end
+
+    def value(self, path: Trajectory) -> float:
+        cut = self.window(path.end) if self.case.system.autonomous else path.end
+        beyond = self.target.value_from(path.at(cut).z[0])
+        return path.earned(self.case, cut) + float(np.exp(-self.case.discount * cut)) * beyond
+
+    def gap(self, path: Trajectory) -> float:
+        """The distance from the steady state over the last part of the window."""
+        return float(self.target.gaps(path.at(self.window(path.end) * np.linspace(0.9, 1, 5)).z).max())
+
+
+@dataclass(frozen=True)
+class Repeating:
+    """`season` is the period of the equations; infinite where the path cycles of its own accord."""
+
+    case: Case
+    season: float
+    anchor: Array
+
+    @classmethod
+    def like(cls, case: Case, season: float, path: Trajectory) -> "Repeating":
+        """The ending whose tail prices the states as this path does midway."""
+        middle = path.at(
+            season * np.round(0.5 * path.end / season) if np.isfinite(season) else 0.5 * path.end
+        )
+        slope = middle.costate[0] / case.units(middle.z[0])
+        return cls(case, season, np.concatenate([case.relative(middle.z[0]), np.clip(slope, -1e6, 1e6)]))
+
+    def tail(self, stiffness: float = 0.0) -> Array:
+        return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
+
+    def window(self, end: float) -> float:
+        return float(
+            self.season * np.floor(0.7 * end / self.season) if np.isfinite(self.season) else 0.7 * end
+        )
+
+    def period(self, path: Trajectory, cut: float) -> float:
+        """The season; or the time since the path was last nearest to where it is at `cut`."""
+        if np.isfinite(self.season):
+            return self.season
+        times = np.linspace(cut, 0.2 * cut, 20_000)
+        states = self.case.relative(path.at(times).z)
+        distance = np.abs(states - states[0]).max(axis=1)
+        returned = (np.maximum.accumulate(distance) > 0.5 * distance.max()) & (
+            distance < 0.5 * distance.max()
+        )
+        if not returned.any():
+            return 0.3 * cut
+        close = np.flatnonzero(returned & (distance <= 2 * distance[returned].min() + 5e-3 * distance.max()))
+        first_visit = close[: np.argmax(np.diff(close, append=-1) != 1) + 1]
+        return float(cut - times[first_visit[distance[first_visit].argmin()]])
+
+    def value(self, path: Trajectory, cut: float | None = None) -> float:
+        """What is earned up to `cut`, plus the last period for ever, corrected to first order for its drift."""
+        case, cut = self.case, cut or self.window(path.end)
+        period = self.period(path, cut)
+        ends = path.at(np.array([cut - period, cut]))
+        earned = path.earned(case, cut)
+        slope = ends.costate[1] / case.units(ends.z[1])
+        drift = slope @ (case.relative(ends.z[1]) - case.relative(ends.z[0]))
+        last = earned - path.earned(case, cut - period) + np.exp(-case.discount * (cut - period)) * drift
+        return float(earned + last / np.expm1(case.discount * period))
+
+    def doubt(self, path: Trajectory) -> float:
+        """How much the value moves when the pattern is taken to start earlier."""
+        cut = self.window(path.end)
+        earlier = (
+            self.season * np.floor(0.8 * cut / self.season + 1e-9) if np.isfinite(self.season) else 0.8 * cut
+        )
+        return abs(self.value(path) - self.value(path, float(earlier)))
+
+
+Ending = AtHorizon | AtRest | Repeating
+
+
+def size_of(value: float) -> float:
+    """What an error in a scaled value is measured against. The floor serves values near zero."""
+    return max(abs(value), 1e-3)

@@ -1,0 +1,129 @@
+"""Newton's method on the optimality conditions of a transcription.
+
+With no barrier, it is as accurate at a discount factor of 1e-15 as at 1, and it converges to rounding error.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.trajectory import Trajectory
+from bioecon_solvers.control.transcription import Linearization, Transcription
+from bioecon_solvers.control.walls import BadPlan, Hold
+from bioecon_solvers.symbolic import Array
+
+_ITERATIONS = 40
+_LONGEST_STATE_STEP = 0.7
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A stationary point of a plan; or, if phases `vanished`, the point at which they did."""
+
+    plan: Plan
+    trajectory: Trajectory
+    holds: list[dict[int, Hold]]
+    point_multipliers: dict[tuple[str, int, int], float]
+    vanished: tuple[int, ...] = ()
+
+
+def _factorized(program: Transcription, point: Linearization) -> Callable[[Array], Array]:
+    """Solves with the KKT matrix, in which a unit spring holds each junction time."""
+    size, total = program.size, program.size + program.rows
+    hessian, jacobian = point.hessian.tocoo(), point.jacobian.tocoo()
+    left = np.r_[1 / program.unknown_weight, np.ones(program.rows)]
+    right = np.r_[np.ones(size), program.dual_weight]
+    # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
+    diagonal = np.r_[-1e-15 * program.unknown_weight, 1e-15 / program.dual_weight]
+    diagonal[program.time_columns] = -program.unknown_weight[program.time_columns]
+    rows = np.r_[hessian.row, jacobian.row + size, jacobian.col, :total]
+    columns = np.r_[hessian.col, jacobian.col, jacobian.row + size, :total]
+    values = np.r_[hessian.data, jacobian.data, jacobian.data, diagonal] * left[rows] * right[columns]
+    try:
+        factors = splu(sparse.csc_array((values, (rows, columns)), shape=(total, total)))
+    except RuntimeError:
+        raise BadPlan("its optimality conditions are singular") from None
+    return lambda sides: right[:, None] * factors.solve(left[:, None] * sides)
+
+
+def _step(program: Transcription, point: Linearization, trust: Array | None) -> tuple[Array, bool]:
+    """A step that climbs in the junction times and moves none beyond `trust`; and whether it is Newton's own.
+
+    The response of the times to a force gives the objective's curvature in them. The springs are then
+    cancelled by a force, in full where that curvature is that of a maximum. Without `trust` they stay.
+    """
+    columns, count = program.time_columns, len(program.time_columns)
+    root = np.sqrt(program.unknown_weight[columns])
+    sides = np.zeros((program.size + program.rows, 1 + count))
+    sides[:, 0] = -np.r_[point.gradient, point.constraints]
+    sides[columns, 1 + np.arange(count)] = -root
+    solved = _factorized(program, point)(sides)
+    if not np.isfinite(solved).all():
+        raise BadPlan("its optimality conditions are singular")
+    if not count:
+        return solved[:, 0], True
+    response = root[:, None] * solved[columns, 1:]
+    give, directions = np.linalg.eigh((response + response.T) / 2)
+    sprung = directions.T @ (root * solved[columns, 0])
+    # A direction that does not give is fixed by a constraint.
+    rigid = np.abs(give) < 1e-9
+    give = np.where(rigid, 1e-9, give)
+    for stiffness in (1e4,) if trust is None else (0.0, *np.geomspace(1e-6, 1e4, 21)):
+        gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
+        if trust is None or (np.abs(directions @ (sprung * gain * ~rigid)) <= trust * root).all():
+            break
+    return solved[:, 0] + solved[:, 1:] @ (directions @ (sprung * (gain - 1) / give)), stiffness == 0
+
+
+def solve_plan(program: Transcription, settled: bool) -> Solution:
+    """Iterate from the program's guess. Unless that is `settled`, the times wait a step for the multipliers."""
+    w, duals, size = program.start.copy(), program.duals.copy(), program.size
+    states = program.points * program.case.model.n
+    widths = np.diff(program.edges)
+    beside = program.first_element[program.moving]
+    trust = 0.4 * np.maximum(np.maximum(widths[beside - 1], widths[beside]), 0.25)
+    matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
+    squeezed = np.zeros(len(program.plan.phases), int)
+    step, previous = np.zeros(size + program.rows), np.inf
+    for iteration in range(_ITERATIONS):
+        point = program.linearize(w, duals)
+        if not np.isfinite(point.gradient.sum() + point.constraints.sum() + point.hessian.data.sum()):
+            if not step.any():
+                break
+            step /= 2
+            w, duals = w - step[:size], duals - step[size:]
+            continue
+        step, exact = _step(program, point, trust if settled or iteration else None)
+        length = max(
+            np.abs(step[:states] * matters).max(),
+            np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
+        )
+        if length > 1e6:
+            break
+        lengths = np.diff(program.times(w))
+        shrink = lengths - np.diff(program.times(w + step[:size]))
+        squeezed = np.where(shrink > 0.9 * lengths, squeezed + 1, 0)
+        if (squeezed >= 3).any():
+            return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 3).tolist()))
+        excess = max(
+            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP, (shrink / (0.9 * lengths)).max(), 1.0
+        )
+        step /= excess
+        w, duals = w + step[:size], duals + step[size:]
+        # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.
+        if exact and excess == 1 and (length < 2e-6 or previous / 2 < length < 1e-4):
+            return _solution(program, w, duals)
+        previous = length if exact else np.inf
+    raise BadPlan("Newton's method did not converge")
+
+
+def _solution(program: Transcription, w: Array, duals: Array, vanished: tuple[int, ...] = ()) -> Solution:
+    multipliers = {
+        key: float(duals[row] / program.dual_weight[row]) for key, row in program.point_rows.items()
+    }
+    plan = program.plan.at(program.times(w))
+    return Solution(plan, program.trajectory(w, duals), program.holds, multipliers, vanished)

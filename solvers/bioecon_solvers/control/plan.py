@@ -1,0 +1,112 @@
+"""The structure of a solution: which controls are at which bound, and which walls hold, when."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bioecon_solvers.symbolic import Array
+
+
+@dataclass(frozen=True)
+class Phase:
+    """From `start` on, each control is FREE, LOW or HIGH, and `walls` hold with equality.
+
+    A `pinned` start is a break in the equations, and cannot move. `touches` are walls met only at the start.
+    """
+
+    start: float
+    codes: tuple[int, ...]
+    walls: frozenset[int] = frozenset()
+    pinned: bool = False
+    touches: frozenset[int] = frozenset()
+
+    @property
+    def mode(self) -> tuple[tuple[int, ...], frozenset[int]]:
+        return self.codes, self.walls
+
+    def with_code(self, control: int, code: int) -> Self:
+        return replace(self, codes=(*self.codes[:control], code, *self.codes[control + 1 :]))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Phases up to `end`. There, the `final` constraints and the `final_walls` hold with equality."""
+
+    phases: tuple[Phase, ...]
+    end: float
+    final: frozenset[int] = frozenset()
+    final_walls: frozenset[int] = frozenset()
+
+    @property
+    def times(self) -> Array:
+        return np.array([*(phase.start for phase in self.phases), self.end])
+
+    @property
+    def signature(self) -> object:
+        """Equal for plans that differ only in their times."""
+        return tuple((*phase.mode, phase.touches) for phase in self.phases), self.final, self.final_walls
+
+    def with_phases(self, phases: Iterable[Phase]) -> Self:
+        """The plan with these phases, less the junctions at which nothing happens."""
+        kept: list[Phase] = []
+        for phase in phases:
+            if not kept:
+                kept.append(replace(phase, start=0.0, pinned=True, touches=frozenset()))
+            elif phase.pinned or phase.touches or phase.mode != kept[-1].mode:
+                kept.append(replace(phase, touches=phase.touches - phase.walls - kept[-1].walls))
+        return replace(self, phases=tuple(kept), final_walls=self.final_walls - kept[-1].walls)
+
+    def at(self, times: Array) -> Self:
+        """The same plan with its junctions at other times."""
+        return replace(
+            self, phases=tuple(replace(p, start=float(t)) for p, t in zip(self.phases, times, strict=False))
+        )
+
+    def cut(self, time: float, pinned: bool = False) -> tuple[Phase, ...]:
+        """The phases, with a junction at `time`."""
+        if time >= self.end or any(phase.start == time for phase in self.phases):
+            return tuple(replace(p, pinned=True) if pinned and p.start == time else p for p in self.phases)
+        before = [phase for phase in self.phases if phase.start < time]
+        return (*before, Phase(time, *before[-1].mode, pinned), *self.phases[len(before) :])
+
+    def painted(self, start: float, end: float, change: Callable[[Phase], Phase]) -> Self:
+        """The plan with `change` applied between two times."""
+        phases = replace(self, phases=self.cut(start)).cut(end)
+        return self.with_phases(change(phase) if start <= phase.start < end else phase for phase in phases)
+
+    def without(self, vanished: Iterable[int], may_swap: bool) -> Self:
+        """The plan once these phases have shrunk to nothing. Switches of different controls change places."""
+        phases, times = list(self.phases), self.times
+        for index in sorted(vanished, reverse=True):
+            phase = phases[index]
+            if index + 1 < len(phases):
+                before, after = phases[index - 1], phases[index + 1]
+                if (
+                    may_swap
+                    and not phase.pinned
+                    and not after.pinned
+                    and (other := _swapped(before, phase, after))
+                ):
+                    phases[index] = other
+                    continue
+                start = times[index] if phase.pinned else after.start
+                brief = phase.touches | after.touches | (phase.walls - after.walls)
+                phases[index + 1] = replace(
+                    after, start=start, pinned=phase.pinned or after.pinned, touches=brief
+                )
+            del phases[index]
+        reached = self.phases[-1].walls if len(self.phases) - 1 in vanished else frozenset()
+        return replace(self, final_walls=self.final_walls | reached).with_phases(phases)
+
+
+def _swapped(before: Phase, phase: Phase, after: Phase) -> Phase | None:
+    """The phase between the same two switches in the other order, if they are independent."""
+    triples = list(zip(before.codes, phase.codes, after.codes, strict=True))
+    if any(a != b != c for a, b, c in triples) or (before.walls ^ phase.walls) & (phase.walls ^ after.walls):
+        return None
+    if phase.touches or after.touches:
+        return None
+    codes = tuple(c if a == b else a for a, b, c in triples)
+    return replace(phase, codes=codes, walls=before.walls ^ phase.walls ^ after.walls)

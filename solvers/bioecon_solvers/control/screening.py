@@ -1,0 +1,260 @@
+"""Rough solutions from several starts, each on a horizon long enough to show how it ends."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bioecon_solvers.control.coarse import Cells, node_times, solve_cells
+from bioecon_solvers.control.detection import Reading
+from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating, size_of
+from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
+from bioecon_solvers.control.model import HIGHEST_LOG, Case
+from bioecon_solvers.control.targets import Target, resting_places
+from bioecon_solvers.control.timing import breaks, seasons
+from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.transcription import Guess
+from bioecon_solvers.failure import SolverFailure, Unbounded
+from bioecon_solvers.symbolic import Array
+
+# Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
+_VISIBLE_DISCOUNTING = 11.0
+_MOST_TARGETS = 6
+_STIFFNESS = 1.0
+
+
+@dataclass(frozen=True)
+class Draft:
+    cells: Cells
+    ending: Ending
+
+    @property
+    def path(self) -> Trajectory:
+        return self.cells.trajectory
+
+    @property
+    def value(self) -> float:
+        return self.ending.value(self.path)
+
+
+class NotSolved(Exception):
+    """IPOPT failed from this start. The argument is its status."""
+
+
+def drafted(ending: Ending, edges: Array, guess: Guess, order: int = 2, smoothness: float = 0.03) -> Draft:
+    """A solution on cells, which are split until the states are no rougher than `smoothness`."""
+    case = ending.case
+    for _ in range(4):
+        cells = solve_cells(case, edges, order, guess(node_times(edges, order)), ending.tail(_STIFFNESS))
+        path = cells.trajectory
+        if (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any():
+            raise Unbounded(
+                "a stock grows without bound, and the profit with it. Limit its growth or give it a max."
+            )
+        if cells.status:
+            raise NotSolved(cells.status)
+        excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
+        if excess.max() < 1 or len(edges) > MOST_CELLS / 4:
+            break
+        edges, guess = (
+            rounded_up(split(edges, np.ceil(np.sqrt(2 * excess)).clip(1, 4).astype(np.intp))),
+            path.at,
+        )
+    return Draft(cells, ending)
+
+
+def refined(draft: Draft, everywhere: bool) -> Draft:
+    """The draft on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
+    case, path = draft.ending.case, draft.path
+    reading = Reading(case, draft.cells)
+    parts = np.where(reading.unsettled(), 3, 2 if everywhere else 1)
+    if parts.sum() > MOST_CELLS:
+        raise NotSolved("the mesh is at its limit")
+    edges = including(split(path.edges, parts), breaks(case, path.end))
+    return drafted(draft.ending, rounded_up(edges), path.at, order=3, smoothness=1e-3)
+
+
+def held(case: Case, v: Array) -> Guess:
+    """The guess that keeps the controls still, integrated by linearly implicit Euler steps."""
+
+    def guess(times: Array) -> Sample:
+        z, states = case.z_start, []
+        for time, step in zip(times, np.diff(times, prepend=0.0), strict=True):
+            local = case.local(z[None], v[None], np.array([time]), np.array([time]))
+            damping = 1 + step * np.abs(local.by_z[0, : len(z)]).sum(axis=1)
+            change = np.nan_to_num(step * local.flow[0] / damping)
+            floor = np.where(np.isfinite(case.z_low), case.z_low + 0.3 * (z - case.z_low), -np.inf)
+            z = np.clip(z + np.minimum(change, 1 + np.abs(z)), floor, np.minimum(case.z_high, 10.0))
+            states.append(z)
+        blank = np.zeros((len(times), len(z) + case.model.wall_count))
+        return Sample(
+            times,
+            times,
+            np.array(states),
+            np.tile(v, (len(times), 1)),
+            blank[:, : len(z)],
+            blank[:, len(z) :],
+        )
+
+    return guess
+
+
+class Screening:
+    """Starts from each optimal steady state, from no control and from heavy control."""
+
+    def __init__(self, case: Case, targets: list[Target]) -> None:
+        self.case, self.targets = case, [target for target in targets if target.reachable][:_MOST_TARGETS]
+        self.season = seasons(case).common
+        self.failures: list[str] = []
+        heavy = np.minimum(case.v_high, case.rest + 2.0)
+        self.plain = [held(case, case.rest), held(case, heavy)]
+        self.moderate = held(case, np.minimum((case.rest + heavy) / 2, case.rest + 0.3))
+
+    def drafts(self) -> list[Draft]:
+        """The local optima found, best first."""
+        case = self.case
+        starts: list[tuple[Guess, Target | None]] = [(target.approach(), target) for target in self.targets]
+        found = self._from(starts or [(self.moderate, None)])
+        # One autonomous state moves monotonically to a steady state, so there the targets are all the starts.
+        if not (
+            found and self.targets and case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
+        ):
+            best = max(found, key=lambda draft: draft.value).ending if found else None
+            target = best.target if isinstance(best, AtRest) else next(iter(self.targets), None)
+            found += self._from(
+                [(guess, target) for guess in self.plain],
+                found[0].path.end if isinstance(best, AtRest) else None,
+            )
+        if not found:
+            raise SolverFailure(_explained(self.failures))
+        return _distinct(sorted(found, key=lambda draft: -draft.value))
+
+    def _from(self, starts: list[tuple[Guess, Target | None]], end: float | None = None) -> list[Draft]:
+        case, found = self.case, []
+        for guess, target in starts:
+            try:
+                if np.isfinite(case.horizon):
+                    found.append(drafted(AtHorizon(case), first_cells(case, case.horizon), guess))
+                elif target and np.isinf(self.season):
+                    found.append(self._towards(target, guess, end))
+                else:
+                    found.append(self.repeating(guess, target))
+            except NotSolved as failure:
+                self.failures.append(str(failure))
+        return found
+
+    def _towards(self, target: Target, guess: Guess, end: float | None) -> Draft:
+        """Lengthen the horizon until the path rests at some steady state, or cycles, or is discounted away."""
+        case = self.case
+        longest = _VISIBLE_DISCOUNTING / case.discount
+        end = min(end or 10 + 6 / target.pace, longest) if case.system.autonomous else longest
+        changes = 0
+        while True:
+            ending = AtRest(case, target)
+            draft = drafted(ending, first_cells(case, end), guess)
+            path, gap = draft.path, ending.gap(draft.path)
+            if gap < 0.01:
+                return draft
+            if cycles(case, path):
+                return self.repeating(path.at, None, end)
+            rival = self._rival(path, gap) if changes < 3 and case.system.autonomous else None
+            if rival:
+                target, changes = rival, changes + 1
+            elif end >= longest:
+                return draft
+            else:
+                end = min(3 * end, longest)
+            guess = target.approach(path, 0.6 * path.end)
+
+    def _rival(self, path: Trajectory, gap: float) -> Target | None:
+        """A steady state to which the path is much closer than to the one that it was aimed at."""
+        case, scales = self.case, self.case.scales
+        late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
+
+        def nearest(targets: list[Target]) -> Target | None:
+            close = [target for target in targets if target.gaps(late.z).max() < min(0.3 * gap, 0.2)]
+            return min(close, key=lambda target: target.gaps(late.z).max(), default=None)
+
+        if known := nearest(self.targets):
+            return known
+        costate = late.costate[-1] / case.units(late.z[-1]) * scales.reward / (scales.x * scales.rate)
+        point = (case.relative(late.z[-1]) * scales.x, late.v[-1] * scales.u, costate)
+        states = resting_places(case.system, case.instance, scales, np.empty(0), point)
+        fresh = nearest([target for state in states if (target := Target(case, state)).reachable])
+        self.targets += [fresh] if fresh else []
+        return fresh
+
+    def repeating(
+        self, guess: Guess, target: Target | None, end: float | None = None, ending: Repeating | None = None
+    ) -> Draft:
+        """Lengthen the horizon until the path's pattern gives it a settled value."""
+        case, season, n = self.case, self.season, self.case.model.n
+        longest = _VISIBLE_DISCOUNTING / case.discount
+        end = min(end or 80.0, longest, end or 12 * season)
+        ending = ending or Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
+        for _ in range(7):
+            end = season * max(np.ceil(end / season - 1e-9), 5) if np.isfinite(season) else end
+            draft = drafted(ending, first_cells(case, end), guess)
+            ending = Repeating.like(case, season, draft.path)
+            guess = repeated(ending, draft.path)
+            settled = ending.doubt(draft.path) < 1e-4 * size_of(draft.value)
+            if (
+                settled
+                or end >= longest
+                or len(draft.path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
+            ):
+                break
+            end = min(2 * end, longest)
+        again = drafted(ending, draft.path.edges, guess)
+        if np.isinf(season) and case.system.autonomous and (rival := self._rival(again.path, 1.0)):
+            return again if cycles(case, again.path) else self._towards(rival, again.path.at, end)
+        return again
+
+
+def repeated(ending: Repeating, path: Trajectory) -> Guess:
+    """The guess that follows a path through its window, and then repeats the last period."""
+    cut = ending.window(path.end)
+    period = ending.period(path, cut)
+    return lambda times: replace(
+        path.at(np.where(times > cut, cut - (cut - times) % period, times)), t=times, clock=times
+    )
+
+
+def cycles(case: Case, path: Trajectory) -> bool:
+    """Do the states swing to and fro without dying down?"""
+    states = case.relative(path.at(np.linspace(0.2, 0.8, 600) * path.end).z)
+    widest = states[:, np.ptp(states, axis=0).argmax()]
+    early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
+    crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
+    return bool(crossings >= 4 and late > max(0.85 * early, 0.01))
+
+
+def _distinct(drafts: list[Draft]) -> list[Draft]:
+    kept: list[Draft] = []
+    for draft in drafts:
+        if not any(_alike(draft, other) for other in kept):
+            kept.append(draft)
+    return kept
+
+
+def _alike(one: Draft, other: Draft) -> bool:
+    case = one.ending.case
+    times = one.path.edges[one.path.edges <= one.ending.window(min(one.path.end, other.path.end))]
+    first, second = (case.relative(draft.path.at(times).z) for draft in (one, other))
+    return bool((np.abs(first - second) < 0.02 * (0.2 + np.abs(first))).all())
+
+
+def _explained(statuses: list[str]) -> str:
+    if any("Infeasible" in status or "Restoration" in status for status in statuses):
+        return (
+            "no efforts within their bounds keep the stocks within their min and max and meet the constraints: "
+            "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."
+        )
+    if any("Invalid_Number" in status for status in statuses):
+        return (
+            "the equations have no finite value or slope somewhere on the way, as a logarithm or a root has at 0. "
+            "Give the effort or the stock concerned a small positive min."
+        )
+    return (
+        f"IPOPT did not converge from any start ({', '.join(sorted(set(statuses)))}). "
+        "Check the model with simulate, tighten the effort bounds, or shorten the horizon."
+    )

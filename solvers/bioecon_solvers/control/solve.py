@@ -1,0 +1,148 @@
+"""The optimal path of each instance: the best of the local optima found from several starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bioecon_solvers.control.endings import AtRest, Repeating, size_of
+from bioecon_solvers.control.finishing import Optimum, finish, moved
+from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
+from bioecon_solvers.control.screening import Draft, NotSolved, Screening, repeated
+from bioecon_solvers.control.targets import Target, resting_places
+from bioecon_solvers.control.timing import breaks, seasons
+from bioecon_solvers.control.walls import BadPlan
+from bioecon_solvers.failure import SolverFailure, Unbounded
+from bioecon_solvers.stationary.conditions import constants
+from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.system import Instance, System, scales_of
+
+# A draft this far below the best, relatively, cannot owe that to its mesh.
+_CONTENDING = 0.02
+_CLEAR_LEAD = 0.3
+_NEIGHBOURLY = 0.2
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a full search leaves for its neighbours: its instance, its kinds of steady state, the last optimum."""
+
+    instance: Instance
+    kinds: frozenset[bytes]
+    optimum: Optimum
+
+
+def optimal_path(
+    system: System,
+    instance: Instance,
+    states: Sequence[SteadyState] | None = None,
+    memory: Memory | None = None,
+) -> tuple[Optimum, Memory | None]:
+    """The optimum, and a memory to pass with the next instance. `states` are its steady states, if known."""
+    with np.errstate(all="ignore"):
+        case, states = _prepared(system, instance, states)
+        kinds = frozenset(state.face.tobytes() for state in states if state.rank <= 1)
+        if memory and memory.kinds == kinds and (optimum := _continued(memory, instance, states)):
+            return _bounded(optimum), replace(memory, optimum=optimum)
+        screening = Screening(case, [Target(case, state) for state in states])
+        drafts = screening.drafts()
+        values = np.array([draft.value for draft in drafts])
+        lags = (values[0] - values) / size_of(values[0])
+        optima = [_finished(screening, drafts[0])]
+        for draft, value in zip(drafts[1:4], values[1:], strict=False):
+            if value > max(optimum.value for optimum in optima) - _CONTENDING * size_of(values[0]):
+                optima.append(_finished(screening, draft))
+        best = _bounded(max(optima, key=_standing))
+    unrivalled = best.verified and not isinstance(best.ending, Repeating) and (lags[1:] > _CLEAR_LEAD).all()
+    return best, Memory(instance, kinds, best) if unrivalled else None
+
+
+def _standing(optimum: Optimum) -> float:
+    """The value, less what its own replay leaves in doubt. Between equals, the verified one wins."""
+    doubt = 0.0 if optimum.verified else 1e-6 + 3 * sum(min(check.value, 1.0) for check in optimum.checks[:3])
+    return optimum.value - doubt * size_of(optimum.value)
+
+
+def _prepared(
+    system: System, instance: Instance, states: Sequence[SteadyState] | None
+) -> tuple[Case, Sequence[SteadyState]]:
+    scales = scales_of(system, instance)
+    case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
+    if np.isfinite(instance.horizon) and (case.horizon < 25 or not system.autonomous):
+        return _with_salvage_scale(case) if not scales.reward else case, []
+    if states is None:
+        season = seasons(case).common / scales.rate
+        instants = (
+            season * (np.arange(12) + 0.5) / 12
+            if np.isfinite(season)
+            else np.array([11 / (instance.discount or 1)])
+        )
+        states = resting_places(system, instance, case.scales, instants)
+    # The path may spend most of its time far above where it starts.
+    largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
+    wider = scales_of(system, instance, largest)
+    wider = replace(
+        wider, rate=max(wider.rate, min(scales.rate, 10 * wider.rate)), reward=wider.reward or 1.0
+    )
+    return Case(system, instance, wider), states
+
+
+def _with_salvage_scale(case: Case) -> Case:
+    """Where all the value lies at the horizon, that sets the scale."""
+    z, end = np.where(case.in_logs, [[0.0], [-0.5]], [[1.0], [0.6]]), [0.0]
+    size = np.abs(case.model.ends(z, end, end, case.q, np.zeros(3 * case.model.n))[0]).max()
+    return Case(case.system, case.instance, replace(case.scales, reward=float(size) or 1.0))
+
+
+def _finished(screening: Screening, draft: Draft) -> Optimum:
+    """Finish a draft. A seasonal path gets more seasons until its value has settled."""
+    optimum = finish(draft)
+    for _ in range(3):
+        ending, failed = optimum.ending, [check.name for check in optimum.checks if not check.passed]
+        if not (
+            isinstance(ending, Repeating) and failed == ["longer horizon"] and len(optimum.plan.phases) < 150
+        ):
+            break
+        try:
+            longer = screening.repeating(repeated(ending, optimum.path), None, 2 * optimum.path.end, ending)
+        except (NotSolved, SolverFailure):
+            break
+        if longer.path.end <= optimum.path.end or (better := finish(longer)).holds is None:
+            break
+        optimum = better
+    return optimum
+
+
+def _continued(memory: Memory, instance: Instance, states: Sequence[SteadyState]) -> Optimum | None:
+    """The last optimum followed into a nearby instance, if it passes every check there."""
+    old, ending = memory.optimum.case, memory.optimum.ending
+    before, now = (np.clip(np.r_[constants(i), i.start], -1e300, 1e300) for i in (memory.instance, instance))
+    used = np.r_[old.system.used_constants, len(now) - len(instance.start) : len(now)]
+    if (np.abs(now - before) > _NEIGHBOURLY * np.abs(before))[
+        used
+    ].any() or instance.horizon != old.instance.horizon:
+        return None
+    case, end = Case(old.system, instance, old.scales), memory.optimum.path.end
+    if case.model is not old.model or not np.array_equal(breaks(case, end), breaks(old, end)):
+        return None
+    target = None
+    if isinstance(ending, AtRest):
+        same = [Target(case, s) for s in states if s.rank <= 1 and (s.face == ending.target.state.face).all()]
+        if len(same) != 1 or not old.system.autonomous:
+            return None
+        target = same[0]
+    try:
+        optimum = moved(memory.optimum, case, target)
+    except BadPlan:
+        return None
+    return optimum if optimum.verified else None
+
+
+def _bounded(optimum: Optimum) -> Optimum:
+    instance, v = optimum.case.instance, optimum.path.up_to(optimum.window).v
+    unlimited = np.isinf(instance.u_high) & (v.max(axis=(0, 1)) > 0.99 * HIGHEST_CONTROL)
+    if (unlimited | (np.isinf(instance.u_low) & (v.min(axis=(0, 1)) < -0.99 * HIGHEST_CONTROL))).any():
+        raise Unbounded(
+            "the best effort is infinite, since nothing limits it. Give every effort a finite max and min."
+        )
+    return optimum

@@ -1,0 +1,109 @@
+"""The steady states at which an infinite-horizon path may end, and the value that lies beyond its mesh."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.transcription import Guess
+from bioecon_solvers.stationary.conditions import ABSENT, Conditions
+from bioecon_solvers.stationary.search import Search
+from bioecon_solvers.stationary.states import SteadyState, judged
+from bioecon_solvers.symbolic import Array
+from bioecon_solvers.system import Instance, Scales, System
+
+
+def _averaged(system: System, count: int) -> System:
+    """The system averaged over `count` instants, which become its last parameters."""
+    instants = ca.SX.sym("instant", count)
+    inputs, outputs = (
+        [system.x, system.u, system.t, system.clock, system.p],
+        [system.flow, system.reward, system.margins],
+    )
+    values = ca.Function("equations", inputs, outputs)(system.x, system.u, instants.T, instants.T, system.p)
+    flow, reward, margins = (ca.sum2(value) / count for value in values)
+    return replace(system, p=ca.vertcat(system.p, instants), flow=flow, reward=reward, margins=margins)
+
+
+def resting_places(
+    system: System,
+    instance: Instance,
+    scales: Scales,
+    instants: Array,
+    near: tuple[Array, Array, Array] | None = None,
+) -> list[SteadyState]:
+    """The steady states, of the system averaged over `instants` if it depends on time.
+
+    With `near` (states, controls and costates), only those reached from there.
+    """
+    if not system.autonomous:
+        system, instance = (
+            system.compiled(_averaged, len(instants)),
+            replace(instance, p=np.r_[instance.p, instants]),
+        )
+    conditions = system.compiled(Conditions)
+    search = Search(conditions, instance, scales)
+    return judged(conditions, instance, scales, search.near(*near) if near else search.everywhere())
+
+
+class Target:
+    """A steady state in a case's terms."""
+
+    def __init__(self, case: Case, state: SteadyState) -> None:
+        self.case, self.state = case, state
+        scales = case.scales
+        self.relative, self.v = state.x / scales.x, state.u / scales.u
+        self.slope = np.nan_to_num(state.costate) * scales.x * scales.rate / scales.reward
+        self.fading = case.in_logs & (state.face[: len(state.x)] == ABSENT)
+        self.z = case.coordinates(state.x)
+        decaying = -state.modes.real[state.modes.real < 0] / scales.rate
+        self.pace = float(np.clip(decaying.min(initial=1.0), 1e-6, 1.0))
+
+    @property
+    def reachable(self) -> bool:
+        return self.state.rank <= 1 and not (self.case.absent & (self.state.x != 0)).any()
+
+    def gaps(self, z: Array) -> Array:
+        """How far each row of states is from here: relatively for a living state, else by its scale."""
+        apart = np.where(self.fading, self.case.relative(z), np.abs(z - self.z))
+        return apart.max(axis=-1)  # type: ignore[no-any-return]
+
+    def tail(self, stiffness: float = 0.0) -> Array:
+        """The model's tail. Stiffness keeps a rough solution from profiting by the tail's being linear."""
+        size = np.where(self.case.in_logs & ~self.fading, self.relative, 1.0)
+        bend = stiffness * (np.abs(self.slope) * size + 0.1 * np.abs(self.slope * size).max()) / size**2
+        return np.concatenate([self.relative, self.slope, bend])
+
+    def value_from(self, z: Array) -> float:
+        """The current value of all that follows a state nearby, to first order in its distance."""
+        staying = self.state.reward / self.case.scales.reward / self.case.discount
+        return float(staying + self.slope @ (self.case.relative(z) - self.relative))
+
+    def approach(self, path: Trajectory | None = None, leaving: float = 0.0) -> Guess:
+        """A guess that follows `path` until `leaving`, or else sets out from the start, and then closes in."""
+        case = self.case
+        origin = path.at(leaving, "left") if path else None
+        z = origin.z if origin else case.z_start[None]
+        decline = case.local(
+            np.where(self.fading, -20.0, self.z)[None], self.v[None], *[np.array([leaving])] * 2
+        ).flow
+        decline = np.minimum(np.nan_to_num(origin.local(case).flow if origin else decline), -0.2 * self.pace)
+
+        def guess(times: Array) -> Sample:
+            elapsed = np.maximum(times - leaving, 0.0)[:, None]
+            left = np.exp(-(self.pace if origin else np.sqrt(self.pace)) * elapsed)
+            states = np.where(self.fading, z + decline * elapsed, self.z + (z - self.z) * left)
+            v = self.v + ((origin.v - self.v) * left if origin else 0 * left)
+            costate = self.slope * case.units(states)
+            if not path:
+                return Sample(times, times, states, v, costate, np.zeros((len(times), case.model.wall_count)))
+            known, later = path.at(np.minimum(times, leaving * (1 - 1e-12))), (times > leaving)[:, None]
+            blended = (
+                np.where(later, new, old)
+                for new, old in ((states, known.z), (v, known.v), (costate, known.costate))
+            )
+            return Sample(times, times, *blended, known.multiplier)  # type: ignore[call-arg]
+
+        return guess

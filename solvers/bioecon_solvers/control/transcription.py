@@ -1,0 +1,322 @@
+"""A plan as a nonlinear program with equality constraints only, and the junction times among its unknowns.
+
+Every nonlinear term is one small function at a collocation point, between two constant sparse maps:
+arguments = gather @ w + offset, and constraints = linear @ w + constant + scatter @ outputs.
+A free control is a continuous polynomial of lower degree than the states, which keeps it from ringing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
+from bioecon_solvers.control.model import Case, Model
+from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.walls import Hold, first_row, holds, reach
+from bioecon_solvers.roots import Rows
+from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.symbolic import Array, Batch
+
+ORDER = 7
+CONTROL_NODES = 6
+Guess = Callable[[Array], Sample]
+
+
+class _Pointwise:
+    """A function with its Jacobian, and the Hessian of a weighted sum of its outputs, as sparse triplets."""
+
+    def __init__(self, arguments: ca.SX, given: list[ca.SX], outputs: ca.SX) -> None:
+        self.width, self.height = arguments.numel(), outputs.numel()
+        weights = ca.SX.sym("weights", self.height)
+        matrices = (ca.jacobian(outputs, arguments), ca.hessian(ca.dot(weights, outputs), arguments)[0])
+        self.patterns = [np.array(matrix.sparsity().get_triplet(), dtype=np.intp) for matrix in matrices]
+        self.evaluate = Batch([arguments, weights, *given], [outputs, *(matrix.nz[:] for matrix in matrices)])
+
+
+def _pointwise(model: Model) -> tuple[_Pointwise, _Pointwise]:
+    width = ca.SX.sym("width")
+    gain = width * ca.exp(-model.discount * model.t) * model.reward
+    outputs = ca.vertcat(width * model.flow, model.walls, model.wall_rates, gain)
+    inner = _Pointwise(ca.vertcat(model.z, model.v, model.t, width), [model.clock, model.q], outputs)
+    given = [model.t, model.clock, model.q, ca.vec(model.tail)]
+    return inner, _Pointwise(model.z, given, ca.vertcat(model.final, model.salvage))
+
+
+class _Triplets:
+    def __init__(self) -> None:
+        self.parts: list[list[Any]] = [[np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)]]
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
+        self.parts.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
+
+    def matrix(self, height: int, width: int) -> Any:
+        rows, columns, values = map(np.concatenate, zip(*self.parts, strict=True))
+        return sparse.csr_array((values, (rows, columns)), shape=(height, width))
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """The program at one point. `gradient` and `hessian` are those of the Lagrangian."""
+
+    gradient: Array
+    constraints: Array
+    jacobian: Any
+    hessian: Any
+
+
+class Transcription:
+    """Unknowns are the states at the nodes, the free controls, and the free junction times, in that order."""
+
+    def __init__(self, case: Case, plan: Plan, edges: Array, guess: Guess, tail: Array) -> None:
+        self.case, self.plan, self.tail, self.edges = case, plan, tail, edges
+        self.inner, self.last = case.model.compiled(_pointwise)
+        times, n = plan.times, case.model.n
+        self.phase_of = np.searchsorted(times, (edges[:-1] + edges[1:]) / 2) - 1
+        self.first_element = np.searchsorted(self.phase_of, np.arange(len(times)))
+        self.points = ORDER * len(self.phase_of)
+        self.t = (edges[:-1, None] + np.diff(edges)[:, None] * radau(ORDER).nodes).ravel()
+        self.clock = np.repeat((edges[:-1] + edges[1:]) / 2, ORDER)[:, None]
+        # The last node of a phase is its end, where the guess must still speak for that phase.
+        self.guess = sample = guess(self.t - 1e-9 * np.repeat(np.diff(edges), ORDER))
+        self.reach = reach(case, guess((times[:-1] + times[1:]) / 2))
+        self.holds: list[dict[int, Hold]] = [
+            holds(p, g) for p, g in zip(plan.phases, self.reach, strict=True)
+        ]
+
+        self._gather, self._linear, self._scatter = _Triplets(), _Triplets(), _Triplets()
+        self.offset = np.zeros(self.points * self.inner.width + n)
+        discount = np.exp(-case.discount * self.t)
+        # Stationarity at a point is as small as its discount factor, and its state if that is vanishing.
+        state_weight = (discount[:, None] * np.minimum(case.units(sample.z), 1.0)).ravel()
+        self._start, self._unknown_weight = [sample.z.ravel()], [state_weight]
+        self._constant: list[Array] = []
+        self._duals: list[Array] = []
+        self._dual_weight: list[Array] = []
+        self.size, self.rows = self.points * n, 0
+        self._polynomials: dict[tuple[int, int], tuple[Rows, Basis]] = {}
+        self.wall_rows: list[tuple[int, Rows, Rows]] = []
+        self.point_rows: dict[tuple[str, int, int], int] = {}
+
+        self._add_dynamics(discount, state_weight)
+        self._add_controls()
+        self._add_times()
+        self._add_walls(discount)
+        self._add_junctions()
+        self._finish()
+
+    def _argument(self, points: ArrayLike, index: ArrayLike) -> Any:
+        return np.asarray(points) * self.inner.width + index
+
+    def _output(self, points: ArrayLike, index: ArrayLike) -> Any:
+        return np.asarray(points) * self.inner.height + index
+
+    def _points_of(self, phase: int) -> Rows:
+        return np.arange(ORDER * self.first_element[phase], ORDER * self.first_element[phase + 1])
+
+    def _unknowns(self, start: Array, times: Array) -> Rows:
+        self._start.append(start)
+        self._unknown_weight.append(np.exp(-self.case.discount * times))
+        self.size += len(start)
+        return np.arange(self.size - len(start), self.size)
+
+    def _constraints(self, weight: Array, duals: ArrayLike = 0.0, constant: ArrayLike = 0.0) -> Rows:
+        self._dual_weight.append(weight)
+        self._duals.append(np.broadcast_to(np.asarray(duals, float), weight.shape))
+        self._constant.append(np.broadcast_to(np.asarray(constant, float), weight.shape))
+        self.rows += len(weight)
+        return np.arange(self.rows - len(weight), self.rows)
+
+    def _add_dynamics(self, discount: Array, weight: Array) -> None:
+        n, points, slopes = self.case.model.n, np.arange(self.points)[:, None], differentiation(ORDER)
+        states = points * n + np.arange(n)
+        self._gather.add(self._argument(points, np.arange(n)), states)
+        self._gather.add(self._argument(self.points, np.arange(n)), states[-1])
+        constant = np.zeros((self.points, n))
+        constant[:ORDER] = -slopes[:, :1] * self.case.z_start
+        self.quadrature = np.resize(radau(ORDER).weights, self.points)
+        duals = self.guess.costate * (self.quadrature * discount)[:, None]
+        rows = self._constraints(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
+        self._scatter.add(states, self._output(points, np.arange(n)))
+        self._linear.add(rows[:, :, None], rows[:, None], -slopes[:, 1:, None])
+        self._linear.add(rows[1:], rows[:-1, -1:], -slopes[:, :1])
+
+    def _add_controls(self) -> None:
+        case, n = self.case, self.case.model.n
+        for index, phase in enumerate(self.plan.phases):
+            points = self._points_of(index)
+            count, holding = len(points) // ORDER, {hold.control for hold in self.holds[index].values()}
+            edges = self.edges[self.first_element[index] : self.first_element[index + 1] + 1]
+            for control, code in enumerate(phase.codes):
+                arguments = self._argument(points, n + control)
+                if code != FREE:
+                    self.offset[arguments] = (case.v_low if code == LOW else case.v_high)[control]
+                    continue
+                # A control that holds a wall needs a value at every node.
+                basis, shared = (radau(ORDER), 0) if control in holding else (lobatto(CONTROL_NODES), 1)
+                local = np.arange(count)[:, None] * (len(basis.nodes) - shared) + np.arange(len(basis.nodes))
+                times = np.empty(local.max() + 1)
+                times[local] = edges[:-1, None] + np.diff(edges)[:, None] * basis.nodes
+                start = np.interp(times, self.t[points], self.guess.v[points, control])
+                columns = self._unknowns(start, times)[local]
+                self._polynomials[index, control] = (columns, basis)
+                weights = basis.at(radau(ORDER).nodes) if shared else np.eye(ORDER)
+                row, column = np.nonzero(weights)
+                self._gather.add(
+                    arguments.reshape(count, ORDER)[:, row], columns[:, column], weights[row, column]
+                )
+
+    def _add_times(self) -> None:
+        times, model = self.plan.times, self.case.model
+        self.moving = np.flatnonzero([not phase.pinned for phase in self.plan.phases])
+        self.time_columns = self._unknowns(times[self.moving], times[self.moving])
+        column = np.full(len(times), -1)
+        column[self.moving] = self.time_columns
+        phase = np.repeat(self.phase_of, ORDER)
+        length = np.diff(times)[phase]
+        along, share = (self.t - times[phase]) / length, np.repeat(np.diff(self.edges), ORDER) / length
+        for argument, junction, factor in ((0, 0, 1 - along), (0, 1, along), (1, 0, -share), (1, 1, share)):
+            rows = self._argument(np.arange(self.points), model.n + model.m + argument)
+            free = column[phase + junction] >= 0
+            self._gather.add(rows[free], column[phase + junction][free], factor[free])
+            self.offset[rows[~free]] += (factor * times[phase + junction])[~free]
+
+    def _add_walls(self, discount: Array) -> None:
+        mass = self.quadrature * np.repeat(np.diff(self.edges), ORDER) * discount
+        for index, phase in enumerate(self.plan.phases):
+            points = self._points_of(index)
+            for wall in sorted(phase.walls):
+                rows = self._constraints(discount[points], self.guess.multiplier[points, wall] * mass[points])
+                self._scatter.add(rows, self._output(points, self.case.model.n + wall))
+                self.wall_rows.append((wall, points, rows))
+
+    def _add_point_row(self, key: tuple[str, int, int], time: float, output: int) -> None:
+        row = self._constraints(np.exp([-self.case.discount * time]))
+        self._scatter.add(row, output)
+        self.point_rows[key] = int(row[0])
+
+    def _add_junctions(self) -> None:
+        model, plan = self.case.model, self.plan
+        for index, phase in enumerate(plan.phases[1:], 1):
+            point = ORDER * self.first_element[index] - 1
+            orders = {
+                w: h.order for w, h in self.holds[index].items() if w not in plan.phases[index - 1].walls
+            }
+            for wall in phase.touches:
+                switching = np.not_equal(phase.codes, plan.phases[index - 1].codes) & self.case.linear
+                orders[wall] = (
+                    1 if phase.pinned or first_row(self.reach[index, :, wall], switching)[0] < 2 else 2
+                )
+            for wall, order in orders.items():
+                for derivative, kind in enumerate(("entry", "tangency")[:order]):
+                    output = self._output(point, model.n + wall + derivative * model.wall_count)
+                    self._add_point_row((kind, index, wall), phase.start, output)
+            if not phase.pinned and (control := self._continuous_control(index)) is not None:
+                self._add_continuity(index, control)
+        for wall in plan.final_walls:
+            self._add_point_row(("wall", -1, wall), plan.end, self._output(self.points - 1, model.n + wall))
+        for item in plan.final:
+            self._add_point_row(("final", -1, item), plan.end, self._output(self.points, item))
+
+    def _role(self, phase: int, control: int) -> tuple[int, int]:
+        """What sets a control: its code or a wall; and whether that limits it from below (-1) or above (1)."""
+        for wall, hold in self.holds[phase].items():
+            if hold.control == control:
+                return -1 - wall, -int(np.sign(hold.row[control])) if hold.order == 0 else 0
+        code = self.plan.phases[phase].codes[control]
+        return code, {FREE: 0, LOW: -1, HIGH: 1}[code]
+
+    def _continuous_control(self, junction: int) -> int | None:
+        """The control whose continuity fixes this junction, where the objective alone would not."""
+        found = None
+        for control in range(self.case.model.m):
+            (before, side), (after, other) = self._role(junction - 1, control), self._role(junction, control)
+            if before == after:
+                continue
+            if not (side == other != 0 or (not self.case.linear[control] and side * other == 0)):
+                return None
+            found = control
+        return found
+
+    def _add_continuity(self, junction: int, control: int) -> None:
+        ends = ((junction - 1, -1, 1.0, 1.0), (junction, 0, 0.0, -1.0))
+        level = 0.0
+        for phase, element, fraction, sign in ends:
+            if (phase, control) in self._polynomials:
+                columns, basis = self._polynomials[phase, control]
+                self._linear.add(self.rows, columns[element], sign * basis.at(np.array([fraction]))[0])
+            else:
+                level += (
+                    sign * self.offset[self._argument(self._points_of(phase)[0], self.case.model.n + control)]
+                )
+        self._constraints(np.exp([-self.case.discount * self.plan.phases[junction].start]), constant=level)
+
+    def _finish(self) -> None:
+        inner, last, count = self.inner, self.last, self.points
+        outputs = count * inner.height + last.height
+        self.start, self.unknown_weight = np.concatenate(self._start), np.concatenate(self._unknown_weight)
+        self.duals, self.dual_weight = np.concatenate(self._duals), np.concatenate(self._dual_weight)
+        self.constant = np.concatenate(self._constant)
+        self.gather = self._gather.matrix(len(self.offset), self.size)
+        self.linear = self._linear.matrix(self.rows, self.size)
+        self.scatter = self._scatter.matrix(self.rows, outputs)
+        self._gather_back, self._scatter_back = self.gather.T.tocsr(), self.scatter.T.tocsr()
+        self.objective = np.zeros(outputs)
+        self.objective[np.r_[self._output(np.arange(count), inner.height - 1), -1]] = np.r_[
+            self.quadrature, 1.0
+        ]
+        shifts = np.arange(count)[:, None]
+        self._blocks = []
+        for (row, column), (end_row, end_column), step in zip(
+            inner.patterns, last.patterns, (inner.height, inner.width), strict=True
+        ):
+            rows = np.r_[(row + step * shifts).ravel(), end_row + step * count]
+            columns = np.r_[(column + inner.width * shifts).ravel(), end_column + inner.width * count]
+            self._blocks.append((rows, np.searchsorted(columns, np.arange(len(self.offset) + 1))))
+
+    def linearize(self, w: Array, duals: Array) -> Linearization:
+        count, n, end = self.points, self.case.model.n, [self.plan.end]
+        arguments, weights = self.gather @ w + self.offset, self.objective + self._scatter_back @ duals
+        cut = count * self.inner.height
+        inner = self.inner.evaluate(
+            arguments[:-n].reshape(count, -1), weights[:cut].reshape(count, -1), self.clock, self.case.q
+        )
+        last = self.last.evaluate(arguments[-n:], weights[cut:], end, end, self.case.q, self.tail)
+        outputs, slopes, curvatures = (
+            np.concatenate([a.ravel(), b.ravel()]) for a, b in zip(inner, last, strict=True)
+        )
+        slope = (
+            sparse.csc_array((slopes, *self._blocks[0]), shape=(len(outputs), len(arguments))) @ self.gather
+        )
+        curvature = sparse.csr_array((curvatures, *self._blocks[1]), shape=(len(arguments),) * 2)
+        jacobian = self.linear + self.scatter @ slope
+        return Linearization(
+            self.objective @ slope + duals @ jacobian,
+            self.linear @ w + self.constant + self.scatter @ outputs,
+            jacobian,
+            self._gather_back @ (curvature @ self.gather),
+        )
+
+    def times(self, w: Array) -> Array:
+        times = self.plan.times
+        times[self.moving] = w[self.time_columns]
+        return times
+
+    def trajectory(self, w: Array, duals: Array) -> Trajectory:
+        case, n, m = self.case, self.case.model.n, self.case.model.m
+        arguments = (self.gather @ w + self.offset)[:-n].reshape(self.points, -1)
+        edges = np.interp(self.edges, self.plan.times, self.times(w))
+        mass = self.quadrature * np.exp(-case.discount * arguments[:, -2])
+        multiplier = np.zeros((self.points, case.model.wall_count))
+        for wall, points, rows in self.wall_rows:
+            multiplier[points, wall] = duals[rows] / (mass * arguments[:, -1])[points]
+        costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]
+        parts = (arguments[:, :n], arguments[:, n : n + m], costate, multiplier)
+        z, v, costate, multiplier = (part.reshape(len(edges) - 1, ORDER, part.shape[1]) for part in parts)
+        z = np.concatenate([np.vstack([case.z_start, z[:-1, -1]])[:, None], z], axis=1)
+        return Trajectory(edges, z, v, costate, multiplier, case.discount)
