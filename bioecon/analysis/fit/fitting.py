@@ -1,0 +1,117 @@
+"""A model fitted: its best values, their intervals, and the proof that its steps are short enough."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bioecon.analysis.fit.model import YEARLY, Model
+from bioecon_solvers.estimation.likelihood import Points
+from bioecon_solvers.estimation.profiles import Profiles, profile
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.symbolic import Array
+
+Builder = Callable[[int], Model]
+
+_FEWEST_STEPS, _MOST_STEPS = 4, 128
+_IMPOSSIBLE_SHORTFALL = 0.05
+# An interval whose ends differ by more than this factor says next to nothing.
+_WIDEST = 100.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row of the results. `value` is NaN where the best fit runs off to 0 or infinity."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    identified: bool
+    note: str
+    limits: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    level: float
+    profiles: Profiles
+    estimates: dict[str, Estimate]
+
+    @property
+    def best(self) -> Points:
+        return self.profiles.best
+
+
+def fitted(build: Builder, yearly: bool, level: float, wanted: Callable[[Model], Sequence[str]]) -> Fitted:
+    """Fit the model that `build` makes for a number of steps a year, and profile the `wanted` quantities."""
+    if yearly:
+        model = build(YEARLY)
+        minima = model.likelihood.search(model.starts(), model.box)
+    else:
+        model, minima = _converged(cache(build))
+    names = wanted(model)
+    profiles = profile(model.likelihood, minima, model.box, level, [model.position(name) for name in names])
+    if model.paths(profiles.best.unknowns)[2] > _IMPOSSIBLE_SHORTFALL:
+        raise SolverFailure(
+            "at every value tried, the catches take more than the stock holds. Check their unit, or "
+            "estimate the stock's size and its first-year value too."
+        )
+    estimates = {name: _estimate(model, profiles, row, name) for row, name in enumerate(names)}
+    return Fitted(model, level, profiles, estimates)
+
+
+def _converged(build: Builder) -> tuple[Model, Points]:
+    """Double the steps until that no longer changes the fitted path."""
+
+    def change(steps: int, unknowns: Array) -> float:
+        coarse, fine = (build(count).paths(unknowns)[1] for count in (steps, 2 * steps))
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(np.abs(fine / coarse - 1), nan=np.inf).max())
+
+    steps = _FEWEST_STEPS
+    # A search with unstable steps would be driven away from the very values that need short ones.
+    if change(steps, start := build(steps).starts(1)) > 0.01:
+        steps = next((count for count in (8, 16, 32) if change(count, start) < 0.01), 8)
+    while True:
+        model = build(steps)
+        minima = model.likelihood.search(model.starts(), model.box)
+        best = minima.best()
+        noise = np.exp(best.deviance[0] / model.likelihood.observations / 2)
+        error = change(steps, best.unknowns)
+        last = 2 * steps >= _MOST_STEPS
+        if error < (max(0.05 * noise, 1e-3) if last else max(0.002 * noise, 1e-5)):
+            return model, minima
+        if last:
+            raise SolverFailure(
+                f"the fitted path still changes by {error:.1%} with {_MOST_STEPS} steps a year: the model is "
+                "stiff, chaotic or switches abruptly. Smooth it, or fix its fastest rates."
+            )
+        steps *= 2
+
+
+def _estimate(model: Model, profiles: Profiles, row: int, name: str) -> Estimate:
+    ends = profiles.intervals[row]
+    low, high = sorted(model.natural(name, end) for end in ends)
+    value = model.natural(name, profiles.best.quantities[0, model.position(name)])
+    touched = [u for u, on in zip(model.unknowns, profiles.limited[row].any(axis=0), strict=True) if on]
+    limits = tuple(unknown.limit for unknown in touched)
+    open_ends = np.isinf(ends) if model.quantities[name].sign >= 0 else np.isinf(ends)[::-1]
+    faults = []
+    if open_ends.any():
+        sides = " or ".join(np.array(["lower", "upper"])[open_ends])
+        faults.append(f"the data set no {sides} limit")
+    elif any(unknown.name == name for unknown in touched):
+        faults.append("the interval reaches the end of the range searched")
+    elif profiles.adrift[row] or (model.quantities[name].sign and ends[1] - ends[0] > np.log(_WIDEST)):
+        faults.append("the data hardly constrain it")
+    notes = [f"not identifiable: {fault}" for fault in faults]
+    if limits and not faults:
+        notes.append(f"the interval assumes {' and '.join(limits)}")
+    if profiles.unsettled[row].any() and not faults:
+        notes.append("the search for an end did not settle, so the interval may be too narrow")
+    if profiles.adrift[row] or open_ends.all():
+        value = np.nan
+    return Estimate(name, value, low + 0.0, high + 0.0, not faults, "; ".join(notes), limits)

@@ -1,0 +1,188 @@
+"""The verb `fit`."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+
+from bioecon.analysis.fit.assessment import Assessment, assess_problem, assess_stock
+from bioecon.analysis.fit.history import Choice, of_one_stock
+from bioecon.analysis.fit.own_history import headings_of, of_problem
+from bioecon.analysis.fit.production import SHAPES, Form
+from bioecon.analysis.fit.stock_file import Economics
+from bioecon.analysis.study import Findings
+from bioecon.errors import InputError, SolveError, suggestion
+from bioecon.model.problem import Problem, from_document
+from bioecon.model.records import read_records
+from bioecon.model.schema import is_number
+from bioecon.model.writing import commented_toml, write_keeping
+from bioecon.report.result import Result
+from bioecon.verbs.running import figure
+from bioecon_solvers.failure import SolverFailure
+
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Names: TypeAlias = str | Sequence[str]
+
+
+def fit(
+    data: Data | Sequence[Data],
+    *,
+    model: Literal["schaefer", "fox", "pella-tomlinson"] | None = None,
+    shape: float | None = None,
+    initial: Literal["free", "K"] | None = None,
+    dynamics: Literal["yearly", "continuous"] | None = None,
+    level: float = 0.95,
+    year: str | None = None,
+    catch: Names = (),
+    index: Names = (),
+    effort: Names = (),
+    sheet: Names = (),
+    decimal_mark: Literal[".", ","] | None = None,
+    problem: Problem | None = None,
+    estimate: Names = (),
+    price: float | None = None,
+    cost: float | None = None,
+    discount: float | None = None,
+    write: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Fit a production model, or your own model, to yearly catches and abundance indices.
+
+    Parameters
+    ----------
+    data
+        A file, a DataFrame or the name of a bundled series, or a list of them. They are joined by year.
+    model
+        The production model: "schaefer" (the default), "fox" or "pella-tomlinson".
+    shape
+        Fixes the Pella-Tomlinson shape p, which is 1 in Schaefer's model. By default it is estimated.
+    initial
+        The first year's biomass: "free" (the default) or "K".
+    dynamics
+        "yearly" is the difference equation, the default for a production model. "continuous" is the
+        differential equation, the default for `problem`.
+    level
+        The confidence level of the intervals.
+    year, catch, index, effort
+        The headings of those columns, where they are not recognized. Several catches are added up.
+        With a `problem` of several stocks or efforts, each is written "NAME=COLUMN".
+    sheet
+        The sheets of a workbook to read.
+    decimal_mark
+        Says how to read a number such as 1,234 where the file does not show it.
+    problem, estimate
+        Your own model, and the names of its parameters to fit. A stock's name stands for its first value.
+    price, cost, discount
+        The price per unit of catch, the cost per unit of effort and the yearly discount rate.
+    write
+        Save the fitted problem to this .toml file. An existing file is kept under another name.
+
+    Returns
+    -------
+    Result
+        The tables `estimates`, `series`, `stocks` and `errors`. Its `problem` is the fitted problem, which
+        starts at the present stock and always holds the differential equation's fit. That of a production
+        model has fuzzy parameters only if `write`, `price`, `cost` or `discount` is given.
+    """
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    economics = Economics(price, cost, discount)
+    _check_choices(dynamics=dynamics, initial=initial, model=model, decimal_mark=decimal_mark)
+    _check_numbers(level=level, shape=shape, **vars(economics))
+    _check_mode(problem, estimate, {"model": model, "shape": shape, "initial": initial, **vars(economics)})
+    _check_destination(write, [*sources, *([problem._origin] if problem else [])])
+    choice = Choice(_names(catch), _names(index), _names(effort))
+    expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
+    expected += headings_of(problem) if problem else []
+    records = read_records(sources, year, expected, _names(sheet), decimal_mark)
+    try:
+        if problem:
+            names = [name for entry in _names(estimate) for name in entry.replace(",", " ").split()]
+            history = of_problem(records, choice, problem)
+            found = assess_problem(history, problem, names, dynamics == "yearly", level)
+            found = found if write is not None else replace(found, problem_warnings=())
+        else:
+            form, title = _form(model, shape, initial, sources)
+            history = of_one_stock(records, choice)
+            wanted = economics if write is not None or economics != Economics() else None
+            found = assess_stock(history, form, dynamics != "continuous", level, wanted, title)
+    except SolverFailure as failure:
+        raise SolveError(f"{records.origin}: {failure}") from None
+    return _result(found, records.notes, write)
+
+
+def _result(found: Assessment, notes: list[str], write: str | os.PathLike[str] | None) -> Result:
+    fitted = from_document(found.document, str(write or "fitted problem"))
+    warnings = [*notes, *found.answer.warnings, *found.problem_warnings]
+    if write is not None and (
+        kept := write_keeping(Path(write), commented_toml(found.document, found.comments))
+    ):
+        warnings.append(f"{write} was there already. The earlier file is kept as {kept}.")
+    tables = {
+        name: pd.DataFrame(table.rows, columns=table.columns) for name, table in found.answer.tables.items()
+    }
+    return Result(
+        fitted, Findings(tables, warnings=tuple(warnings), detail=found.answer.detail), figure("fit")
+    )
+
+
+def _names(given: Names) -> list[str]:
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{given!r:.60}: give a name, or a list of names.")
+    return list(names)
+
+
+def _form(
+    model: str | None, shape: float | None, initial: str | None, sources: list[Any]
+) -> tuple[Form, str]:
+    """The production model, and the title of its fit."""
+    name = model or ("schaefer" if shape is None else "pella-tomlinson")
+    if shape is not None and SHAPES[name] is not None:
+        raise InputError(
+            f"--shape belongs to the pella-tomlinson model. Leave out --shape or --model {name}."
+        )
+    files = [Path(source).name for source in sources if isinstance(source, str | os.PathLike)]
+    title = f"{name.title()} model fitted to {' and '.join(files) or 'the data'}"
+    return Form(SHAPES[name] if shape is None else float(shape), initial == "K"), title
+
+
+def _check_choices(**given: str | None) -> None:
+    valid = {"dynamics": ["yearly", "continuous"], "initial": ["free", "K"], "model": list(SHAPES)}
+    valid["decimal_mark"] = [".", ","]
+    for name, value in given.items():
+        if value is not None and value not in valid[name]:
+            raise InputError(f"{name}: {value!r:.60} is not known. {suggestion(str(value), valid[name])}")
+
+
+def _check_numbers(**given: float | None) -> None:
+    for name, value in given.items():
+        low, high = {"level": (0.5, 0.999), "shape": (0.001, 20), "discount": (0, 1)}.get(name, (0, math.inf))
+        if (value is not None or name == "level") and not (
+            value is not None and is_number(value) and low <= value <= min(high, 1e100)
+        ):
+            hint = " Write 5% as 0.05, and 95% as 0.95." if name in ("level", "discount") else ""
+            raise InputError(f"--{name} {value!r:.60}: must be a number from {low:g} to {high:g}.{hint}")
+
+
+def _check_mode(problem: Problem | None, estimate: Names, for_production: dict[str, Any]) -> None:
+    if problem is None:
+        if estimate:
+            raise InputError("--estimate names parameters of your own model. Give that with --problem.")
+        return
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: takes a Problem. Read one with bioecon.load({problem!r:.60}).")
+    for name in (name for name, value in for_production.items() if value is not None):
+        raise InputError(f"--{name} is for the production models. With --problem, use --set or --estimate.")
+
+
+def _check_destination(write: str | os.PathLike[str] | None, inputs: list[Any]) -> None:
+    if write is None:
+        return
+    if Path(write).suffix.lower() != ".toml":
+        raise InputError(f"--write {write}: a problem file's name ends in .toml.")
+    paths = [os.path.realpath(source) for source in inputs if isinstance(source, str | os.PathLike)]
+    if os.path.realpath(write) in paths:
+        raise InputError(f"--write {write}: that file is an input. Choose another name.")

@@ -1,0 +1,186 @@
+"""A likelihood whose variances are concentrated out, and its minimization from many starts at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import fdtri
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.symbolic import Array, Batch
+
+# Exact data would send the deviance to minus infinity.
+_LEAST_VARIANCE = 1e-10
+_LONGEST_STEP = 1.5
+_DESCENTS = 32
+
+
+@dataclass(frozen=True)
+class Box:
+    """Where the unknowns are sought. A `far` side only stands in for infinity; the others are real limits."""
+
+    lower: Array
+    upper: Array
+    far_lower: NDArray[np.bool_]
+    far_upper: NDArray[np.bool_]
+
+    def widened(self, by: float) -> "Box":
+        return replace(self, lower=self.lower - by * self.far_lower, upper=self.upper + by * self.far_upper)
+
+    def touched(self, points: Array, far: bool) -> NDArray[np.bool_]:
+        """Which unknowns lie on a far side, or else on a real limit."""
+        low = (points < self.lower + 1e-3) & (self.far_lower == far)
+        return low | (points > self.upper - 1e-3) & (self.far_upper == far)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Values of the unknowns, one a row, with the deviance and the quantities at each."""
+
+    unknowns: Array
+    deviance: Array
+    quantities: Array
+
+    def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_] | list[int]) -> "Points":
+        return Points(self.unknowns[rows], self.deviance[rows], self.quantities[rows])
+
+    def __add__(self, other: "Points") -> "Points":
+        return Points(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def put(self, rows: NDArray[np.intp], other: "Points") -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine[rows] = theirs
+
+    def best(self) -> "Points":
+        return self[[int(np.argmin(self.deviance))]]
+
+
+class Likelihood:
+    """Minus twice the log-likelihood of groups of normal residuals, each group with its own variance.
+
+    The square of `penalty` is added. `quantities` are the functions of the unknowns that can be held or
+    profiled. Unknowns and quantities should be scaled so that 1 is a large change, as logarithms are.
+    """
+
+    def __init__(self, unknowns: ca.SX, groups: Sequence[ca.SX], penalty: ca.SX, quantities: ca.SX) -> None:
+        self.observations = sum(group.numel() for group in groups)
+        self.freedom = self.observations - unknowns.numel() - (len(groups) - 1)
+        variances = [ca.sumsqr(group) / group.numel() + _LEAST_VARIANCE for group in groups]
+        pairs = list(zip(groups, variances, strict=True))
+        deviance = penalty**2 + sum(group.numel() * ca.log(variance) for group, variance in pairs)
+        scales = ca.vertcat(*(ca.repmat(variance**-0.5, group.numel()) for group, variance in pairs), 1)
+        residuals = ca.vertcat(*groups, penalty)
+        slopes = ca.jacobian(ca.vertcat(residuals, quantities), unknowns)
+        weighted = ca.diag(scales) @ slopes[: residuals.numel(), :]
+        gauss_newton = [weighted.T @ (scales * residuals), weighted.T @ weighted]
+        self._values = Batch([unknowns], [deviance, quantities])
+        self._model = Batch(
+            [unknowns], [deviance, quantities, *gauss_newton, slopes[residuals.numel() :, :]], matrices=(3, 4)
+        )
+
+    def rise(self, level: float, dimensions: int = 1) -> float:
+        """How far the deviance may rise inside a confidence region.
+
+        This is the F test's limit, since the chi-square's covers too little with 20 or 30 observations.
+        """
+        ratio = dimensions * fdtri(dimensions, self.freedom, level) / self.freedom
+        return float(self.observations * np.log1p(ratio))
+
+    def at(self, unknowns: Array) -> Points:
+        deviance, quantities = self._values(unknowns)
+        return Points(unknowns, np.where(np.isfinite(deviance[:, 0]), deviance[:, 0], np.inf), quantities)
+
+    def spread(self, unknowns: Array) -> tuple[Array, Array]:
+        """At one point, the covariance of the unknowns, with no variance above 1, and the quantities' slopes."""
+        *_, curvature, slopes = self._model(unknowns)
+        values, vectors = np.linalg.eigh(np.nan_to_num(curvature[0]))
+        return (vectors / np.maximum(values, 1.0)) @ vectors.T, slopes[0]
+
+    def search(self, starts: Array, box: Box) -> Points:
+        """Local minima, from the first start and from the best of each share of the others."""
+        tried = self.at(np.clip(starts, box.lower, box.upper))
+        shares = np.array_split(np.arange(len(starts)), min(_DESCENTS, len(starts)))
+        chosen = np.unique([0, *(share[np.argmin(tried.deviance[share])] for share in shares)])
+        found = self.descend(tried.unknowns[chosen], box, tolerance=1e-5)
+        if not np.isfinite(found.deviance).any():
+            raise SolverFailure(
+                "the model has no finite path at any of the values tried. Give it values nearer the truth."
+            )
+        return found + self.polish(found.best(), box)
+
+    def polish(self, point: Points, box: Box) -> Points:
+        return self.descend(point.unknowns, box, tolerance=1e-12, iterations=2000)
+
+    def descend(
+        self,
+        starts: Array,
+        box: Box,
+        held: tuple[Array, Array] | None = None,
+        tolerance: float = 1e-7,
+        iterations: int = 150,
+    ) -> Points:
+        """Levenberg-Marquardt from each start.
+
+        `held` is a target and a weight for each start and quantity. The weighted distance counts as one
+        more residual, so that each result is the best point that has those values of the quantities.
+        """
+        unknowns = np.clip(starts, box.lower, box.upper)
+        held = held or (np.zeros((len(starts), 1)),) * 2
+        damping, growth = np.ones(len(starts)), np.full(len(starts), 2.0)
+        with np.errstate(all="ignore"):
+            merit, gradient, curvature = self._local(unknowns, *held)
+            live = np.flatnonzero(np.isfinite(merit))
+            for _ in range(iterations):
+                if not len(live):
+                    break
+                trial, promised = _step(unknowns[live], gradient[live], curvature[live], damping[live], box)
+                local = self._local(trial, held[0][live], held[1][live])
+                gain = merit[live] - local[0]
+                better = gain > 0
+                settled = better & (gain < tolerance) & (damping[live] < 1e-2)
+                settled |= (np.abs(promised) < 1e-3 * tolerance) | (damping[live] > 1e20)
+                # Nielsen's rule: trust the quadratic model as far as it has just proved right.
+                shrink = np.clip(1 - (2 * gain / np.abs(promised) - 1) ** 3, 0.1, 2)
+                damping[live] *= np.where(better, shrink, growth[live])
+                growth[live] = np.where(better, 2.0, 2 * growth[live])
+                for kept, fresh in zip((unknowns, merit, gradient, curvature), (trial, *local), strict=True):
+                    kept[live[better]] = fresh[better]
+                live = live[~settled]
+        return self.at(unknowns)
+
+    def _local(self, unknowns: Array, targets: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """The merit, with half its gradient and half its Gauss-Newton curvature."""
+        deviance, quantities, gradient, curvature, slopes = self._model(unknowns)
+        misses = np.where(weights > 0, weights * (quantities - targets), 0.0)
+        pulls = np.where(weights[:, :, None] > 0, weights[:, :, None] * slopes, 0.0)
+        merit = deviance[:, 0] + (misses**2).sum(axis=1)
+        gradient += np.einsum("pq,pqu->pu", misses, pulls)
+        curvature += pulls.transpose(0, 2, 1) @ pulls
+        sound = np.isfinite(merit + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
+        return np.where(sound, merit, np.inf), gradient, curvature
+
+
+def _step(
+    unknowns: Array, gradient: Array, curvature: Array, damping: Array, box: Box
+) -> tuple[Array, Array]:
+    """The next points, and the fall in merit that the quadratic model promises there."""
+    at_lower, at_upper = unknowns <= box.lower, unknowns >= box.upper
+    free = ~((at_lower & (gradient > 0)) | (at_upper & (gradient < 0)))
+    ridge = (damping + 1e-14 * np.einsum("puu->p", curvature) + 1e-14)[:, None, None] * np.eye(free.shape[1])
+    for _ in range(2):
+        matrix = curvature * free[:, :, None] * free[:, None, :] + ridge
+        step = -np.linalg.solve(matrix, (gradient * free)[:, :, None])[:, :, 0]
+        outward = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        if not outward.any():
+            break
+        free &= ~outward
+    # Stopping at a side keeps the direction, which clipping would turn out of a narrow valley.
+    room = np.where(step > 0, box.upper - unknowns, unknowns - box.lower)
+    share = np.where(room > 0, np.minimum(room, _LONGEST_STEP) / np.abs(step), np.inf).min(axis=1)
+    trial = np.clip(
+        unknowns + np.minimum(share * (1 + 1e-9) + 1e-12, 1)[:, None] * step, box.lower, box.upper
+    )
+    step = trial - unknowns
+    return trial, -np.einsum("pu,pu->p", step, 2 * gradient + np.einsum("puv,pv->pu", curvature, step))
