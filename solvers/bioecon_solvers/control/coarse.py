@@ -150,14 +150,16 @@ def solve_cells(case: Case, edges: Array, order: int, guess: Sample, tail: Array
         cells = np.hstack([np.broadcast_to(v, (count, m)), np.broadcast_to(z, (count, order * n))])
         return np.concatenate([case.z_start, cells.ravel()])
 
-    ceiling = np.minimum(case.z_high, np.where(case.in_logs, HIGHEST_LOG, np.exp(HIGHEST_LOG)))
+    # Bounds hold at the cells' ends. Inside, they only keep the states where the equations have values.
+    guard = np.where(case.in_logs, HIGHEST_LOG, np.exp(HIGHEST_LOG))
+    inner_floor = np.where(case.in_logs | (case.z_low < 0), -np.inf, 0.0)
     general = np.where(model.equalities[len(model.bounded) :], 0.0, np.inf)
     final = np.where(case.system.final_equalities, 0.0, np.inf)
     solution = solver(
         x0=laid_out(radau(order).weights @ guess.v.reshape(count, order, m), guess.z.reshape(count, -1)),
         p=np.concatenate([np.column_stack([edges[:-1], np.diff(edges)]).ravel(), case.q, tail]),
-        lbx=laid_out(case.v_low, np.tile(case.z_low, order)),
-        ubx=laid_out(case.v_high, np.tile(ceiling, order)),
+        lbx=laid_out(case.v_low, np.r_[np.tile(inner_floor, order - 1), case.z_low]),
+        ubx=laid_out(case.v_high, np.r_[np.tile(guard, order - 1), np.minimum(case.z_high, guard)]),
         lbg=0,
         ubg=np.concatenate([np.tile(np.r_[np.zeros(order * n), general], count), final]),
     )

@@ -60,7 +60,7 @@ class Reading:
             ]
         self.codes[:, case.v_low == case.v_high] = LOW
         margins = local.walls.reshape(count, order, -1)
-        slack = np.where(case.model.mixed, radau(order).weights @ margins, margins.min(axis=1))
+        slack = np.where(case.model.mixed, radau(order).weights @ margins, margins[:, -1])
         self.met = (slack < np.maximum(path.multiplier[:, 0], 1e-7).clip(max=1e-3)) | case.model.equalities
         self.starts_on_wall = path.at(0.0).local(case).walls[0] < 1e-9
         self.reach = reach(case, path.each(np.array([0.5])))

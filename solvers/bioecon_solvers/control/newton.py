@@ -14,6 +14,7 @@ from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.transcription import Linearization, Transcription
 from bioecon_solvers.control.walls import BadPlan, Hold
+from bioecon_solvers.roots import Rows
 from bioecon_solvers.symbolic import Array
 
 _ITERATIONS = 40
@@ -31,18 +32,27 @@ class Solution:
     vanished: tuple[int, ...] = ()
 
 
+def _sprung(program: Transcription) -> Rows:
+    """The columns of the junction times that the objective fixes."""
+    return program.time_columns[~program.ruled[program.time_columns]]
+
+
 def _factorized(program: Transcription, point: Linearization) -> Callable[[Array], Array]:
-    """Solves with the KKT matrix, in which a unit spring holds each junction time."""
+    """Solves with the KKT matrix, in which a unit spring holds each of those times."""
     size, total = program.size, program.size + program.rows
     hessian, jacobian = point.hessian.tocoo(), point.jacobian.tocoo()
     left = np.r_[1 / program.unknown_weight, np.ones(program.rows)]
     right = np.r_[np.ones(size), program.dual_weight]
     # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
     diagonal = np.r_[-1e-15 * program.unknown_weight, 1e-15 / program.dual_weight]
-    diagonal[program.time_columns] = -program.unknown_weight[program.time_columns]
+    sprung = _sprung(program)
+    diagonal[sprung] = -program.unknown_weight[sprung]
     rows = np.r_[hessian.row, jacobian.row + size, jacobian.col, :total]
     columns = np.r_[hessian.col, jacobian.col, jacobian.row + size, :total]
     values = np.r_[hessian.data, jacobian.data, jacobian.data, diagonal] * left[rows] * right[columns]
+    kept, rules = ~np.r_[program.ruled, np.zeros(program.rows, bool)][rows], program.rules.tocoo()
+    rows, columns = np.r_[rows[kept], rules.row], np.r_[columns[kept], rules.col]
+    values = np.r_[values[kept], rules.data * left[rules.row]]
     try:
         factors = splu(sparse.csc_array((values, (rows, columns)), shape=(total, total)))
     except RuntimeError:
@@ -56,7 +66,8 @@ def _step(program: Transcription, point: Linearization, trust: Array | None) -> 
     The response of the times to a force gives the objective's curvature in them. The springs are then
     cancelled by a force, in full where that curvature is that of a maximum. Without `trust` they stay.
     """
-    columns, count = program.time_columns, len(program.time_columns)
+    columns = _sprung(program)
+    count = len(columns)
     root = np.sqrt(program.unknown_weight[columns])
     sides = np.zeros((program.size + program.rows, 1 + count))
     sides[:, 0] = -np.r_[point.gradient, point.constraints]
@@ -76,7 +87,10 @@ def _step(program: Transcription, point: Linearization, trust: Array | None) -> 
         gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
         if trust is None or (np.abs(directions @ (sprung * gain * ~rigid)) <= trust * root).all():
             break
-    return solved[:, 0] + solved[:, 1:] @ (directions @ (sprung * (gain - 1) / give)), stiffness == 0
+    force = directions @ (sprung * (gain - 1) / give)
+    if stiffness == 0 and give[0] > 0 and give[-1] < 1:
+        force = np.linalg.solve(np.eye(count) - response, root * solved[columns, 0])
+    return solved[:, 0] + solved[:, 1:] @ force, stiffness == 0
 
 
 def solve_plan(program: Transcription, settled: bool) -> Solution:
@@ -86,6 +100,7 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
     widths = np.diff(program.edges)
     beside = program.first_element[program.moving]
     trust = 0.4 * np.maximum(np.maximum(widths[beside - 1], widths[beside]), 0.25)
+    ruled = program.ruled[program.time_columns]
     matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
     squeezed = np.zeros(len(program.plan.phases), int)
     step, previous = np.zeros(size + program.rows), np.inf
@@ -97,7 +112,7 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
             step /= 2
             w, duals = w - step[:size], duals - step[size:]
             continue
-        step, exact = _step(program, point, trust if settled or iteration else None)
+        step, exact = _step(program, point, trust[~ruled] if settled or iteration else None)
         length = max(
             np.abs(step[:states] * matters).max(),
             np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
@@ -110,7 +125,9 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
         if (squeezed >= 3).any():
             return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 3).tolist()))
         excess = max(
-            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP, (shrink / (0.9 * lengths)).max(), 1.0
+            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
+            (shrink / (0.9 * lengths)).max(),
+            (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
         )
         step /= excess
         w, duals = w + step[:size], duals + step[size:]

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bioecon_solvers.control.detection import runs_of
+from bioecon_solvers.control.junctions import singular_controls
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.plan import Phase, Plan
 from bioecon_solvers.control.singular import switching
@@ -29,7 +30,20 @@ class Repairs:
         plan = self._with_point_conditions()
         for start, end, change in [*self._bounds(), *self._walls(), *self._signs()] or list(self._leaps()):
             plan = plan.painted(start, end, change)
-        return plan
+        return (
+            plan.without(self._slivers(), may_swap=False) if plan.signature == self.plan.signature else plan
+        )
+
+    def _slivers(self) -> list[int]:
+        """The phases at either end that are too short to be told from the error of the mesh."""
+        ends, path = (0, len(self.plan.phases) - 1), self.solution.trajectory
+        found = []
+        for index, junction in zip(ends, (1, ends[1]), strict=True) if ends[1] else ():
+            time = self.plan.times[junction]
+            jump = np.abs(path.at(time, "left").v - path.at(time, "right").v).max()
+            if np.diff(self.plan.times)[index] * max(jump, 1.0) < 1e-6:
+                found.append(index)
+        return found[:1]
 
     def _stretches(self, excess: Array) -> Iterator[tuple[float, float, int]]:
         """Start, end and worst point of each stretch on which `excess` is positive and somewhere large."""
@@ -107,10 +121,7 @@ class Repairs:
         """A singular arc cannot start or stop at a fixed time without a short arc at a bound."""
         case, phases, times = self.case, self.plan.phases, self.plan.times
         for index, phase in enumerate(phases):
-            held = [hold.control for hold in self.solution.holds[index].values()]
-            singular = [
-                j for j, code in enumerate(phase.codes) if code == FREE and case.linear[j] and j not in held
-            ]
+            singular = singular_controls((phase, self.solution.holds[index]), case.linear)
             ends = [(times[index], "right", 1.0)] if phase.pinned else []
             if index + 1 == len(phases) or phases[index + 1].pinned:
                 ends.append((times[index + 1], "left", -1.0))
@@ -123,7 +134,7 @@ class Repairs:
                 impulses = -direction * np.linalg.pinv(kelley) @ derivatives.rate[0, singular]
                 for control, impulse in zip(singular, impulses, strict=True):
                     code, level = (HIGH, case.v_high) if impulse > 0 else (LOW, case.v_low)
-                    if abs(impulse) > self.slack / 2:
+                    if abs(impulse) > self.slack:
                         room = (times[index + 1] - times[index]) / 3
                         length = min(abs(impulse) / (abs(level[control] - sample.v[0, control]) + 0.1), room)
                         start, end = sorted((time, time + direction * length))

@@ -14,6 +14,7 @@ from bioecon_solvers.control.survey import Survey
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.transcription import Guess, Transcription
 from bioecon_solvers.control.walls import BadPlan
+from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
 
 _ROUNDS = 40
@@ -58,7 +59,7 @@ def sharpen(
     tried = Counter([plan.signature])
     solution = None
     for _ in range(_ROUNDS):
-        latest = solve_plan(Transcription(case, plan, including(mesh, plan.times), guess, tail), settled)
+        latest = solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled)
         path, plan = latest.trajectory, latest.plan
         guess, mesh, settled = path.at, path.edges, True
         if latest.vanished:
@@ -83,6 +84,15 @@ def sharpen(
     if solution is None:
         raise BadPlan("its arcs do not settle")
     return solution
+
+
+def _fitted(mesh: Array, plan: Plan) -> Array:
+    """The mesh with an edge at each junction. A free arc gets an element for each of its two junctions."""
+    edges = including(mesh, plan.times)
+    first = np.searchsorted(edges, plan.times)
+    parts = np.ones(len(edges) - 1, np.intp)
+    parts[first[:-1][(np.diff(first) == 1) & [FREE in phase.codes for phase in plan.phases]]] = 2
+    return split(edges, parts)
 
 
 def _parts(errors: Array) -> np.ndarray:

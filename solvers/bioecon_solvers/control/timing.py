@@ -34,9 +34,10 @@ def _angular_speeds(system: System) -> Batch:
 
         return call
 
-    names = ("exp", "log", "sqrt", "tanh", "fabs", "fmin", "fmax", "lt", "le", "if_else_zero", *_OPERATIONS)
+    names = ("exp", "log", "sqrt", "tanh", "fabs", "fmin", "fmax", "lt", "le", *_OPERATIONS)
     operations = {name: getattr(ca, _OPERATIONS.get(name, name)) for name in names}
     operations |= {"sin": noting(ca.sin), "cos": noting(ca.cos), "const": ca.SX}
+    operations["if_else_zero"] = lambda flag, value: ca.if_else(flag, value, 0)
     symbols = [system.x, system.u, system.t, system.clock, system.p]
     equations = ca.Function("equations", symbols, [ca.vertcat(system.flow, system.reward, system.margins)])
     translate(equations, [ca.vertsplit(symbol) for symbol in symbols], operations)

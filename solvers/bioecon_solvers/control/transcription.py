@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
+from bioecon_solvers.control.junctions import Smooth, rule
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Sample, Trajectory
 from bioecon_solvers.control.walls import Hold, first_row, holds, reach
 from bioecon_solvers.roots import Rows
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary.conditions import FREE, LOW
 from bioecon_solvers.symbolic import Array, Batch
 
 ORDER = 7
@@ -62,7 +63,7 @@ class _Triplets:
 
 @dataclass(frozen=True)
 class Linearization:
-    """The program at one point. `gradient` and `hessian` are those of the Lagrangian."""
+    """The program at one point. `gradient` and `hessian` are the Lagrangian's, but `gradient` holds each rule's residual."""
 
     gradient: Array
     constraints: Array
@@ -109,6 +110,7 @@ class Transcription:
         self._add_walls(discount)
         self._add_junctions()
         self._finish()
+        self._add_rules()
 
     def _argument(self, points: ArrayLike, index: ArrayLike) -> Any:
         return np.asarray(points) * self.inner.width + index
@@ -216,45 +218,34 @@ class Transcription:
                 for derivative, kind in enumerate(("entry", "tangency")[:order]):
                     output = self._output(point, model.n + wall + derivative * model.wall_count)
                     self._add_point_row((kind, index, wall), phase.start, output)
-            if not phase.pinned and (control := self._continuous_control(index)) is not None:
-                self._add_continuity(index, control)
         for wall in plan.final_walls:
             self._add_point_row(("wall", -1, wall), plan.end, self._output(self.points - 1, model.n + wall))
         for item in plan.final:
             self._add_point_row(("final", -1, item), plan.end, self._output(self.points, item))
 
-    def _role(self, phase: int, control: int) -> tuple[int, int]:
-        """What sets a control: its code or a wall; and whether that limits it from below (-1) or above (1)."""
-        for wall, hold in self.holds[phase].items():
-            if hold.control == control:
-                return -1 - wall, -int(np.sign(hold.row[control])) if hold.order == 0 else 0
-        code = self.plan.phases[phase].codes[control]
-        return code, {FREE: 0, LOW: -1, HIGH: 1}[code]
-
-    def _continuous_control(self, junction: int) -> int | None:
-        """The control whose continuity fixes this junction, where the objective alone would not."""
-        found = None
-        for control in range(self.case.model.m):
-            (before, side), (after, other) = self._role(junction - 1, control), self._role(junction, control)
-            if before == after:
-                continue
-            if not (side == other != 0 or (not self.case.linear[control] and side * other == 0)):
-                return None
-            found = control
-        return found
-
-    def _add_continuity(self, junction: int, control: int) -> None:
-        ends = ((junction - 1, -1, 1.0, 1.0), (junction, 0, 0.0, -1.0))
-        level = 0.0
-        for phase, element, fraction, sign in ends:
-            if (phase, control) in self._polynomials:
-                columns, basis = self._polynomials[phase, control]
-                self._linear.add(self.rows, columns[element], sign * basis.at(np.array([fraction]))[0])
-            else:
-                level += (
-                    sign * self.offset[self._argument(self._points_of(phase)[0], self.case.model.n + control)]
-                )
-        self._constraints(np.exp([-self.case.discount * self.plan.phases[junction].start]), constant=level)
+    def _add_rules(self) -> None:
+        """Linear equations that take the place of stationarity in some junction times."""
+        rules, self._rule_levels = _Triplets(), np.zeros(self.size)
+        self.ruled = np.zeros(self.size, dtype=bool)
+        sides = list(zip(self.plan.phases, self.holds, strict=True))
+        for junction, row in zip(self.moving, self.time_columns, strict=True):
+            condition = rule(sides[junction - 1], sides[junction], self.case.linear)
+            self.ruled[row] = condition is not None
+            weight = self.unknown_weight[row]
+            if isinstance(condition, Smooth):
+                columns, basis = self._polynomials[junction - (not condition.after), condition.control]
+                rules.add(row, columns[0 if condition.after else -1], weight * basis.to_legendre[-1])
+            elif condition:
+                for phase, element, sign in ((junction - 1, -1, weight), (junction, 0, -weight)):
+                    if (phase, condition.control) in self._polynomials:
+                        columns, basis = self._polynomials[phase, condition.control]
+                        rules.add(row, columns[element], sign * basis.at(np.array([-1.0 * element]))[0])
+                    else:
+                        argument = self._argument(
+                            self._points_of(phase)[0], self.case.model.n + condition.control
+                        )
+                        self._rule_levels[row] += sign * self.offset[argument]
+        self.rules = rules.matrix(self.size, self.size)
 
     def _finish(self) -> None:
         inner, last, count = self.inner, self.last, self.points
@@ -296,7 +287,9 @@ class Transcription:
         curvature = sparse.csr_array((curvatures, *self._blocks[1]), shape=(len(arguments),) * 2)
         jacobian = self.linear + self.scatter @ slope
         return Linearization(
-            self.objective @ slope + duals @ jacobian,
+            np.where(
+                self.ruled, self.rules @ w + self._rule_levels, self.objective @ slope + duals @ jacobian
+            ),
             self.linear @ w + self.constant + self.scatter @ outputs,
             jacobian,
             self._gather_back @ (curvature @ self.gather),

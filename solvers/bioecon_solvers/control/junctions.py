@@ -1,0 +1,60 @@
+"""What fixes the time of each junction.
+
+At a switch between bounds, the objective does. Where a free arc begins or ends, the objective is nearly flat
+in the time, since the free control can imitate its neighbour. A condition on the control replaces it there.
+"""
+
+from dataclasses import dataclass
+
+from bioecon_solvers.control.plan import Phase
+from bioecon_solvers.control.walls import Hold
+from bioecon_solvers.roots import Mask
+from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+
+Side = tuple[Phase, dict[int, Hold]]
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """The control does not jump."""
+
+    control: int
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """The control does not ring on its singular side. It would, in proportion to the error in the time."""
+
+    control: int
+    after: bool
+
+
+def singular_controls(side: Side, linear: Mask) -> list[int]:
+    phase, holds = side
+    holding = {hold.control for hold in holds.values()}
+    return [j for j, code in enumerate(phase.codes) if code == FREE and linear[j] and j not in holding]
+
+
+def _role(side: Side, control: int) -> tuple[int, int]:
+    """What sets a control: its code or a wall; and whether that limits it from below (-1) or above (1)."""
+    phase, holds = side
+    for wall, hold in holds.items():
+        if hold.control == control:
+            return -1 - wall, 0 if hold.order else (1 if hold.row[control] < 0 else -1)
+    return phase.codes[control], {FREE: 0, LOW: -1, HIGH: 1}[phase.codes[control]]
+
+
+def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | None:
+    """The condition that fixes the junction between two phases; None if the objective does."""
+    early, late = (set(singular_controls(side, linear)) for side in (before, after))
+    if len(early) != len(late):
+        return Smooth(min(late - early), True) if len(late) > len(early) else Smooth(min(early - late), False)
+    found = None
+    for control, is_linear in enumerate(linear):
+        (role, limit), (next_role, next_limit) = _role(before, control), _role(after, control)
+        if role == next_role:
+            continue
+        if not (limit == next_limit != 0 or (not is_linear and limit * next_limit == 0)):
+            return None
+        found = Continuous(control)
+    return found
