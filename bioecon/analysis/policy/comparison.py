@@ -1,0 +1,127 @@
+"""Every policy beside the optimum, no fishing and the best constant effort."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.analysis.policy import metrics, tuning
+from bioecon.analysis.policy.metrics import Measures
+from bioecon.analysis.policy.rules import is_impulsive, layout_of
+from bioecon.analysis.policy.valuation import require_finite_value
+from bioecon.analysis.study import answer
+from bioecon.errors import BioeconError, SolveError
+from bioecon.model.problem import Problem
+from bioecon.model.structure import refusal
+from bioecon_solvers.failure import SolverFailure
+
+OPTIMAL, NO_FISHING, BEST_CONSTANT = "optimal", "no fishing", "best constant"
+# The relative accuracy of the optimum's value: a rule must be better by more than this to beat it.
+_TIE = 1e-6
+_PULSE_COSTING = (
+    "beats the optimum through pulse costing: a pulse pays for its effort once, at the stock before it, "
+    "and no limit on the effort rate applies"
+)
+
+
+@dataclass
+class _Row:
+    """`measures` is None where the rule could not be followed, and `failure` then says why."""
+
+    name: str
+    measures: Measures | None
+    parameters: dict[str, float] = field(default_factory=dict)
+    failure: str = ""
+
+
+def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
+    from bioecon.analysis.optimize import OPTIMIZE
+
+    try:
+        found = answer(OPTIMIZE, problem, "optimum", "path")
+    except BioeconError as error:
+        return [], [f"There is no optimum to compare with, and so no regret: {error}"]
+    (summary,) = found.tables["optimum"].records()
+    if summary["status"] != "optimal":
+        return [], [
+            f"The optimum failed a check (status '{summary['status']}'), so no regret is given. See optimize."
+        ]
+    return [_Row(OPTIMAL, metrics.measure_optimum(problem, summary, found.tables["path"]))], list(
+        found.warnings
+    )
+
+
+def _attempted(name: str, measure: Callable[[], tuple[Measures, dict[str, float]]]) -> _Row:
+    try:
+        return _Row(name, *measure())
+    except SolverFailure as failure:
+        return _Row(name, None, failure=str(failure))
+
+
+def _policy(problem: Problem, name: str, tune: bool) -> tuple[Measures, dict[str, float]]:
+    chosen = tuning.tuned(problem, name) if tune else {}
+    return metrics.measure_rule(problem.set(chosen), name), chosen
+
+
+def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
+    if row.measures is None:
+        return [f"failed: {row.failure}"]
+    flags = list(row.measures.breaches)
+    if row.measures.npv > optimum + _TIE * abs(optimum):
+        if flags:
+            flags.append("beats the optimum, which must keep those limits")
+        if is_impulsive(problem, row.name):
+            releases = problem._structure.section(f"policies.{row.name}.release")
+            flags.append(_PULSE_COSTING + ("; nor can the optimum release stock" if releases else ""))
+        if not flags:
+            flags.append("beats the optimum within every limit, so that optimum is only a local one")
+    return flags
+
+
+def _compare(tune: bool, problem: Problem) -> Answer:
+    require_finite_value(problem)
+    for name in {OPTIMAL, NO_FISHING, BEST_CONSTANT}.intersection(problem.policies):
+        raise refusal(
+            problem._origin, f"policies.{name}", "compare has a row of its own by that name. Rename it."
+        )
+    rows, warnings = _optimum(problem)
+    optimum = rows[0].measures.npv if rows and rows[0].measures else math.nan
+    rows += [_attempted(name, partial(_policy, problem, name, tune)) for name in problem.policies]
+    if problem.efforts:
+        hints = [
+            np.nan_to_num(row.measures.means[layout_of(problem).efforts]) for row in rows if row.measures
+        ]
+        rows.append(
+            _attempted(
+                BEST_CONSTANT,
+                lambda: (metrics.measure_rule(problem, tuning.best_constant(problem, hints)), {}),
+            )
+        )
+    rows.append(_attempted(NO_FISHING, lambda: (metrics.measure_rule(problem, None), {})))
+    if all(row.measures is None for row in rows):
+        raise SolveError(f"{problem._origin}: {rows[0].failure}")
+    columns = metrics.columns_of(problem)
+    parameters = [name for policy in problem.policies if tune for name in tuning.ranges_of(problem, policy)]
+    parameters = list(dict.fromkeys(parameters))
+    if tune and not parameters:
+        warnings.append("No policy has ranges to tune. Give it some, as in tune = { S = [0, 100] }.")
+    table: list[list[Cell]] = []
+    for row in rows:
+        flag, measures = "; ".join(_flags(problem, row, optimum)), row.measures
+        value = measures.npv if measures else math.nan
+        cells = measures.cells(problem) if measures else [math.nan] * len(columns)
+        note = "; ".join(measures.notes) if measures else ""
+        chosen = (row.parameters.get(name, math.nan) for name in parameters)
+        table.append([row.name, value, optimum - value, *chosen, *cells, flag, note])
+        warnings += [f"'{row.name}': {flag.rstrip('.')}."] if flag else []
+    return Answer(
+        {"compare": Table(["policy", "npv", "regret", *parameters, *columns, "flag", "note"], table)},
+        tuple(warnings),
+    )
+
+
+def comparison(tune: bool = False) -> Analysis:
+    return one_at_a_time("compare", ("compare",), partial(_compare, tune))

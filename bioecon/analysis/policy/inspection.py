@@ -1,0 +1,105 @@
+"""Watches a path for its lowest stocks, for time below their limits or closed, and for broken constraints."""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from bioecon.analysis.policy.rules import layout_of
+from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
+from bioecon.model.problem import Problem
+from bioecon_solvers.hybrid.observers import Watch
+from bioecon_solvers.symbolic import Array, Batch
+
+# A bound counts as kept within this share of its size, since a rule may hold a stock exactly on it.
+SLACK = 1e-7
+
+
+def _relative_margins(graph: Graph, section: str) -> Batch:
+    """Each relation's margin as a share of the size of its terms. That of an equality is never positive."""
+    margins, equalities = Lowering(graph).relations(section)
+    inputs, shares = ca.vertcat(graph.x, graph.u, graph.t), []
+    for k, equal in enumerate(equalities):
+        size = ca.mtimes(ca.fabs(ca.jacobian(margins[k], inputs)), ca.fabs(inputs)) + ca.fabs(margins[k])
+        shares.append((-ca.fabs(margins[k]) if equal else margins[k]) / (size + 1e-300))
+    return Batch([graph.x, graph.u, graph.t, graph.p], [column(shares)])
+
+
+def _margins(problem: Problem, section: str) -> Batch:
+    graph = graph_of(problem)
+    return graph.compiled(("relative margins", section), lambda: _relative_margins(graph, section))
+
+
+def can_be_broken(problem: Problem) -> bool:
+    """Whether the problem has a limit on its stocks, or a constraint."""
+    bounded = any(0 != stock.min > -math.inf or stock.max < math.inf for stock in problem.stocks.values())
+    return bounded or bool(problem._structure.constraints)
+
+
+class Inspector(Watch):
+    """An observer for any path of the problem. With `timed`, it also counts time below limits and closed."""
+
+    def __init__(self, problem: Problem, timed: bool = True, slack: float = SLACK) -> None:
+        self._slack = slack
+        self.problem, self._n, self._m = problem, len(problem.stocks), len(problem.efforts)
+        efforts, p = layout_of(problem).efforts, vector_of(problem)
+        margins = _margins(problem, "constraints") if problem._structure.constraints else None
+
+        def quantities(x: Array, t: Array, rates: Array) -> Array:
+            u = rates[:, efforts]
+            relations = margins(x, u, t, p) if margins else []
+            return np.hstack([x, -x, u, -u, (u != 0).any(axis=1, keepdims=True), *relations])
+
+        levels = np.full(2 * (self._n + self._m) + 1 + len(problem._structure.constraints), np.nan)
+        if timed:
+            limits = np.array([stock.limit for stock in problem.stocks.values()], dtype=float)
+            levels[: self._n], levels[2 * (self._n + self._m)] = limits - SLACK * np.abs(limits), 0.5
+        super().__init__(quantities, levels)
+
+    @property
+    def lowest_stocks(self) -> Array:
+        return self.lowest[: self._n]
+
+    @property
+    def time_below_limits(self) -> Array:
+        """NaN for a stock without a limit."""
+        return np.where(np.isnan(self.levels), np.nan, self.below)[: self._n]
+
+    @property
+    def time_closed(self) -> float:
+        return float(self.below[2 * (self._n + self._m)])
+
+    def breaches(self, rates_are_bound: bool = True) -> dict[str, float]:
+        """Each bound or constraint that the path broke, in words, with the relative size of the breach."""
+        found, n, m = {}, self._n, self._m
+        entries = [(name, s.min, s.max, i, n) for i, (name, s) in enumerate(self.problem.stocks.items())]
+        if rates_are_bound:
+            entries += [
+                (name, e.min, e.max, 2 * n + k, m) for k, (name, e) in enumerate(self.problem.efforts.items())
+            ]
+        for name, low, high, at, stride in entries:
+            least, most = float(self.lowest[at]), -float(self.lowest[at + stride])
+            size = max((abs(v) for v in (low, high) if math.isfinite(v)), default=0.0) or abs(most - least)
+            if least < low - self._slack * (abs(low) or size):
+                found[f"{name} falls to {least:.6g}, below its min of {low:.6g}"] = (low - least) / (
+                    abs(low) or size
+                )
+            if most > high + self._slack * (abs(high) or size):
+                found[f"{name} rises to {most:.6g}, above its max of {high:.6g}"] = (most - high) / (
+                    abs(high) or size
+                )
+        margins = zip(
+            self.problem._structure.constraints, self.lowest[2 * (n + m) + 1 :].tolist(), strict=True
+        )
+        return found | {
+            f"the constraint '{name}' is broken": -margin for name, margin in margins if margin < -self._slack
+        }
+
+    def final_breaches(self, x: Array) -> dict[str, float]:
+        """The same for the conditions at the horizon."""
+        problem = self.problem
+        if not (names := tuple(problem._structure.section("final"))):
+            return {}
+        (margins,) = _margins(problem, "final")(x, np.zeros(self._m), [problem.horizon], vector_of(problem))
+        pairs = zip(names, margins[0].tolist(), strict=True)
+        return {f"the final condition '{name}' is not met": -gap for name, gap in pairs if gap < -self._slack}

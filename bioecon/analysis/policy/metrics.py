@@ -1,0 +1,150 @@
+"""The measures by which policies are compared. Each is defined here once, for rules and the optimum alike."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bioecon.analysis.answer import Table
+from bioecon.analysis.policy.inspection import SLACK, Inspector
+from bioecon.analysis.policy.rules import Rule, layout_of, setting_of, system_of
+from bioecon.analysis.policy.simulation import remarks
+from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor
+from bioecon.model.problem import Problem
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.hybrid.longrun import Attractor, settle
+from bioecon_solvers.hybrid.rest import Rest
+from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.symbolic import Array
+
+PERIODS = 20
+CAPTIONS = {
+    "npv": "Discounted profit up to the horizon, with any terminal value.",
+    "regret": "The optimum's npv less this one.",
+    "long run": "Stocks, efforts, profit and catches are means per unit of time: at the equilibrium or over the "
+    "orbit on which the path settles, or over the whole of a finite horizon.",
+    "variability": f"Standard deviation over mean of the catches of {PERIODS} equal parts of the window.",
+    "lowest": "The lowest value that the stock ever takes or approaches.",
+    "below": "Time within the window that the stock spends below its limit.",
+    "closed": "Share of the window in which every effort rate is 0.",
+    "window": "The horizon, or else 3/discount, after which money has lost 95% of its weight.",
+}
+
+
+@dataclass(frozen=True)
+class Measures:
+    """`means` are long-run rates, laid out as the simulator's. `catches` has a row for each part of the window."""
+
+    npv: float
+    means: Array
+    catches: Array
+    lowest: Array
+    below: Array
+    closed: float
+    breaches: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def cells(self, problem: Problem) -> list[float]:
+        layout, mean = layout_of(problem), self.catches.mean(axis=0)
+        spread = np.divide(
+            self.catches.std(axis=0), np.abs(mean), out=np.full(len(mean), np.nan), where=mean != 0
+        )
+        means = [
+            self.means[layout.stocks],
+            self.means[layout.efforts],
+            self.means[:1],
+            self.means[layout.catches],
+        ]
+        window = window_of(problem)
+        row: list[float] = np.concatenate(
+            [*means, spread, self.lowest, self.below, [self.closed / window, window]]
+        ).tolist()
+        return row
+
+
+def columns_of(problem: Problem) -> list[str]:
+    stocks, efforts = problem._structure.stocks, problem._structure.efforts
+    each = (f"{measure}.{name}" for measure in ("catch", "variability", "lowest", "below") for name in stocks)
+    return [*stocks, *efforts, "profit", *each, "closed", "window"]
+
+
+def window_of(problem: Problem) -> float:
+    return problem.horizon if math.isfinite(problem.horizon) else 3 / problem.discount
+
+
+def _long_run(run: Run, attractor: Attractor | None, window: float) -> tuple[Array, Attractor | None]:
+    try:
+        attractor = attractor or settle(run)
+        if isinstance(attractor, Rest):
+            return attractor.rates, attractor
+        if isinstance(attractor, Orbit):
+            return attractor.totals[1:] / attractor.period, attractor
+        before, began = run.totals[1:].copy(), run.t
+        run.advance(began + window)
+        return (run.totals[1:] - before) / (run.t - began), None
+    except SolverFailure:
+        # The value is settled by now. What fails later than that, such as endless growth, has no long run.
+        return np.full(len(run.totals) - 1, np.nan), None
+
+
+def measure_rule(problem: Problem, rule: Rule) -> Measures:
+    inspector, window, layout = Inspector(problem), window_of(problem), layout_of(problem)
+    run = Run(system_of(problem, rule), setting_of(problem, rule), observer=inspector)
+    caught = [np.zeros(len(problem.stocks))]
+    for end in np.linspace(0, window, PERIODS + 1)[1:].tolist():
+        run.advance(end)
+        caught.append(run.totals[1:][layout.catches].copy())
+    below, closed, means = inspector.time_below_limits, inspector.time_closed, run.totals[1:] / window
+    value, attractor = finish(problem, run)
+    notes = []
+    if math.isinf(problem.horizon):
+        means, attractor = _long_run(run, attractor, window)
+        inspect_attractor(run, attractor, inspector)
+        notes = [] if attractor else ["the path does not settle, so its long-run means are rough"]
+        means = np.where(np.abs(means) < 1e-30 * np.abs(means).max(), 0.0, means)
+    breaches = tuple(breaches_of(problem, rule, run, inspector))
+    notes = [*remarks(problem, run), *notes]
+    return Measures(
+        value, means, np.diff(caught, axis=0), inspector.lowest_stocks, below, closed, breaches, tuple(notes)
+    )
+
+
+def measure_optimum(problem: Problem, summary: Mapping[str, Any], path: Table) -> Measures:
+    """The same measures from the optimal path, taken as straight between its rows."""
+    structure, layout, window = problem._structure, layout_of(problem), window_of(problem)
+    names = ["profit", *structure.efforts, *(f"catch.{name}" for name in structure.stocks), *structure.stocks]
+    table = np.array([[row[name] for name in ("t", *names)] for row in path.records()], dtype=float)
+    final = np.array([summary[name] for name in names], dtype=float)
+    if math.isinf(problem.horizon) and table[-1, 0] < window:
+        table = np.vstack([table, [table[-1, 0], *final], [window, *final]])
+    times, rates = table[:, 0], table[:, 1:]
+    efforts = rates[:, layout.efforts]
+    efforts[np.abs(efforts) <= SLACK * np.abs(efforts).max(axis=0)] = 0.0
+
+    def straight(values: Array, at: Array) -> Array:
+        return np.column_stack([np.interp(at, times, column) for column in values.T])
+
+    def sample(at: Array) -> tuple[Array, Array, Array]:
+        found = straight(rates, at)
+        return found[:, layout.stocks], found, found
+
+    inspector = Inspector(problem)
+    inspector(Piece(np.append(np.unique(times[times < window]), window), sample))
+    edges = np.linspace(0, window, PERIODS + 1)
+    knots = np.unique(np.concatenate([times[times < window], edges]))
+    areas = straight(rates, (knots[1:] + knots[:-1]) / 2) * np.diff(knots)[:, None]
+    parts = np.add.reduceat(areas, np.searchsorted(knots, edges[:-1]))
+    means = final if math.isinf(problem.horizon) else parts.sum(axis=0) / window
+    lowest = np.fmin(rates.min(axis=0), final)[layout.stocks]
+    return Measures(
+        summary["npv"],
+        means,
+        parts[:, layout.catches],
+        lowest,
+        inspector.time_below_limits,
+        inspector.time_closed,
+    )

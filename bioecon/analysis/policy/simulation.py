@@ -1,0 +1,139 @@
+"""The path under a rule, its events and its totals."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from bioecon import limits
+from bioecon.analysis.answer import Analysis, Answer, Outcome, Table, attempt
+from bioecon.analysis.policy.inspection import Inspector, can_be_broken
+from bioecon.analysis.policy.rules import is_impulsive, layout_of, setting_of, system_of
+from bioecon.errors import InputError
+from bioecon.model.problem import Problem
+from bioecon.model.schema import is_number
+from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.hybrid.observers import Recorder
+from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.symbolic import Array
+
+TABLES = ("path", "events", "totals")
+
+
+def remarks(problem: Problem, run: Run) -> list[str]:
+    """What a reader should know about a run, in plain words."""
+    names = problem._structure.stocks
+    notes = [f"{names[i]} collapses at t = {t:.6g}" for i, t in run.collapses.items()]
+    if run.system.pulse and not run.pulses:
+        notes.append("no pulse comes: its date or its trigger is never reached")
+    if run.unspent is not None:
+        notes.append(
+            f"the pulse at t = {run.unspent:.6g} leaves its condition true, so none follows until it has been false"
+        )
+    if np.isinf(run.totals).any():
+        notes.append("effort or cost grows without bound in the collapse: cap the effort with min(...)")
+    return notes
+
+
+def sentence(note: str) -> str:
+    """A remark as a warning. A name at its start keeps its case."""
+    return f"{note[0].upper() + note[1:] if note.startswith(('the ', 'no ', 'effort or ')) else note}."
+
+
+def _total_columns(problem: Problem) -> list[str]:
+    structure = problem._structure
+    return [
+        "npv",
+        *(f"total_effort.{e}" for e in structure.efforts),
+        *(f"total_catch.{s}" for s in structure.stocks),
+    ]
+
+
+def _reported_totals(problem: Problem, totals: Array) -> Array:
+    layout = layout_of(problem)
+    return np.concatenate(
+        [totals[..., :1], totals[..., 1:][..., layout.efforts.start : layout.catches.stop]], axis=-1
+    )
+
+
+def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
+    """The rows at the regular times and at the events: there are two where something jumps."""
+    structure, layout, n = problem._structure, layout_of(problem), len(run.point.x)
+    marks = np.sort(np.concatenate([times, [event.t for event in run.events or ()]]))
+    rounding = 1e-13 * times[-1]
+    nearest = marks[np.minimum(np.searchsorted(marks, rows[:, 0] - rounding), len(marks) - 1)]
+    kept = np.abs(nearest - rows[:, 0]) <= rounding
+    t, x, rates, totals = np.split(rows[kept], np.cumsum([1, n, layout.stocks.stop]), axis=1)
+    parts = [
+        x,
+        rates[:, layout.efforts],
+        rates[:, :1],
+        rates[:, layout.catches],
+        _reported_totals(problem, totals),
+    ]
+    t, cells = nearest[kept], np.hstack(parts)
+    size = np.abs(np.where(np.isfinite(cells), cells, 0)).max(axis=0)
+    same = np.isclose(cells[1:], cells[:-1], rtol=1e-9, atol=1e-11 * size, equal_nan=True).all(axis=1)
+    # Of equal rows the later stays, so the last row is the final state itself.
+    distinct = np.append(~same | (t[1:] > t[:-1]), True)
+    columns = [
+        "t",
+        *structure.stocks,
+        *structure.efforts,
+        "profit",
+        *(f"catch.{s}" for s in structure.stocks),
+    ]
+    return Table([*columns, *_total_columns(problem)], np.column_stack([t, cells])[distinct].tolist())
+
+
+def _simulate(
+    problem: Problem, policy: str | None, until: float | None, points: int, wanted: Sequence[str]
+) -> Answer:
+    end = problem.horizon if until is None else float(until)
+    if math.isinf(end):
+        raise InputError(f"{problem._origin}: the problem has no horizon, so simulate needs --until T.")
+    stocks, impulsive = problem._structure.stocks, is_impulsive(problem, policy)
+    times = np.linspace(0, end, points)
+    recorder = Recorder(times) if "path" in wanted else None
+    inspector = (
+        Inspector(problem, timed=False) if can_be_broken(problem) or (policy and not impulsive) else None
+    )
+    observers = [observer for observer in (recorder, inspector) if observer]
+
+    def observe(piece: Piece) -> None:
+        for observer in observers:
+            observer(piece)
+
+    system, log = system_of(problem, policy), bool({"path", "events"} & set(wanted))
+    run = Run(system, setting_of(problem, policy), log=log, observer=observe if observers else None)
+    run.advance(end)
+    backend = "heyoka" if run.method == "heyoka" else "scipy"
+    last = [end, *run.point.x.tolist(), *_reported_totals(problem, run.totals).tolist(), run.pulses, backend]
+    tables = {
+        "events": Table(("t", "kind", *stocks), [[e.t, e.kind, *e.x] for e in run.events or ()]),
+        "totals": Table(("t", *stocks, *_total_columns(problem), "pulses", "backend"), [last]),
+    }
+    if recorder:
+        tables["path"] = _path(problem, run, recorder.rows, times)
+    notes = [
+        *remarks(problem, run),
+        *(inspector.breaches(bool(policy) and not impulsive) if inspector else ()),
+    ]
+    return Answer(tables, tuple(map(sentence, notes)), policy)
+
+
+def _solve(
+    policy: str | None, until: float | None, points: int, problems: Sequence[Problem], wanted: tuple[str, ...]
+) -> Iterator[Outcome]:
+    return (attempt(p, partial(_simulate, p, policy, until, points, wanted)) for p in problems)
+
+
+def simulation(policy: str | None, until: float | None, points: int = 1001) -> Analysis:
+    if until is not None and not (is_number(until) and 0 < until < math.inf):
+        raise InputError(f"until: must be a positive, finite time, not {until!r:.60}.")
+    if not isinstance(points, int | np.integer) or not 2 <= points <= limits.PATH_POINTS:
+        raise InputError(
+            f"points: must be a whole number from 2 to {limits.PATH_POINTS:,}, not {points!r:.60}."
+        )
+    return Analysis("simulate", TABLES, partial(_solve, policy, until, points))

@@ -1,0 +1,98 @@
+"""The value of a rule, and the lowest stocks on its way: what tuning, bands and ensembles ask for."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioecon.analysis.policy.inspection import SLACK, Inspector
+from bioecon.analysis.policy.rules import Rule, is_impulsive, setting_of, system_of
+from bioecon.model.graph import Lowering, graph_of, vector_of
+from bioecon.model.problem import Problem
+from bioecon.model.structure import refusal
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.hybrid.longrun import Attractor, worth
+from bioecon_solvers.hybrid.rest import Rest
+from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.symbolic import Array, Batch
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """`lowest` holds each stock's lowest value ever; `breaches` the size of each broken limit, by its wording."""
+
+    npv: float
+    lowest: Array
+    breaches: dict[str, float]
+
+
+def require_finite_value(problem: Problem) -> None:
+    if math.isinf(problem.horizon) and problem.discount == 0:
+        cause = "without a discount or a horizon, the value of a policy is infinite. Give one of them."
+        raise refusal(problem._origin, "economics.discount", cause)
+
+
+def _terminal_value(problem: Problem, x: Array) -> float:
+    graph = graph_of(problem)
+
+    def build() -> Batch:
+        return Batch([graph.x, graph.t, graph.p], [Lowering(graph).entry("economics.terminal_value")])
+
+    (value,) = graph.compiled("terminal value", build)(x, [problem.horizon], vector_of(problem))
+    return float(value[0, 0]) * math.exp(-problem.discount * problem.horizon)
+
+
+def finish(problem: Problem, run: Run) -> tuple[float, Attractor | None]:
+    """Take a run to the horizon, and return its value; on an infinite horizon, its attractor too."""
+    require_finite_value(problem)
+    if math.isinf(problem.horizon):
+        value, attractor = worth(run)
+    else:
+        run.advance(problem.horizon)
+        value, attractor = float(run.totals[0]) + _terminal_value(problem, run.point.x), None
+    if math.isnan(value):
+        raise SolverFailure(
+            "the profit or the terminal value is undefined on this path. Check their formulas."
+        )
+    return value, attractor
+
+
+def inspect_attractor(run: Run, attractor: Attractor | None, inspector: Inspector) -> None:
+    """Show the inspector the states that the path approaches but never quite reaches."""
+    if isinstance(attractor, Rest):
+        inspector(Piece.still(run.t, attractor.x, attractor.rates, run.totals))
+    elif isinstance(attractor, Orbit):
+        turn = Run(run.system, run.setting, resume=attractor.base, observer=inspector)
+        turn.advance(turn.t + attractor.period)
+        inspector.lowest[attractor.absent] = 0.0
+
+
+def breaches_of(problem: Problem, rule: Rule, run: Run, inspector: Inspector) -> dict[str, float]:
+    final = inspector.final_breaches(run.point.x) if math.isfinite(problem.horizon) else {}
+    return inspector.breaches(not is_impulsive(problem, rule)) | final
+
+
+def npv_of(problem: Problem, rule: Rule) -> float:
+    """The value alone, which is the quickest to find. Raises SolverFailure if the path cannot be followed."""
+    return finish(problem, Run(system_of(problem, rule), setting_of(problem, rule)))[0]
+
+
+def valuation_of(problem: Problem, rule: Rule, slack: float = SLACK) -> Valuation:
+    """The value, the lowest stocks and the breaches. Raises SolverFailure if the path cannot be followed."""
+    inspector = Inspector(problem, timed=False, slack=slack)
+    run = Run(system_of(problem, rule), setting_of(problem, rule), observer=inspector)
+    value, attractor = finish(problem, run)
+    inspect_attractor(run, attractor, inspector)
+    return Valuation(value, inspector.lowest_stocks, breaches_of(problem, rule, run, inspector))
+
+
+def lowest_by(problem: Problem, rule: Rule, times: Array) -> Array:
+    """Each stock's lowest value up to each of the rising times, a row for each time."""
+    inspector, rows = Inspector(problem, timed=False), []
+    run = Run(system_of(problem, rule), setting_of(problem, rule), observer=inspector)
+    for time in times:
+        run.advance(float(time))
+        rows.append(inspector.lowest_stocks.copy())
+    return np.array(rows)

@@ -1,0 +1,35 @@
+"""The verb `compare`."""
+
+from bioecon.analysis.cases import Grid
+from bioecon.analysis.policy.comparison import comparison
+from bioecon.execution import Execution
+from bioecon.model.problem import Problem
+from bioecon.report.result import Result
+from bioecon.verbs.running import CaseList, figure, run
+
+
+def compare(
+    problem: Problem,
+    *,
+    tune: bool = False,
+    grid: Grid | None = None,
+    cases: CaseList | None = None,
+    execution: Execution | None = None,
+) -> Result:
+    """The value, yields and risks of every policy, beside the optimum, the best constant effort and no fishing.
+
+    Parameters
+    ----------
+    problem
+        A problem with a discount or a horizon.
+    tune
+        First search each policy's `tune` ranges for its best parameters.
+    grid, cases, execution
+        Values to run over, and how to run them.
+
+    Returns
+    -------
+    Result
+        The table `compare`, with a row for each policy.
+    """
+    return run(comparison(tune), figure("compare"), problem, grid, cases, execution)

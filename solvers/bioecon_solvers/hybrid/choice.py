@@ -1,0 +1,188 @@
+"""Which mode a path takes from a point, decided by the vector fields and never by a rounding error."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.modes import ABOVE, BELOW, SLIDE, Mode, Sides, frame_symbols, mode_of, slides
+from bioecon_solvers.hybrid.modes import sensitivity as yardstick
+from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
+from bioecon_solvers.symbolic import Array
+
+# Surfaces that coincide at a point, each with whether it faces the way the first does.
+Group = list[tuple[int, bool]]
+_MOST_CANDIDATES = 400
+_HIGHEST_ORDER = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """A mode, the sides of all surfaces, and the guards that rest at zero without leaving it."""
+
+    mode: Mode
+    sides: Sides
+    resting: tuple[int, ...] = ()
+
+
+def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple[list[int], list[int]]:
+    """The side of each surface as the conditions are written, and the surfaces that the point lies on."""
+
+    def build() -> Call:
+        return Call(frame_symbols(system), [system.margins, yardstick(system, system.margins)])
+
+    margins, sizes = (part.tolist() for part in system.compiled("margins", build)(frame))
+    n = len(system.names)
+    sides, touched = [BELOW if i in empty else ABOVE for i in range(n)], list(empty)
+    for j in range(n, len(margins)):
+        on = abs(margins[j]) <= ZERO * sizes[j] < np.inf or margins[j] == 0
+        sides.append(int(not system.surfaces[j].strict if on else margins[j] > 0))
+        if on and sizes[j] > 0:
+            touched.append(j)
+    return sides, touched
+
+
+def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[Group]:
+    """The touched surfaces, grouped by their normals."""
+    if len(touched) < 2:
+        return [[(j, True)] for j in touched]
+
+    def build() -> Call:
+        slopes = ca.jacobian(system.margins, ca.vertcat(system.x, system.t))
+        return Call(frame_symbols(system), [ca.mtimes(slopes, ca.diag(frame_symbols(system)[3]))])
+
+    normals = system.compiled("normals", build)(frame)[0].reshape(len(system.surfaces), -1)
+    units = {j: normals[j] / (np.linalg.norm(normals[j]) or 1.0) for j in touched}
+    groups: list[Group] = []
+    for j in touched:
+        for group in groups:
+            cosine = float(units[j] @ units[group[0][0]])
+            if abs(cosine) > 1 - 1e-14:
+                group.append((j, cosine > 0))
+                break
+        else:
+            groups.append([(j, True)])
+    return groups
+
+
+def placed(sides: list[int], groups: list[Group], codes: tuple[int, ...]) -> Sides:
+    """The sides, with each group BELOW, ABOVE or on a SLIDE."""
+    result, slide = list(sides), SLIDE
+    for group, code in zip(groups, codes, strict=True):
+        for j, same in group:
+            result[j] = (slide if same else -slide) if code == SLIDE else (code if same else 1 - code)
+        slide += code == SLIDE
+    return tuple(result)
+
+
+def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides | None) -> Choice:
+    """The mode that can be followed from here. `before` holds the sides of a path that arrives by its flow."""
+    sides, touched = written_sides(system, frame, empty)
+    if before:
+        touched = sorted({*touched, *(j for j in range(len(system.names), len(sides)) if slides(before[j]))})
+    if not touched:
+        return Choice(mode_of(system, tuple(sides)), tuple(sides))
+    groups = coinciding(system, frame, touched)
+    first = [group[0][0] for group in groups]
+    usual = tuple(min(abs((before or sides)[j]), SLIDE) for j in first)
+    usual = tuple(
+        BELOW if j in empty and code == ABOVE else code for j, code in zip(first, usual, strict=True)
+    )
+    found: list[Choice] = []
+    last_round = len(groups)
+    for changes, codes in itertools.islice(_candidates(system, groups, usual), _MOST_CANDIDATES):
+        if changes > last_round:
+            break
+        if choice := _viable(system, placed(sides, groups, codes), frame, empty):
+            # A path that is put here, instead of arriving, might as well leave on the other side.
+            last_round = min(last_round, changes + (before is None))
+            found.append(choice)
+    return _single(system, found, frame, first)
+
+
+def _candidates(
+    system: HybridSystem, groups: list[Group], usual: tuple[int, ...]
+) -> Iterator[tuple[int, tuple[int, ...]]]:
+    """Every way to place the groups, those nearest to the usual one first."""
+    others = []
+    for group, code in zip(groups, usual, strict=True):
+        kinds = {system.surfaces[j].kind for j, _ in group}
+        options = (SLIDE, BELOW, ABOVE) if "switch" in kinds else (BELOW, ABOVE)
+        others.append([c for c in ((BELOW, SLIDE, ABOVE) if "floor" in kinds else options) if c != code])
+    for changes in range(len(groups) + 1):
+        for changed in itertools.combinations(range(len(groups)), changes):
+            options_by_group = [others[k] if k in changed else [usual[k]] for k in range(len(groups))]
+            yield from ((changes, codes) for codes in itertools.product(*options_by_group))
+
+
+def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) -> Choice | None:
+    """The choice, if the first derivative of each guard that is not zero is positive."""
+    mode = mode_of(system, sides)
+    flow = mode.motion(frame)[0]
+    ranges = frame[-len(flow) - 1 :]
+    if not np.isfinite(flow).all() or any(flow[i] * ranges[-1] < -ZERO * ranges[i] for i in empty):
+        return None
+    resting = list(range(len(mode.owners)))
+    for order in range(_HIGHEST_ORDER + 1):
+        if not resting:
+            break
+        values, sizes = (part.tolist() for part in mode.guard_rates(order, frame))
+        zero = {k for k in resting if abs(values[k]) <= ZERO * sizes[k] < np.inf or values[k] == 0}
+        if any(values[k] < 0 for k in resting if k not in zero):
+            return None
+        resting = sorted(zero)
+    if len(mode.leaders) > 1 and not attracts(mode, frame):
+        return None
+    return Choice(mode, sides, tuple(resting))
+
+
+def attracts(mode: Mode, frame: Array) -> bool:
+    """Whether each switch, and all together, push a path back onto the surfaces."""
+    count, n = len(mode.leaders), len(mode.system.names)
+    _, normals, steps, _ = mode.slide(frame)
+    response = -normals.reshape(count, n) @ steps.reshape(-1, count)[:n]
+    own = np.diag(response)
+    return bool((own > 0).all() and np.linalg.det(response / own[:, None]) > ZERO)
+
+
+def unique(mode: Mode, frame: Array) -> bool:
+    """Whether Filippov's combination is unique: along several surfaces, only if their effects add up."""
+    if len(mode.leaders) < 2:
+        return True
+    _, _, steps, interaction = mode.slide(frame)
+    return bool((np.abs(interaction) <= ZERO * np.abs(steps).reshape(len(interaction), -1).sum(axis=1)).all())
+
+
+def place(system: HybridSystem, frame: Array) -> str:
+    """A point in words."""
+    states = ", ".join(f"{name} = {value:.6g}" for name, value in zip(system.names[:6], frame, strict=False))
+    return f"t = {frame[len(system.names)]:.6g} ({states})"
+
+
+def _single(system: HybridSystem, found: list[Choice], frame: Array, touched: list[int]) -> Choice:
+    switches = [j for j in touched if system.surfaces[j].kind != "floor"]
+    for j in switches:
+        leaving = [c for c in found if j in c.mode.owners and c.mode.owners.index(j) not in c.resting]
+        if {BELOW, ABOVE} <= {choice.sides[j] for choice in leaving}:
+            raise SolverFailure(
+                f"at {place(system, frame)} the path is on a repelling switching surface: it can leave on "
+                "either side, so there is no unique solution. Start slightly off the surface."
+            )
+    if found and unique(found[0].mode, frame):
+        return found[0]
+    if len(touched) > 1 and (found or len(switches) > 1):
+        raise SolverFailure(
+            f"at {place(system, frame)} the path would slide along two switching surfaces at once, and "
+            "Filippov's rule gives no unique motion there. Move one threshold, or make one switch gradual."
+        )
+    raise undefined(system, frame)
+
+
+def undefined(system: HybridSystem, frame: Array) -> SolverFailure:
+    return SolverFailure(
+        f"at {place(system, frame)} the equations blow up or have no value. "
+        "Look for a division by zero, or the logarithm or root of a negative number."
+    )

@@ -1,0 +1,106 @@
+"""What happens in an instant: pulses, collapses, and their effect on a small change of the start."""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.arcs import RUNG
+from bioecon_solvers.hybrid.choice import place, undefined
+from bioecon_solvers.hybrid.modes import Mode, frame_symbols
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.system import Call, HybridSystem
+from bioecon_solvers.symbolic import Array
+
+# A state that would reach 0 or infinity within this share of the typical time has done so.
+_AN_INSTANT = 1e-12
+_FADED, _BOUNDLESS = 1e-100, 1e100
+
+
+def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
+    """The state after the pulse, what it adds to the totals, and its derivatives by state and time."""
+
+    def build() -> Call:
+        assert system.pulse
+        taken, given = system.pulse.taken, system.pulse.given
+        slopes = ca.jacobian(system.x - taken + given, ca.vertcat(system.x, system.t))
+        return Call(frame_symbols(system), [taken, given, system.accrued(system.pulse.amounts), slopes])
+
+    frame, n = point.frame(), len(point.x)
+    taken, given, amounts, slopes = system.compiled("pulse", build)(frame)
+    if not np.isfinite([*taken, *given, *amounts]).all():
+        raise undefined(system, frame)
+    left = point.x - taken
+    for i in np.flatnonzero(point.setting.floored):
+        rounding = 1e-11 * point.x[i] or 1e-40 * frame[i - n - 1]
+        if min(left[i], left[i] + given[i]) < -rounding:
+            raise SolverFailure(
+                f"the pulse at t = {point.t:.6g} is larger than the stock: it takes "
+                f"{taken[i] - min(given[i], 0):.6g} of '{system.names[i]}', which is only {point.x[i]:.6g}. "
+                "Lower the effort of the pulse, or cap it with min(...)."
+            )
+        left[i] = left[i] if left[i] > rounding else 0.0
+    return left + given, amounts, slopes.reshape(n, n + 1)
+
+
+def limits(mode: Mode, point: Point, totals: Array) -> list[int]:
+    """Empty the states that are about to reach 0, and return those. Raises for one that has no bound."""
+    system, frame, fallen = mode.system, point.frame(), []
+    flow = mode.motion(frame)[0].tolist()
+    for i, (x, speed) in enumerate(zip(point.x.tolist(), flow, strict=True)):
+        sudden = abs(x) < _AN_INSTANT * point.pace * abs(speed)
+        start = abs(point.setting.start[i]) or 1.0
+        if abs(x) > _BOUNDLESS * start or (sudden and x * speed > 0 and abs(x) > RUNG * start):
+            raise SolverFailure(
+                f"'{system.names[i]}' blows up: it grows without bound near {place(system, frame)}. "
+                "Check its growth for a missing limit or a wrong sign, or stop earlier."
+            )
+        if not point.setting.floored[i] or i in mode.empty:
+            continue
+        if speed < 0 and (sudden or x <= 0):
+            if x > 0 and totals.size:
+                totals += _last_of_totals(mode, point, i)
+            point.x[i] = 0.0
+            fallen.append(i)
+        elif x < _FADED * point.sizes[i]:
+            point.x[i] = 0.0
+    return fallen
+
+
+def _last_of_totals(mode: Mode, point: Point, i: int) -> Array:
+    """What accrues in the last instant of a collapse: infinite for a rate such as cost/x."""
+    frame, shares = point.frame(), []
+    for _ in range(2):
+        flow, _, rates, _ = mode.motion(frame)
+        shares.append(rates * frame[i] / -flow[i])
+        frame[i] /= RUNG
+    with np.errstate(all="ignore"):
+        power = np.log(np.abs(shares[0] / shares[1])) / math.log(RUNG)
+        rest = np.where(power > 1e-3, shares[0] / power, np.sign(shares[0]) * np.inf)
+    rest[np.isnan(power)] = 0.0
+    return np.concatenate([[rest[0] * max(math.exp(-point.setting.discount * point.t), 1e-300)], rest])
+
+
+def delay(mode: Mode, frame: Array, guard: int | None, fallen: list[int]) -> Array:
+    """How much later the event comes for a unit change of each state. Saltation matrices are made of this."""
+    flow, _, slopes = mode.linearized(frame)
+    n = len(flow)
+    if guard is None and not fallen:
+        return np.zeros(n)
+    normal = np.eye(n + 1)[fallen[0]] if guard is None else slopes.reshape(-1, n + 1)[guard]
+    approach = normal[:n] @ flow + normal[n]
+    result: Array = -normal[:n] / approach if approach else np.zeros(n)
+    return result
+
+
+def onto_slide(mode: Mode, frame: Array) -> Array:
+    """What is left of a small change of the state once it has fallen back onto the mode's surfaces."""
+    n = len(mode.system.names)
+    kept = np.eye(n)
+    if count := len(mode.leaders):
+        _, gradients, steps, _ = mode.slide(frame)
+        normals, directions = gradients.reshape(count, n), steps.reshape(-1, count)[:n]
+        kept -= directions @ np.linalg.solve(normals @ directions, normals)
+    kept[mode.empty] = 0.0
+    return kept

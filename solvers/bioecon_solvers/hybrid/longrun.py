@@ -1,0 +1,218 @@
+"""Where a path settles, and its discounted reward over an infinite time."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.hybrid.observers import crossings, nodes_of
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.rest import Rest, rest_near
+from bioecon_solvers.hybrid.rhythm import rhythm_of
+from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid.shooting import Orbit, polish
+from bioecon_solvers.symbolic import Array
+
+Attractor = Rest | Orbit
+# The search gives up after this many pulses, seasons or turns, or this much work.
+MOST_RETURNS = 5000
+_MOST_WORK = 3_000_000
+_FIRST_BATCH = 40
+# After this many times 1/discount, the discount factor is 1e-13.
+_FORGOTTEN = 30.0
+_VALUE_TOLERANCE = 1e-10
+
+
+def settle(run: Run, latest: float = math.inf) -> Attractor | None:
+    """Advance the run until it is close to an equilibrium or a periodic orbit. None if it finds neither."""
+    rhythm = rhythm_of(run.system, run.setting)
+    if math.isinf(rhythm.period):
+        return None
+    if rhythm.begin >= run.t and rhythm.begin > 0:
+        run.advance(min(rhythm.begin + 1e-3 * run.point.pace, latest))
+    logged, run.events = run.events, []
+    budget = run.work + _MOST_WORK
+    try:
+        for found in _forced(run, rhythm.period, latest) if rhythm.period else _free(run, latest):
+            if found or run.t >= latest or run.work > budget:
+                return found
+        return None
+    finally:
+        run.events = logged
+
+
+def _tolerance(returns: int) -> float:
+    """How near a return must be to try Newton's method. Slow convergence earns more trust with time."""
+    return 1e-4 if returns < 600 else 1e-3
+
+
+def _lag(states: Array, point: Point, tolerance: float) -> int | None:
+    """After how many returns the last states repeat, twice in a row where there are enough."""
+    scale = np.maximum(np.abs(states).max(axis=0), 1e-2 * point.sizes) + 1e-300
+    distances = (np.abs(states[-2::-1] - states[-1]) / scale).max(axis=1)[: len(states) // 2]
+    for lag in (np.flatnonzero(distances < tolerance)[:20] + 1).tolist():
+        if (np.abs(states[-lag:] - states[-2 * lag : -lag]) / scale).max() < 10 * tolerance:
+            return int(lag)
+    return None
+
+
+def _orbit_at(run: Run, period: float, returns: int, forced: bool) -> Orbit | None:
+    """The orbit of least period that the run is about to follow, from a period of that many returns."""
+    orbit = polish(run.system, run.setting, run.point, period, forced)
+    if orbit is None:
+        return None
+    point, sizes = run.point, np.maximum(run.point.sizes, 1e-300)
+    away = np.abs(orbit.base.x - point.x)
+    if not orbit.stable:
+        # Only a path that starts on such an orbit stays on it, or on one of a family around a centre.
+        present = (point.x == 0) | (away <= 1e-8 * np.abs(point.x))
+        return orbit if (present | (away <= 1e-8 * sizes) & ~np.array(run.setting.floored)).all() else None
+    if (away / sizes).max() > 2e-2:
+        return None
+    # A path that closes in from alternate sides first seems to repeat after twice the period.
+    for parts in range(2, returns + 1):
+        if returns % parts == 0 and _repeats(orbit, parts):
+            shorter = polish(run.system, run.setting, orbit.base, orbit.period / parts, forced)
+            orbit = shorter or orbit
+            return _orbit_at(run, orbit.period, returns // parts, forced) or orbit if shorter else orbit
+    return orbit
+
+
+def _repeats(orbit: Orbit, parts: int) -> bool:
+    """Whether the orbit is a shorter one gone through several times."""
+    base, pulses = orbit.base, orbit.pulses
+    if len(pulses) >= parts:
+        first, again = np.array(pulses[0].x), np.array(pulses[len(pulses) // parts].x)
+    else:
+        run = Run(base.system, base.setting, resume=base)
+        run.advance(base.t + orbit.period / parts)
+        first, again = base.x, run.point.x
+    return bool((np.abs(again - first) <= 1e-6 * np.maximum(np.abs(first), 1e-6 * base.sizes)).all())
+
+
+def _forced(run: Run, period: float, latest: float) -> Iterator[Attractor | None]:
+    """Look at the path once a period."""
+    # An odd phase keeps clear of the pulses and switches that calendars put at round dates.
+    first, count, batch = math.ceil(run.t / period) + 0.3819660112501051, 0, 8
+    while count < MOST_RETURNS:
+        states = []
+        for k in range(count, count + batch):
+            run.advance(min((first + k) * period, latest))
+            states.append(run.point.x)
+        run.events = []
+        count, batch = count + batch, min(2 * batch, 512)
+        lag = _lag(np.array(states), run.point, _tolerance(count)) if run.t < latest else None
+        yield _orbit_at(run, lag * period, lag, True) if lag else None
+
+
+def _free(run: Run, latest: float) -> Iterator[Attractor | None]:
+    """Look at the path at its pulses, or else where it comes back to where it was."""
+    span, batch, returns = (512 if run.system.pulse else 16) * run.point.pace, _FIRST_BATCH, 0
+    if not run.system.pulse:
+        yield rest_near(run.mode, run.point)
+    quiet = False
+    for _ in range(200):
+        run.events = events = []
+        section = _Section(run) if quiet else None
+        run.advance(min(run.t + span, latest), batch)
+        pulses = [event for event in events if event.kind == "pulse"]
+        if section:
+            run.observer = section.inner
+        returns += len(pulses) + (len(section.times) if section else 0)
+        if len(pulses) == batch:
+            lag = _lag(np.array([pulse.x for pulse in pulses]), run.point, _tolerance(returns))
+            batch = min(batch * 3 // 2, 1000)
+            if lag:
+                run.advance(run.t + (pulses[-lag].t - pulses[-1 - lag].t) / 2)
+            yield _orbit_at(run, pulses[-1].t - pulses[-1 - lag].t, lag, False) if lag else None
+        else:
+            span *= 2
+            rest = None if pulses else rest_near(run.mode, run.point)
+            yield rest or (section.orbit(_tolerance(returns)) if section and not pulses else None)
+        quiet = not pulses
+        if returns > MOST_RETURNS or span > 1e15 * run.point.pace:
+            return
+
+
+class _Section:
+    """Notes when the path passes again through the plane that lies across it now."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.inner, self.origin, self.began = run, run.observer, run.point.x.copy(), run.t
+        self.scale = np.maximum(np.abs(self.origin), 1e-2 * run.point.sizes) + 1e-300
+        self.normal = run.mode.motion(run.point.frame())[0] / self.scale / self.scale
+        self.times: list[float] = []
+        self.states: list[Array] = []
+        self.extent = 0.0
+        run.observer = self
+
+    def __call__(self, piece: Piece) -> None:
+        def heights(times: Array) -> Array:
+            result: Array = (piece.sample(times)[0] - self.origin) @ self.normal[:, None]
+            return result
+
+        if self.inner:
+            self.inner(piece)
+        times = nodes_of(piece)
+        shifts = piece.sample(times)[0] - self.origin
+        self.extent = max(self.extent, float(np.abs(shifts / self.scale).max()))
+        under = shifts @ self.normal < 0
+        rows = np.flatnonzero(under[:-1] & ~under[1:] & (times[:-1] > self.began))
+        if rows.size and self.extent > 1e-5:
+            at = crossings(heights, times[rows], times[rows + 1], np.zeros_like(rows))
+            self.times += at.tolist()
+            self.states += list(piece.sample(at)[0])
+
+    def orbit(self, tolerance: float) -> Orbit | None:
+        if len(self.times) < 2:
+            return None
+        distances = np.abs((np.array(self.states[-2::-1]) - self.states[-1]) / self.scale).max(axis=1)
+        lags = np.flatnonzero(distances < tolerance * min(self.extent, 1.0)) + 1
+        if not lags.size:
+            return None
+        return _orbit_at(self.run, self.times[-1] - self.times[-1 - lags[0]], int(lags[0]), False)
+
+
+def worth(run: Run) -> tuple[float, Attractor | None]:
+    """The discounted reward from time 0 for ever, and the attractor, if it came in sight while that mattered."""
+    discount = run.setting.discount
+    attractor = settle(run, max(run.t, _FORGOTTEN / discount))
+    previous, largest = math.nan, 0.0
+    for _ in range(40):
+        value = _estimate(run, attractor)
+        largest = max(largest, abs(value), abs(run.totals[0]))
+        if math.isinf(value) or abs(value - previous) <= _VALUE_TOLERANCE * largest:
+            return value, attractor
+        previous = value
+        run.advance(run.t + _wait(run, attractor))
+    raise SolverFailure(
+        "the discounted profit does not converge: it grows about as fast as the discount shrinks it. "
+        "Give the problem a horizon, or a larger discount."
+    )
+
+
+def _estimate(run: Run, attractor: Attractor | None) -> float:
+    """The reward so far, and the tail as if the path were on the attractor from now on."""
+    discount, before = run.setting.discount, float(run.totals[0])
+    if isinstance(attractor, Orbit) and math.isfinite(before):
+        run.advance(run.t + attractor.period)
+        return before + (float(run.totals[0]) - before) / -math.expm1(-discount * attractor.period)
+    if isinstance(attractor, Rest):
+        # The present rate, since that at the equilibrium need not exist: think of log(x) as x fades.
+        rate = float(run.mode.motion(run.point.frame())[2][0])
+        return before + rate * math.exp(-discount * run.t) / discount
+    run.advance(_FORGOTTEN / discount)
+    return float(run.totals[0])
+
+
+def _wait(run: Run, attractor: Attractor | None) -> float:
+    """A time in which the error of an estimate shrinks many times over."""
+    discount = run.setting.discount
+    if isinstance(attractor, Orbit):
+        rate = discount - math.log(np.clip(abs(attractor.multipliers[0]), 1e-9, 1)) / attractor.period
+        return (math.ceil(7 / rate / attractor.period) - 1) * attractor.period if attractor.stable else 0.0
+    if isinstance(attractor, Rest):
+        return 7 / (discount + attractor.decay) if attractor.stable and attractor.decay < math.inf else 0.0
+    return 4 / discount

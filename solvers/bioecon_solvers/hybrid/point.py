@@ -1,0 +1,82 @@
+"""Where a path is, and the sizes against which all tolerances are measured, so that units do not matter."""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.hybrid.choice import written_sides
+from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
+from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
+from bioecon_solvers.symbolic import Array
+
+
+class Point:
+    """A state and a time. `sizes` are the largest states seen so far, and `pace` is a typical time."""
+
+    def __init__(
+        self, system: HybridSystem, setting: Setting, x: Array, t: float, like: "Point | None" = None
+    ):
+        self.system, self.setting = system, setting
+        self.x, self.t = np.array(x, dtype=float), t
+        self.sizes: Array = np.abs(self.x) if like is None else like.sizes.copy()
+        self.pace: float = 1.0 if like is None else like.pace
+        if like is None:
+            self._measure()
+
+    @property
+    def empty(self) -> list[int]:
+        return [
+            i
+            for i, (x, floored) in enumerate(zip(self.x.tolist(), self.setting.floored, strict=True))
+            if floored and x <= 0
+        ]
+
+    def frame(self) -> Array:
+        """The input of a mode's functions."""
+        states, ranges = self.x.tolist(), self.sizes.tolist()
+        for i, floored in enumerate(self.setting.floored):
+            if floored and states[i] > 0:
+                ranges[i] = states[i]
+            else:
+                ranges[i] = max(ranges[i], abs(states[i])) or 1.0
+                states[i] = TRACE * ranges[i] if floored else states[i]
+        return np.concatenate([[*states, self.t], self.setting.p, [*ranges, self.pace + 1e-5 * abs(self.t)]])
+
+    def written_mode(self) -> Mode:
+        return mode_of(self.system, tuple(written_sides(self.system, self.frame(), self.empty)[0]))
+
+    def _measure(self) -> None:
+        system, mode = self.system, self.written_mode()
+
+        def build() -> Call:
+            slopes = ca.jacobian(mode.flow, system.x)
+            # Products around a loop of two states do not depend on the units of either.
+            rates = [
+                ca.vec(ca.sqrt(ca.fabs(slopes * slopes.T))),
+                ca.fabs(mode.flow / system.x) * (ca.fabs(system.x) > 1e-50),
+            ]
+            return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
+
+        rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
+        self.pace = 1 / (max(rates, default=0.0) or 1 / self.setting.every or self.setting.discount or 1.0)
+        self.size_up(mode)
+
+    def size_up(self, mode: Mode) -> None:
+        """Note the present sizes. A state that has been 0 all along is as large as it is about to become."""
+        np.maximum(self.sizes, np.abs(self.x), out=self.sizes)
+        if not self.sizes.all():
+            flow, change, _, _ = mode.motion(self.frame())
+            expected = np.nan_to_num(np.abs(flow) * self.pace + np.abs(change) * self.pace**2, posinf=0.0)
+            self.sizes = np.where((self.sizes == 0) & (expected > 1e-40), expected, self.sizes)
+
+    def return_to_slide(self, mode: Mode) -> None:
+        """Undo the drift off the surfaces that the mode slides along."""
+        if mode.leaders:
+            frame, n = self.frame(), len(self.x)
+            held, normals, _, _ = mode.slide(frame)
+            ranges = frame[-n - 1 : -1].copy()
+            ranges[mode.empty] = 0.0
+            scaled = normals.reshape(-1, n) * ranges
+            lengths = np.linalg.norm(scaled, axis=1) + 1e-300
+            self.x -= ranges * np.linalg.lstsq(scaled / lengths[:, None], held / lengths)[0]

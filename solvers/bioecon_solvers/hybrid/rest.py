@@ -1,0 +1,83 @@
+"""The equilibrium of a mode that lies next to a point, and its eigenvalues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.system import ZERO
+from bioecon_solvers.symbolic import Array
+
+_NEAR = 1e-6
+
+
+@dataclass(frozen=True)
+class Rest:
+    """An equilibrium, the rates there, and how fast the slowest deviation from it decays."""
+
+    x: Array
+    rates: Array
+    decay: float
+    stable: bool
+
+
+def spectrum(mode: Mode, frame: Array, sizes: Array) -> NDArray[np.complex128]:
+    """The eigenvalues of the mode's flow along its surfaces, by falling real part."""
+    n, count = len(sizes), len(mode.leaders)
+    moving = [i for i in range(n) if i not in mode.empty or i in mode.leaders]
+    jacobian = (mode.linearized(frame)[1].reshape(n, n) * sizes / sizes[:, None])[np.ix_(moving, moving)]
+    if not np.isfinite(jacobian).all():
+        return np.full(len(moving) - count, np.nan, dtype=complex)
+    if count:
+        normals = (mode.slide(frame)[1].reshape(count, n) * sizes)[:, moving]
+        tangents = np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True))[2][count:]
+        jacobian = tangents @ jacobian @ tangents.T
+    values = np.linalg.eigvals(jacobian).astype(complex)
+    return values[np.lexsort((-values.imag, -values.real))]
+
+
+def rest_near(mode: Mode, point: Point) -> Rest | None:
+    """The equilibrium that a path in this mode has all but reached, and will not leave."""
+    system, floored = mode.system, np.array(point.setting.floored)
+    sizes = np.where(point.sizes > 0, point.sizes, 1.0)
+    trial = Point(system, point.setting, point.x, point.t, like=point)
+    scale = np.where(floored & (point.x > 0), point.x, sizes)
+    still = bool(np.abs(mode.motion(point.frame())[0] * point.pace / scale).max() < 1e-14)
+    for _ in range(0 if still else 60):
+        step = _newton_step(mode, trial, scale)
+        trial.x = trial.x + step
+        trial.x[floored & (trial.x < 1e-9 * scale)] = 0.0
+        if not np.abs((trial.x - point.x) / sizes).max() <= _NEAR:
+            return None
+        if np.abs(step / scale).max() < 1e-11:
+            break
+    frame = trial.frame()
+    flow, _, rates, _ = mode.motion(frame)
+    guards, yardsticks = mode.guard_rates(0, frame)
+    arrived = (trial.x == 0) | (np.abs(trial.x - point.x) <= _NEAR * scale)
+    if (
+        not (arrived.all() and np.abs(flow * point.pace / scale).max() < 1e-8)
+        or (guards < -ZERO * yardsticks).any()
+    ):
+        return None
+    decay = -float(spectrum(mode, frame, np.where(trial.x == 0, sizes, scale)).real.max(initial=-np.inf))
+    if not still and not decay * point.pace > -1e-12:
+        return None
+    return Rest(trial.x, rates, decay, not still or decay * point.pace > ZERO)
+
+
+def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:
+    n, frame = len(scale), point.frame()
+    flow, jacobian, _ = mode.linearized(frame)
+    matrix, right = jacobian.reshape(n, n) * scale / scale[:, None] * point.pace, flow / scale * point.pace
+    if mode.leaders:
+        normals = mode.slide(frame)[1].reshape(-1, n) * scale
+        matrix = np.vstack([matrix, normals / np.linalg.norm(normals, axis=1, keepdims=True)])
+        right = np.append(right, np.zeros(len(normals)))
+    if not np.isfinite(matrix).all() or not np.isfinite(right).all():
+        return np.full(n, np.nan)
+    step: Array = -scale * np.linalg.lstsq(matrix, right, rcond=1e-14)[0]
+    step[mode.empty] = 0.0
+    return step

@@ -1,0 +1,307 @@
+"""A path through the modes of a hybrid system. The logic here serves every stepper."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid import choice, jumps
+from bioecon_solvers.hybrid.arcs import SHORTEST_GAP, Arc, Piece, Repeater
+from bioecon_solvers.hybrid.modes import IGNORED, Mode, slides
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
+from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
+from bioecon_solvers.symbolic import Array
+
+_EVENTS_BETWEEN_FORECASTS = 2000
+_MOST_ARCS_WITHOUT_HEADWAY = 200
+_MOST_WORK = 100_000_000
+_WORK_WORTH_A_STIFF_SOLVER = 200_000
+
+
+class Event(NamedTuple):
+    """`kind` is cross, slide, leave, pulse or collapse, and `x` is the state before it."""
+
+    t: float
+    kind: str
+    x: list[float]
+
+
+class Run:
+    """A path that can be advanced bit by bit. It keeps nothing that grows, unless `events` is a list.
+
+    `observer` is shown every piece of the path. `tangent` is dx/dx0, across events too, if it was asked for.
+    With `resume`, the path goes on from that point, and a condition that is already true does not fire.
+    """
+
+    def __init__(
+        self,
+        system: HybridSystem,
+        setting: Setting,
+        *,
+        resume: Point | None = None,
+        log: bool = False,
+        tangent: bool = False,
+        observer: Callable[[Piece], None] | None = None,
+    ) -> None:
+        self.system, self.setting, self.observer = system, setting, observer
+        start = (resume.x, resume.t) if resume else (setting.start, 0.0)
+        self.point = point = Point(system, setting, *start, like=resume)
+        self.events: list[Event] | None = [] if log else None
+        self.totals = np.zeros(system.rates.numel() + 1 if system.rates.numel() else 0)
+        self.method = default_backend()
+        self.pulses = self.count = self.work = self._stalls = 0
+        # When the first pulse came that left its condition true, and when each state first collapsed.
+        self.unspent: float | None = None
+        self.collapses: dict[int, float] = {}
+        self._earlier = np.zeros(system.rates.numel() + 1)
+        self._last_pulse, self._forecast = -math.inf, (0, point.t)
+        self._dates = math.floor(point.t / setting.every + 1e-9)
+        self.tangent: Array | None = None
+        if not resume and system.pulse and point.written_mode().fires:
+            self._choice = choice.Choice(mode := point.written_mode(), mode.sides)
+            self._pulse()
+        else:
+            self._choice = choice.choose(system, point.frame(), point.empty, None)
+            if any(system.surfaces[j].kind == "switch" for j in self.mode.leaders):
+                self._note("slide")
+            if not resume and self.mode.fires:
+                self._pulse()
+        if tangent:
+            self.tangent = jumps.onto_slide(self.mode, point.frame())
+
+    @property
+    def mode(self) -> Mode:
+        return self._choice.mode
+
+    @property
+    def t(self) -> float:
+        return self.point.t
+
+    def advance(self, until: float, pulses: float = math.inf) -> None:
+        """Go on to that time, or for that many more pulses. A pulse that is due at `until` is made."""
+        point, last_pulse = self.point, self.pulses + pulses
+        if math.isinf(pulses) and (until - point.t) / self.setting.every > self.setting.most_events:
+            raise self._too_many((until - point.t) / self.setting.every, until)
+        while point.t < until and self.pulses < last_pulse:
+            began = point.t
+            if self._arc(until, last_pulse):
+                self._stalls = self._stalls + 1 if point.t - began < SHORTEST_GAP * point.pace else 0
+            self._check_headway(until if math.isinf(pulses) else point.t)
+        self._show_instant()
+
+    def _arc(self, until: float, last_pulse: float) -> bool:
+        """Follow the mode as far as it goes, and deal with what ends it. False if only the time ran out."""
+        point, mode = self.point, self.mode
+        arc = self.system.compiled((mode, self.tangent is None), lambda: Arc(mode, self.tangent is not None))
+        began, made = point.t, self.pulses
+        stop, stepper = self._integrate(arc, self.method, until, last_pulse)
+        if stop == FAILED and self.method == "heyoka":
+            # A Taylor series does not exist at a point such as the 0 of a square root.
+            stop, stepper = self._integrate(arc, "scipy", until, last_pulse)
+        if stop == REACHED:
+            date = (self._dates + 1) * self.setting.every
+            point.t = until if date > until - 1e-13 * abs(until) else date
+            point.return_to_slide(mode)
+            if date <= until + 1e-13 * abs(until):
+                self._dates += 1
+                self._pulse()
+            return False
+        if stop == PAUSED and self.pulses > made:
+            return False
+        if stop == PAUSED:
+            self._consider_stiffness(stepper, point.t - began, until)
+        self._switch(arc.watched[stop] if 0 <= stop < len(arc.watched) else None, stop == FAILED)
+        return True
+
+    def _integrate(self, arc: Arc, method: str, until: float, last_pulse: float) -> tuple[int, Stepper]:
+        """Load the stepper, run it, and take over its results."""
+        point, n, origin = self.point, arc.n, self.point.t
+        stepper, repeater = arc.stepper(method)
+        frame, resting = point.frame(), [k in self._choice.resting for k in range(len(self.mode.owners))]
+        given = np.concatenate([frame, [*self.setting.floored, point.pace], self._earlier, resting])
+        numbers, scales = arc.scaling(given)
+        stepper.restart(numbers)
+        state = stepper.state
+        state[:n], state[n:] = frame[:n] / scales[:n], 0.0
+        state[self.mode.empty] = 0.0
+        if self.tangent is not None:
+            state[arc.width :: n + 1] = 1.0
+        if repeater:
+            repeater.numbers[:], repeater.ledger[:-1], repeater.ledger[-1] = numbers, 0.0, self._last_pulse
+        before = (self.pulses, self.count, self._dates, len(self.events or ()))
+        stop = self._repeat(arc, stepper, repeater, scales, until, last_pulse)
+        self.work += stepper.steps * stepper.price
+        if stop == FAILED and method == "heyoka":
+            return self._take_back(before), stepper
+        point.x, point.t = state[:n] * scales[:n], min(origin + stepper.time, until)
+        if arc.moving:
+            gained = state[n : arc.width] * scales[n:]
+            self.totals[arc.moving] += gained
+            self._earlier[arc.moving] = np.abs(gained)
+        if repeater:
+            self.totals += repeater.ledger[:-1]
+            self._last_pulse = float(repeater.ledger[-1])
+        if self.tangent is not None:
+            self.tangent = (state[arc.width :].reshape(n, n).T * scales[:n, None] / scales[:n]) @ self.tangent
+        point.size_up(self.mode)
+        return stop, stepper
+
+    def _take_back(self, before: tuple[int, int, int, int]) -> int:
+        self.pulses, self.count, self._dates, logged = before
+        if self.events:
+            del self.events[logged:]
+        return FAILED
+
+    def _repeat(
+        self,
+        arc: Arc,
+        stepper: Stepper,
+        repeater: Repeater | None,
+        scales: Array,
+        until: float,
+        last_pulse: float,
+    ) -> int:
+        """Step, and make pulses for as long as they are plain. This loop sets the speed of pulse rules."""
+        origin, every, events = self.point.t, self.setting.every, self.events
+        step = (
+            stepper.advance if self.observer is None else lambda end: self._traced(arc, stepper, scales, end)
+        )
+        end = min(until, (self._dates + 1) * every) - origin
+        if repeater is None:
+            return step(end)
+        trigger, clock, record, fire = repeater.stop, repeater.clock, repeater.record, repeater.fire
+        # An observer cannot take back what it has seen, should a later step fail.
+        most = int(min(last_pulse - self.pulses, 1 if self.observer else _EVENTS_BETWEEN_FORECASTS))
+        made, stop = 0, PAUSED
+        while made < most:
+            if (stop := step(end)) != trigger or (stop == REACHED and end >= (until - origin) * (1 - 1e-9)):
+                break
+            clock[0] = stepper.time
+            fire()
+            if not record[0]:
+                break
+            made, stop = made + 1, PAUSED
+            if events is not None:
+                _, t, *x = record.tolist()
+                events.append(Event(t, "pulse", x))
+            if trigger == REACHED:
+                self._dates += 1
+                end = min(until, (self._dates + 1) * every) - origin
+        self.pulses += made
+        self.count += made
+        return stop
+
+    def _traced(self, arc: Arc, stepper: Stepper, scales: Array, end: float) -> int:
+        stop, curve = stepper.trace(end)
+        if self.observer and not (stop == FAILED and stepper.name == "heyoka"):
+            self.observer(arc.piece(curve, self.point.t, scales, self.totals.copy(), self.setting.p))
+        return stop
+
+    def _show_instant(self) -> None:
+        if self.observer:
+            self.observer(
+                Piece.still(self.t, self.point.x, self.mode.motion(self.point.frame())[2], self.totals)
+            )
+
+    def _switch(self, guard: int | None, failed: bool) -> None:
+        """Choose the mode again at the end of an arc, and note what changed."""
+        system, point, old = self.system, self.point, self._choice
+        point.return_to_slide(old.mode)
+        frame, x = point.frame(), point.x.tolist()
+        fallen = jumps.limits(old.mode, point, self.totals)
+        for i in fallen:
+            self.collapses.setdefault(i, point.t)
+            self._note("collapse", x)
+        self._choice = new = choice.choose(system, point.frame(), point.empty, old.sides)
+        if failed and new.mode is old.mode:
+            raise choice.undefined(system, frame)
+        for kind in _changes(system, old.mode, new.mode):
+            self._note(kind)
+        delay = None
+        if self.tangent is not None and new.mode is not old.mode:
+            delay = jumps.delay(old.mode, frame, guard, fallen) @ self.tangent
+            self.tangent = self.tangent + np.outer(old.mode.motion(frame)[0], delay)
+        if new.mode.fires and not old.mode.fires:
+            self._pulse(delay)
+        if self.tangent is not None and delay is not None:
+            self.tangent -= np.outer(self.mode.motion(point.frame())[0], delay)
+
+    def _pulse(self, delay: Array | None = None) -> None:
+        system, point, old = self.system, self.point, self.mode
+        self._show_instant()
+        frame, before = point.frame(), point.x
+        self._note("pulse")
+        point.x, amounts, slopes = jumps.pulse(system, point)
+        self.pulses += 1
+        self.totals += amounts
+        for i in point.empty:
+            if before[i] > 0:
+                self.collapses.setdefault(i, point.t)
+                self._note("collapse", before.tolist())
+        point.size_up(old)
+        self._choice = choice.choose(system, point.frame(), point.empty, None)
+        if not old.leaders and any(system.surfaces[j].kind == "switch" for j in self.mode.leaders):
+            self._note("slide")
+        if self.tangent is not None:
+            self.tangent = slopes[:, :-1] @ self.tangent + (
+                0 if delay is None else np.outer(slopes[:, -1], delay)
+            )
+        moved = np.abs((point.x - before) / frame[-len(before) - 1 : -1]).max()
+        crowded = point.t - self._last_pulse < SHORTEST_GAP * point.pace and math.isinf(self.setting.every)
+        if crowded or (self.mode.fires and 0 < moved < 10 * ZERO):
+            raise SolverFailure(
+                f"pulses pile up at {choice.place(system, frame)}: each follows the last at once. "
+                "Let a pulse move the state further from its trigger, or use a threshold rule that slides."
+            )
+        self._last_pulse = point.t
+        if self.mode.fires and self.unspent is None:
+            self.unspent = point.t
+
+    def _note(self, kind: str, x: list[float] | None = None) -> None:
+        self.count += 1
+        if self.events is not None:
+            self.events.append(Event(self.t, kind, x or self.point.x.tolist()))
+
+    def _consider_stiffness(self, stepper: Stepper, elapsed: float, until: float) -> None:
+        """Change to the stiff solver if stability, not accuracy, keeps the steps short."""
+        n, step = len(self.point.x), elapsed / max(stepper.steps, 1)
+        if until * stepper.price > _WORK_WORTH_A_STIFF_SOLVER * step:
+            jacobian = self.mode.linearized(self.point.frame())[1].reshape(n, n)
+            if np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * step > 1:
+                self.method = "stiff"
+
+    def _check_headway(self, until: float) -> None:
+        if self._stalls > _MOST_ARCS_WITHOUT_HEADWAY:
+            raise SolverFailure(
+                f"switches pile up at {choice.place(self.system, self.point.frame())}, as they do where a path "
+                "winds onto two switching surfaces at once. Move one threshold, or make one switch gradual."
+            )
+        counted, since = self._forecast
+        if self.count - counted >= _EVENTS_BETWEEN_FORECASTS:
+            expected = self.count + (self.count - counted) * (until - self.t) / max(self.t - since, 1e-300)
+            if expected > self.setting.most_events:
+                raise self._too_many(expected, until)
+            self._forecast = (self.count, self.t)
+        if self.work > _MOST_WORK:
+            raise SolverFailure(
+                f"the path is only at t = {self.t:.6g} after too many steps. Shorten the time."
+            )
+
+    def _too_many(self, expected: float, until: float) -> SolverFailure:
+        return SolverFailure(
+            f"events pile up: there would be about {expected:.2g} by t = {until:.6g}, and the limit is "
+            f"{self.setting.most_events:,}. Shorten the time, or make pulses and switches less frequent."
+        )
+
+
+def _changes(system: HybridSystem, old: Mode, new: Mode) -> list[str]:
+    kinds: dict[str, None] = {}
+    for surface, was, now in zip(system.surfaces, old.sides, new.sides, strict=True):
+        if surface.kind == "switch" and slides(was) != slides(now):
+            kinds["leave" if slides(was) else "slide"] = None
+        elif surface.kind == "switch" and was != now and IGNORED not in (was, now) and not slides(now):
+            kinds["cross"] = None
+    return list(kinds)

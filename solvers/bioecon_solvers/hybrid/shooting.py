@@ -1,0 +1,91 @@
+"""Periodic orbits by Newton's method on the flow, with multipliers from the variational equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.run import Event, Run
+from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
+from bioecon_solvers.symbolic import Array
+
+# A state that vanishes on the orbit is kept at this share of its size, so that the multipliers still tell
+# whether it could invade.
+_VANISHED = 1e-40
+_ITERATIONS = 12
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """One period from `base`, which lies between events. `totals` are those of that period.
+
+    `multipliers` leave out the 1 along the path of a system without a clock, and come largest first.
+    """
+
+    base: Point
+    period: float
+    multipliers: NDArray[np.complex128]
+    events: list[Event]
+    totals: Array
+    absent: list[int]
+
+    @property
+    def pulses(self) -> list[Event]:
+        return [event for event in self.events if event.kind == "pulse"]
+
+    @property
+    def stable(self) -> bool:
+        return bool(abs(self.multipliers[0]) < 1 - 1e-7)
+
+
+def polish(system: HybridSystem, setting: Setting, guess: Point, period: float, forced: bool) -> Orbit | None:
+    """The orbit near the guess, or None. The period of a `forced` system is given; any other is sought."""
+    base = Point(system, setting, guess.x, guess.t if forced else 0.0, like=guess)
+    try:
+        with np.errstate(all="ignore"):
+            return _newton(base, period, forced)
+    except (SolverFailure, np.linalg.LinAlgError):
+        # A trial point may lie where the path cannot be followed, which only shows that the guess was poor.
+        return None
+
+
+def _newton(base: Point, period: float, forced: bool) -> Orbit | None:
+    n, floored = len(base.x), np.array(base.setting.floored)
+    least = _VANISHED * np.where(base.sizes > 0, base.sizes, 1.0)
+    for _ in range(_ITERATIONS):
+        base.x = np.where(floored, np.maximum(base.x, least), base.x)
+        run = Run(base.system, base.setting, resume=base, log=True, tangent=True)
+        run.advance(base.t + period)
+        assert run.tangent is not None and run.events is not None
+        scale = np.where(floored, np.maximum(base.x, least), np.maximum(run.point.sizes, least))
+        monodromy = run.tangent * scale / scale[:, None]
+        gone = floored & (np.maximum(base.x, run.point.x) < 1e15 * least)
+        gap = np.where(gone, 0.0, (run.point.x - base.x) / scale)
+        velocity = np.zeros(n) if forced else run.mode.motion(run.point.frame())[0] * period / scale * ~gone
+        if not forced and np.abs(velocity).max() < 1e-6:
+            return None
+        matrix = np.zeros((n + 1, n + 1))
+        matrix[:n, :n], matrix[:n, n], matrix[n, :n], matrix[n, n] = (
+            monodromy - np.eye(n),
+            velocity,
+            velocity,
+            forced,
+        )
+        # Least squares leaves a neutral direction alone, as in a family of orbits around a centre.
+        step = np.linalg.lstsq(matrix, np.append(-gap, 0.0), rcond=1e-8)[0]
+        if np.abs(gap).max() < ZERO and np.abs(step).max() < ZERO:
+            across = np.eye(n) - np.outer(velocity, velocity) / (velocity @ velocity or 1.0)
+            values = np.linalg.eigvals(across @ monodromy).astype(complex)
+            values = values[np.argsort(-np.abs(values), kind="stable")]
+            base.x = base.x + scale * step[:n] * ~gone
+            events = [event for event in run.events if event.t > base.t]
+            return Orbit(
+                base, period * (1 + step[n]), values, events, run.totals, np.flatnonzero(gone).tolist()
+            )
+        if not abs(step[n]) < 0.2:
+            return None
+        moved = base.x + scale * step[:n] * ~gone
+        base.x, period = np.where(floored & (moved < 1e-3 * base.x), 0.0, moved), period * (1 + step[n])
+    return None

@@ -1,0 +1,158 @@
+"""What the simulator is given: a flow that switches on surfaces, and pulses that make it jump."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.symbolic import Array
+
+T = TypeVar("T")
+Kind = Literal["floor", "switch", "kink", "trigger"]
+
+# A quantity counts as zero within this share of what a change of all its inputs would do to it.
+ZERO = 1e-9
+# Stands for a state at 0, relative to its size, in formulas that have only a limit there: x*log(x).
+TRACE = 1e-60
+MOST_SURFACES = 200
+
+
+def stack(entries: Sequence[Any]) -> ca.SX:
+    """A dense column, also when there are no entries."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
+
+
+def uses(expression: ca.SX, symbols: ca.SX) -> bool:
+    return bool(expression.numel() and symbols.numel() and ca.depends_on(expression, symbols))
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`selector` is 1 where `margin` is positive, or zero unless `strict`. The flow is continuous at a kink."""
+
+    margin: ca.SX
+    selector: ca.SX
+    strict: bool
+    kind: Kind
+
+
+class Switchboard:
+    """Collects surfaces, so that each margin is smooth. The first are the floors: state i reaching 0."""
+
+    def __init__(self, x: ca.SX) -> None:
+        self.surfaces = [Surface(state, ca.SX.sym("alive"), True, "floor") for state in ca.vertsplit(x)]
+
+    def select(self, margin: ca.SX, strict: bool, kind: Kind) -> ca.SX:
+        """An expression in the selectors that is 1 where the margin is positive, and else 0."""
+        for inner in reversed(self.surfaces):
+            if uses(margin, inner.selector):
+                # A margin that itself switches is one surface on each side of that switch.
+                sides = [ca.substitute(margin, inner.selector, ca.SX(side)) for side in (1, 0)]
+                return ca.if_else(inner.selector, *(self.select(side, strict, kind) for side in sides))
+        if margin.is_constant():
+            return ca.SX(float(margin) > 0 or (float(margin) == 0 and not strict))
+        for known in self.surfaces:
+            if (known.strict, known.kind) == (strict, kind) and ca.is_equal(known.margin, margin, 8):
+                return known.selector
+        if sum(surface.kind != "floor" for surface in self.surfaces) >= MOST_SURFACES:
+            raise SolverFailure(
+                f"the model has more than {MOST_SURFACES} switching surfaces. Use fewer where, min, max and abs."
+            )
+        self.surfaces.append(Surface(margin, ca.SX.sym("side"), strict, kind))
+        return self.surfaces[-1].selector
+
+
+@dataclass(frozen=True, eq=False)
+class Pulse:
+    """The state loses `taken` and gains `given`, and the totals gain `amounts`; none holds a selector.
+
+    It comes when `fires`, an expression in the selectors, turns 1, or on the calendar of the Setting.
+    """
+
+    taken: ca.SX
+    given: ca.SX
+    amounts: ca.SX
+    fires: ca.SX
+
+
+@dataclass(frozen=True, eq=False)
+class HybridSystem:
+    """dx/dt = flow(x, t, p, selectors).
+
+    `rates` are integrated along the path. The totals are the first of them discounted, then all undiscounted.
+    """
+
+    names: tuple[str, ...]
+    x: ca.SX
+    t: ca.SX
+    p: ca.SX
+    surfaces: tuple[Surface, ...]
+    flow: ca.SX
+    rates: ca.SX
+    discount: ca.SX
+    pulse: Pulse | None = None
+    _compiled: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def compiled(self, key: Hashable, build: Callable[[], T]) -> T:
+        """The result of `build()`, which runs once for each key."""
+        if key not in self._compiled:
+            self._compiled[key] = build()
+        result: T = self._compiled[key]
+        return result
+
+    @property
+    def selectors(self) -> ca.SX:
+        return stack([surface.selector for surface in self.surfaces])
+
+    @property
+    def margins(self) -> ca.SX:
+        return stack([surface.margin for surface in self.surfaces])
+
+    def accrued(self, rates: ca.SX) -> ca.SX:
+        """What these rates, or the amounts of a pulse, add to the totals."""
+        return stack([rates[0] * ca.exp(-self.discount * self.t), rates]) if rates.numel() else rates
+
+    def along(self, expression: ca.SX, flow: ca.SX) -> ca.SX:
+        """The rate of change of an expression on a path of that flow."""
+        if not expression.numel():
+            return expression
+        return ca.densify(ca.jtimes(expression, ca.vertcat(self.x, self.t), ca.vertcat(flow, 1)))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The numbers of one case. States marked in `floored` stop at 0; `every` is the calendar of the pulses."""
+
+    p: Array
+    start: Array
+    floored: tuple[bool, ...]
+    most_events: int
+    discount: float = 0.0
+    every: float = math.inf
+
+
+class Call:
+    """Expressions evaluated at one point, through buffers that spare CasADi's slow conversions."""
+
+    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
+        columns = [ca.densify(ca.SX(output).T) for output in outputs]
+        self._function = ca.Function("call", [stack(inputs)], [stack([ca.vec(c) for c in columns])])
+        self._point = np.zeros(self._function.nnz_in(0))
+        self._values = np.zeros(max(self._function.nnz_out(0), 1))
+        self._buffer, self._run = self._function.buffer()
+        if self._point.size:
+            self._buffer.set_arg(0, self._point.data)
+        self._buffer.set_res(0, self._values.data)
+        ends = np.cumsum([0, *(c.numel() for c in columns)]).tolist()
+        self._parts = [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
+
+    def __call__(self, point: Array) -> list[Array]:
+        """The outputs, matrices flattened by rows, at the joined inputs."""
+        self._point[:] = point
+        self._run()
+        values = self._values.copy()
+        return [values[part] for part in self._parts]
