@@ -1,19 +1,15 @@
 """The evidence that a path is optimal. Each check is a scaled error, which must stay below its tolerance."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.replay import replay
 from bioecon_solvers.control.sharpening import costate_size
-from bioecon_solvers.control.singular import Switching, switching
+from bioecon_solvers.control.singular import free_arc_errors
 from bioecon_solvers.control.survey import FRACTIONS, QUADRATURE, Survey
-from bioecon_solvers.control.walls import reach
-from bioecon_solvers.roots import Rows
 from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
 
@@ -77,14 +73,14 @@ def optimality(survey: Survey, solution: Solution) -> list[Check]:
         or (kind == "final" and not equalities[item])
         or (kind == "entry" and item in solution.plan.phases[index].touches)
     ]
-    formula, curvature = _singular_arcs(survey, solution)
+    formula, curvature = free_arc_errors(survey, solution.holds)
     return [
         Check("adjoint equations", _adjoint_error(survey, solution)),
         Check("switching signs", _worst(survey.wrong_sign, free)),
         Check("multiplier signs", _worst(survey.wrong_pull, np.array(pulls))),
         Check("Hamiltonian maximum", hamiltonian_shortfall(survey)),
-        Check("singular formula", formula),
-        Check("Legendre-Clebsch", curvature),
+        Check("singular formula", _worst(formula)),
+        Check("Legendre-Clebsch", _worst(curvature)),
     ]
 
 
@@ -125,61 +121,3 @@ def hamiltonian_shortfall(survey: Survey) -> float:
             )
             shortfall = max(shortfall, gain[counted].max(initial=0.0) / size)
     return shortfall
-
-
-def _singular_arcs(survey: Survey, solution: Solution) -> tuple[float, float]:
-    """The controls' distance from the singular formula, and the worst breach of a second-order condition."""
-    case, path, sample = survey.case, survey.path, survey.sample
-    if not (survey.codes == FREE).any():
-        return 0.0, 0.0
-    rates = [
-        path.derivative(values, FRACTIONS, k)
-        for values, k in ((path.v, 1), (path.v, 2), (path.multiplier, 1))
-    ]
-    derivatives = switching(case, sample, *rates)
-    formula = curvature = 0.0
-    for points, directions in _free_directions(survey, solution, case.linear):
-        kelley, goh = (_on(matrix[points], directions) for matrix in (derivatives.kelley, derivatives.goh))
-        acceleration = np.swapaxes(directions, 1, 2) @ derivatives.acceleration[points, :, None]
-        correction = (directions @ np.linalg.pinv(kelley) @ acceleration)[..., 0]
-        formula = max(formula, _worst(np.abs(correction) / (0.1 + np.abs(sample.v[points]))))
-        curvature = max(curvature, _kelley_breach(kelley, goh, survey.leverage[points]))
-    for points, directions in _free_directions(survey, solution, ~case.linear):
-        curvature = max(curvature, _legendre_breach(derivatives, points, directions, survey.leverage[points]))
-    return formula, curvature
-
-
-def _on(matrices: Array, directions: Array) -> Array:
-    return np.swapaxes(directions, 1, 2) @ np.nan_to_num(matrices) @ directions
-
-
-def _kelley_breach(kelley: Array, goh: Array, leverage: Array) -> float:
-    size = np.abs(kelley).max(axis=(1, 2)) + 1e-9 * leverage.max(axis=1)
-    lowest = np.linalg.eigvalsh((kelley + np.swapaxes(kelley, 1, 2)) / 2)[:, 0]
-    return _worst(-lowest / size, np.abs(goh).max(axis=(1, 2)) / leverage.max(axis=1))
-
-
-def _legendre_breach(derivatives: Switching, points: Rows, directions: Array, leverage: Array) -> float:
-    return _worst(
-        np.linalg.eigvalsh(_on(derivatives.legendre[points], directions))[:, -1] / leverage.max(axis=1)
-    )
-
-
-def _free_directions(survey: Survey, solution: Solution, among: np.ndarray) -> Iterator[tuple[Rows, Array]]:
-    """For each phase, its points and the ways in which its free controls can move without leaving a wall."""
-    gradients = reach(survey.case, survey.sample) if any(solution.holds) else None
-    for index in np.unique(survey.phase):
-        points, holds = np.flatnonzero(survey.phase == index), solution.holds[index]
-        basis = np.eye(len(among))[:, among & np.equal(solution.plan.phases[index].codes, FREE)]
-        if not basis.size:
-            continue
-        directions = np.broadcast_to(basis, (len(points), *basis.shape))
-        if gradients is not None and holds:
-            rows = (
-                np.stack([gradients[points, hold.order, wall] for wall, hold in holds.items()], axis=1)
-                @ basis
-            )
-            left = null_space(rows[len(rows) // 2]).shape[1]
-            directions = basis @ np.swapaxes(np.linalg.svd(rows).Vh[:, basis.shape[1] - left :], 1, 2)
-        if directions.size:
-            yield points, directions

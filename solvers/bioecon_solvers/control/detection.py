@@ -93,11 +93,13 @@ class Reading:
     def _level(self, control: int, code: int) -> float:
         return float((self.case.v_low if code == LOW else self.case.v_high)[control])
 
-    def _share(self, cell: int, control: int, code: int, otherwise: float) -> float:
+    def _share(self, cell: int, control: int, code: int, otherwise: float, inside: bool = True) -> float:
         """How long the control was at a bound in this cell, if it spent the rest at `otherwise`."""
         gap = self._level(control, code) - otherwise
         share = (self.v[cell, control] - otherwise) / gap if gap else 0.0
-        return float(np.clip(share, 0.0, 0.95) * self.path.widths[cell])
+        # No two controls may switch at the very same instant, which would join their junctions for good.
+        least = 0.01 * (1 + control) / self.case.model.m
+        return float(np.clip(share, least if inside else 0.0, 0.95) * self.path.widths[cell])
 
     def _control_events(self, control: int) -> list[_Event]:
         runs, edges, events = runs_of(self.codes[:, control]), self.path.edges, []
@@ -120,7 +122,9 @@ class Reading:
         start, end = self.path.edges[cell : cell + 2]
         known = before or after or LOW
         other = LOW + HIGH - known
-        visit = max(self._share(cell, control, other, self._level(control, known)), 1e-6 * (end - start))
+        visit = max(
+            self._share(cell, control, other, self._level(control, known), False), 1e-6 * (end - start)
+        )
         if before is None:
             return [
                 _Event(start, "control", control, other),

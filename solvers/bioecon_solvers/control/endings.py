@@ -73,6 +73,14 @@ class Repeating:
             self.season * np.floor(0.7 * end / self.season) if np.isfinite(self.season) else 0.7 * end
         )
 
+    def whole_seasons(self, end: float) -> float:
+        """The nearest later horizon that the tail fits."""
+        return (
+            float(self.season * max(np.ceil(end / self.season - 1e-9), 5))
+            if np.isfinite(self.season)
+            else end
+        )
+
     def period(self, path: Trajectory, cut: float) -> float:
         """The season; or the time since the path was last nearest to where it is at `cut`."""
         if np.isfinite(self.season):

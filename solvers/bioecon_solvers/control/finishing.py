@@ -91,25 +91,23 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
     if isinstance(ending, AtRest) and not close:
         ending, solution = _extended(ending, plan, path, _needed(ending, path), None)
     else:
-        solution = sharpen(case, plan, path.at, ending.tail(), _surveyed(ending, plan.end), edges)
+        solution = sharpen(case, plan, path.at, ending.tail(), ending.window(plan.end), edges)
     for _ in range(5):
         if not isinstance(ending, AtRest) or _is_long_enough(ending, solution.trajectory):
             break
         path = solution.trajectory
         ending, solution = _extended(ending, solution.plan, path, _needed(ending, path), path.edges)
     optimum = _checked(ending, solution)
-    if not optimum.verified and all(check.value < 300 * check.tolerance for check in optimum.checks):
+    near_misses = [
+        check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
+    ]
+    if 1 < max(near_misses) < 100:
         path = solution.trajectory
         finer = sharpen(
-            case, solution.plan, path.at, ending.tail(), _surveyed(ending, path.end), path.edges, 100.0
+            case, solution.plan, path.at, ending.tail(), ending.window(path.end), path.edges, 10.0
         )
         optimum = _checked(ending, finer)
     return optimum
-
-
-def _surveyed(ending: Ending, end: float) -> float:
-    """How far the arcs must be right. A repeating path is a whole finite-horizon optimum."""
-    return end if isinstance(ending, Repeating) else ending.window(end)
 
 
 def _is_long_enough(ending: AtRest, path: Trajectory) -> bool:

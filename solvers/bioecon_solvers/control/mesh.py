@@ -61,7 +61,14 @@ def first_cells(case: Case, end: float) -> Array:
     """The mesh on which the search starts."""
     widest = min(end / 24 if np.isfinite(case.horizon) else end / 12, seasons(case).shortest / 10)
     widest = min(widest, 0.7 / case.discount) if case.discount else widest
-    edges = graded(0.0, end, min(0.15, widest), 0.15, widest, both_ends=end == case.horizon)
+    edges = graded(
+        0.0,
+        end,
+        min(0.2 / np.clip(case.v_high.max(), 1.3, 10), widest),
+        0.18,
+        widest,
+        both_ends=end == case.horizon,
+    )
     return rounded_up(including(edges, breaks(case, end)))
 
 

@@ -137,7 +137,7 @@ class Screening:
                 elif target and np.isinf(self.season):
                     found.append(self._towards(target, guess, end))
                 else:
-                    found.append(self.repeating(guess, target))
+                    found.append(self._repeating(guess, target))
             except NotSolved as failure:
                 self.failures.append(str(failure))
         return found
@@ -155,7 +155,7 @@ class Screening:
             if gap < 0.01:
                 return draft
             if cycles(case, path):
-                return self.repeating(path.at, None, end)
+                return self._repeating(path.at, None, end)
             rival = self._rival(path, gap) if changes < 3 and case.system.autonomous else None
             if rival:
                 target, changes = rival, changes + 1
@@ -183,31 +183,32 @@ class Screening:
         self.targets += [fresh] if fresh else []
         return fresh
 
-    def repeating(
-        self, guess: Guess, target: Target | None, end: float | None = None, ending: Repeating | None = None
-    ) -> Draft:
-        """Lengthen the horizon until the path's pattern gives it a settled value."""
+    def _repeating(self, guess: Guess, target: Target | None, end: float | None = None) -> Draft:
         case, season, n = self.case, self.season, self.case.model.n
-        longest = _VISIBLE_DISCOUNTING / case.discount
-        end = min(end or 80.0, longest, end or 12 * season)
-        ending = ending or Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
-        for _ in range(7):
-            end = season * max(np.ceil(end / season - 1e-9), 5) if np.isfinite(season) else end
-            draft = drafted(ending, first_cells(case, end), guess)
-            ending = Repeating.like(case, season, draft.path)
-            guess = repeated(ending, draft.path)
-            settled = ending.doubt(draft.path) < 1e-4 * size_of(draft.value)
-            if (
-                settled
-                or end >= longest
-                or len(draft.path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
-            ):
-                break
-            end = min(2 * end, longest)
-        again = drafted(ending, draft.path.edges, guess)
-        if np.isinf(season) and case.system.autonomous and (rival := self._rival(again.path, 1.0)):
-            return again if cycles(case, again.path) else self._towards(rival, again.path.at, end)
-        return again
+        end = min(end or min(80.0, 12 * season), _VISIBLE_DISCOUNTING / case.discount)
+        ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
+        draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
+        if np.isinf(season) and case.system.autonomous and not cycles(case, draft.path):
+            rival = self._rival(draft.path, 1.0)
+            return self._towards(rival, draft.path.at, draft.path.end) if rival else draft
+        return draft
+
+
+def lengthened(draft: Draft, tolerance: float) -> Draft:
+    """A repeating draft, on a horizon long enough for its pattern to settle its value to `tolerance`."""
+    while isinstance(draft.ending, Repeating):
+        case, season, path = draft.ending.case, draft.ending.season, draft.path
+        end = draft.ending.whole_seasons(min(1.7 * path.end, _VISIBLE_DISCOUNTING / case.discount))
+        crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
+        if (
+            draft.ending.doubt(path) < tolerance * size_of(draft.value)
+            or end <= path.end * (1 + 1e-9)
+            or crowded
+        ):
+            break
+        ending = Repeating.like(case, season, path)
+        draft = drafted(ending, first_cells(case, end), repeated(ending, path))
+    return draft
 
 
 def repeated(ending: Repeating, path: Trajectory) -> Guess:

@@ -10,6 +10,7 @@ from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.newton import Solution, solve_plan
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.repairs import Repairs
+from bioecon_solvers.control.singular import free_arc_errors
 from bioecon_solvers.control.survey import Survey
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.transcription import Guess, Transcription
@@ -21,18 +22,29 @@ _ROUNDS = 40
 _MOST_ELEMENTS = 2500
 
 
-def _errors(case: Case, path: Trajectory, until: float) -> tuple[Array, Array]:
-    """Each element's highest Legendre terms as multiples of what is allowed: of the states, and of everything."""
-    highest = radau(path.order).to_legendre
-    controls = np.abs(highest[-2:] @ path.v).max(axis=1) / (0.1 + np.abs(path.v).max(axis=1))
-    discounted = (
-        path.costate * np.exp(-case.discount * path.widths[:, None] * radau(path.order).nodes)[..., None]
-    )
-    costates = np.abs(highest[-1] @ discounted) / costate_size(path)
-    states = roughness(path, case) / 2e-6
-    everything = np.max([states, controls.max(axis=1) / 5e-5, costates.max(axis=1) / 5e-6], axis=0)
-    inside = path.edges[:-1] < until
-    return states * inside, np.where(inside, everything, states / 1e3)
+def _errors(survey: Survey, solution: Solution) -> tuple[Array, Array]:
+    """Each element's errors as multiples of what is allowed: of the states, and of everything.
+
+    They are judged by the highest Legendre terms, and a singular control also by its formula.
+    """
+    path, seen = solution.trajectory, survey.path
+    count, basis = len(seen.widths), radau(path.order)
+    controls = np.abs(basis.to_legendre[-2:] @ seen.v).max(axis=1) / (0.1 + np.abs(seen.v).max(axis=1))
+    formula = free_arc_errors(survey, solution.holds)[0].reshape(count, -1).max(axis=1)
+    decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
+    costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
+    states = roughness(path, survey.case) / 2e-6
+    # On a short element, rounding swamps a control that is found from second differences.
+    wide = seen.widths > 4e-3
+    parts = [
+        states[:count],
+        wide * controls.max(axis=1) / 1e-4,
+        wide * formula / 3e-5,
+        costates.max(axis=1) / 5e-6,
+    ]
+    everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
+    states[count:] = 0.0
+    return states, np.nan_to_num(everything, nan=1e9)
 
 
 def costate_size(path: Trajectory) -> Array:
@@ -57,7 +69,7 @@ def sharpen(
     settled = edges is not None
     mesh = first_elements(case, plan.times) if edges is None else edges
     tried = Counter([plan.signature])
-    solution = None
+    solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):
         latest = solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled)
         path, plan = latest.trajectory, latest.plan
@@ -69,16 +81,18 @@ def sharpen(
                 break
             continue
         solution = latest
-        states, errors = (care * error for error in _errors(case, path, until))
+        survey = Survey(case, path, plan, until)
+        states, errors = (care * error for error in _errors(survey, latest))
         slack = 1e-6 * np.clip(10 * states.max(), 2.0, 1e4) if errors.max() > 1 else 2e-6
-        mended = Repairs(Survey(case, path, plan, until), latest, slack).mended()
+        mended = Repairs(survey, latest, slack).mended()
         if mended.signature != plan.signature and tried[mended.signature] < 2:
             tried[mended.signature] += 1
-            plan = mended
+            plan, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))
             continue
         parts = np.where(path.widths > 1e-7, _parts(errors), 1)
-        if parts.max() == 1 or parts.sum() > _MOST_ELEMENTS:
+        history.append(errors.max())
+        if parts.max() == 1 or parts.sum() > _MOST_ELEMENTS or history[-1] > history[-3] / 2:
             return latest
         mesh = split(mesh, parts)
     if solution is None:

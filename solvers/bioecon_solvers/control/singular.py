@@ -1,12 +1,17 @@
 """The analytic singular control, from the second time derivative of the switching functions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model import Case, Model
+from bioecon_solvers.control.survey import FRACTIONS, Survey
 from bioecon_solvers.control.trajectory import Sample
+from bioecon_solvers.control.walls import Hold, reach
+from bioecon_solvers.roots import Mask, Rows
+from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array, Batch
 
 
@@ -54,3 +59,51 @@ def switching(case: Case, sample: Sample, *rates: Array) -> Switching:
         sample.multiplier,
     )
     return Switching(*case.model.compiled(_derivatives)(*point, *(rates or still)))
+
+
+def free_arc_errors(survey: Survey, holds: list[dict[int, Hold]]) -> tuple[Array, Array]:
+    """At each point: the distance from the singular formula, and the breach of a second-order condition."""
+    case, path, sample = survey.case, survey.path, survey.sample
+    formula, curvature = np.zeros((2, len(sample.t)))
+    if not (survey.codes == FREE).any():
+        return formula, curvature
+    rates = [
+        path.derivative(values, FRACTIONS, k)
+        for values, k in ((path.v, 1), (path.v, 2), (path.multiplier, 1))
+    ]
+    derivatives, leverage = switching(case, sample, *rates), survey.leverage.max(axis=1)
+    for points, directions in _free_directions(survey, holds, case.linear):
+        kelley, goh = (_on(matrix[points], directions) for matrix in (derivatives.kelley, derivatives.goh))
+        acceleration = directions.mT @ derivatives.acceleration[points, :, None]
+        correction = (directions @ np.linalg.pinv(kelley) @ acceleration)[..., 0]
+        formula[points] = (np.abs(correction) / (0.1 + np.abs(sample.v[points]))).max(axis=1)
+        size = np.abs(kelley).max(axis=(1, 2)) + 1e-9 * leverage[points]
+        lowest = np.linalg.eigvalsh((kelley + kelley.mT) / 2)[:, 0]
+        curvature[points] = np.maximum(-lowest / size, np.abs(goh).max(axis=(1, 2)) / leverage[points])
+    for points, directions in _free_directions(survey, holds, ~case.linear):
+        highest = np.linalg.eigvalsh(_on(derivatives.legendre[points], directions))[:, -1]
+        curvature[points] = np.maximum(curvature[points], highest / leverage[points])
+    return formula, curvature
+
+
+def _on(matrices: Array, directions: Array) -> Array:
+    return directions.mT @ np.nan_to_num(matrices) @ directions
+
+
+def _free_directions(
+    survey: Survey, holds: list[dict[int, Hold]], among: Mask
+) -> Iterator[tuple[Rows, Array]]:
+    """For each phase, its points and the ways in which its free controls can move without leaving a wall."""
+    gradients = reach(survey.case, survey.sample) if any(holds) else None
+    for index in np.unique(survey.phase):
+        points = np.flatnonzero(survey.phase == index)
+        basis = np.eye(len(among))[:, among & np.equal(survey.plan.phases[index].codes, FREE)]
+        directions = np.broadcast_to(basis, (len(points), *basis.shape))
+        if gradients is not None and holds[index] and basis.size:
+            rows = (
+                np.stack([gradients[points, hold.order, wall] for wall, hold in holds[index].items()], 1)
+                @ basis
+            )
+            directions = basis @ np.linalg.svd(rows).Vh[:, np.linalg.matrix_rank(rows[len(rows) // 2]) :].mT
+        if directions.size:
+            yield points, directions

@@ -1,6 +1,7 @@
 """The optimal path of each instance: the best of the local optima found from several starts."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from bioecon_solvers.control.endings import AtRest, Repeating, size_of
 from bioecon_solvers.control.finishing import Optimum, finish, moved
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
-from bioecon_solvers.control.screening import Draft, NotSolved, Screening, repeated
+from bioecon_solvers.control.screening import Draft, NotSolved, Screening, drafted, lengthened, repeated
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
 from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.failure import SolverFailure, Unbounded
+from bioecon_solvers.failure import Unbounded
 from bioecon_solvers.stationary.conditions import constants
 from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.system import Instance, System, scales_of
@@ -48,10 +49,10 @@ def optimal_path(
         drafts = screening.drafts()
         values = np.array([draft.value for draft in drafts])
         lags = (values[0] - values) / size_of(values[0])
-        optima = [_finished(screening, drafts[0])]
+        optima = [_finished(drafts[0])]
         for draft, value in zip(drafts[1:4], values[1:], strict=False):
             if value > max(optimum.value for optimum in optima) - _CONTENDING * size_of(values[0]):
-                optima.append(_finished(screening, draft))
+                optima.append(_finished(draft))
         best = _bounded(max(optima, key=_standing))
     unrivalled = best.verified and not isinstance(best.ending, Repeating) and (lags[1:] > _CLEAR_LEAD).all()
     return best, Memory(instance, kinds, best) if unrivalled else None
@@ -94,23 +95,14 @@ def _with_salvage_scale(case: Case) -> Case:
     return Case(case.system, case.instance, replace(case.scales, reward=float(size) or 1.0))
 
 
-def _finished(screening: Screening, draft: Draft) -> Optimum:
-    """Finish a draft. A seasonal path gets more seasons until its value has settled."""
-    optimum = finish(draft)
-    for _ in range(3):
-        ending, failed = optimum.ending, [check.name for check in optimum.checks if not check.passed]
-        if not (
-            isinstance(ending, Repeating) and failed == ["longer horizon"] and len(optimum.plan.phases) < 150
-        ):
-            break
-        try:
-            longer = screening.repeating(repeated(ending, optimum.path), None, 2 * optimum.path.end, ending)
-        except (NotSolved, SolverFailure):
-            break
-        if longer.path.end <= optimum.path.end or (better := finish(longer)).holds is None:
-            break
-        optimum = better
-    return optimum
+def _finished(draft: Draft) -> Optimum:
+    """Finish a draft. A repeating one first gets a horizon on which its value settles, and a tail to match."""
+    if isinstance(ending := draft.ending, Repeating):
+        with suppress(NotSolved):
+            draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5)
+            matched = Repeating.like(ending.case, ending.season, draft.path)
+            draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
+    return finish(draft)
 
 
 def _continued(memory: Memory, instance: Instance, states: Sequence[SteadyState]) -> Optimum | None:
