@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+import bioecon
 from bioecon.cli.main import main
 
 
@@ -23,3 +24,10 @@ def run_command(capsys, *words):
     except SystemExit as stop:
         status = stop.code
     return Finished(status, *capsys.readouterr())
+
+
+def optimal(problem):
+    """The result of `optimize`, which must have passed every check."""
+    result = bioecon.optimize(problem)
+    assert result.table["status"][0] == "optimal", result["checks"]
+    return result
