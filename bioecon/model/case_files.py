@@ -29,7 +29,10 @@ def read_cases(source: Any, problem: Problem) -> list[dict[str, Any]]:
     if isinstance(source, str | os.PathLike):
         known = {name.casefold() for name in names}
         (sheet,) = read_sheets(
-            Path(source), limits.CASES_FILE_BYTES, lambda text: without_unit(text).casefold() in known
+            Path(source),
+            limits.CASES_FILE_BYTES,
+            2 * limits.CASES,
+            lambda text: without_unit(text).casefold() in known,
         )
         _drop_trimmings(sheet)
     else:

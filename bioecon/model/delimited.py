@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bioecon import limits
 from bioecon.errors import InputError
 from bioecon.model.numerals import Cell, is_number, tidy
 
@@ -26,9 +27,12 @@ class Row(NamedTuple):
     comment: bool = False
 
 
-def split(text: str, origin: str) -> tuple[list[Row], str]:
+def split(text: str, origin: str, most_lines: int) -> tuple[list[Row], str]:
     """The rows that hold anything, and the separator."""
-    lines = text.split("\n")
+    lines = text.split("\n", most_lines)
+    if len(lines) > most_lines or max(map(len, lines)) > limits.LINE_CHARACTERS:
+        most = f"{most_lines:,} lines, or a line of more than {limits.LINE_CHARACTERS:,} characters"
+        raise InputError(f"{origin}: has more than {most}, which is the limit.")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0], separator = "", declared[1]
     else:

@@ -1,7 +1,6 @@
 """Problem files: finding, reading and writing them."""
 
 import os
-import tomllib
 from pathlib import Path
 
 import bioecon_problems
@@ -10,6 +9,7 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.problem import Problem, from_document
 from bioecon.model.text import read_text, replacing
+from bioecon.model.toml_text import parse_toml
 
 
 def bundled() -> dict[str, Path]:
@@ -37,13 +37,7 @@ def load(source: str | os.PathLike[str]) -> Problem:
     source
         The path of a problem file, or the name of a bundled problem.
     """
-    text = read_text(locate(source), limits.PROBLEM_FILE_BYTES)
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = "it nests too deeply" if isinstance(error, RecursionError) else str(error)[:200]
-        hint = 'Expressions and text go in straight quotes, as in x = "r*x", and decimals take a point.'
-        raise InputError(f"{source}: is not valid TOML: {cause}. {hint}") from None
+    document = parse_toml(read_text(locate(source), limits.PROBLEM_FILE_BYTES), str(source))
     return from_document(document, str(source))
 
 

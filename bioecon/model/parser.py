@@ -65,6 +65,8 @@ class _Parser:
         self.tokens.append(_Token("end", "", len(text)))
         self.position = 0
         self.depth = 0
+        # By id, since hashing a node walks it. Holding the node keeps its id from being reused.
+        self.values: dict[int, tuple[Node, Node | None]] = {}
 
     @property
     def ahead(self) -> _Token:
@@ -186,12 +188,20 @@ class _Parser:
 
     def checked(self, node: Node) -> Node:
         """`node`, unless it is a constant without a finite value."""
-        if any(part.name for part in node.walk()):
-            return node
-        try:
-            finite = math.isfinite(calculate(node, {}))
-        except ValueError as error:
-            self.fail(f"it {error}.")
-        if not finite:
-            self.fail("it is too large to compute.")
+        shallow = self.folded(node)
+        if shallow is not None:
+            try:
+                shallow = Node("number", number=calculate(shallow, {}))
+            except ValueError as error:
+                self.fail(f"it {error}.")
+            if not math.isfinite(shallow.number):
+                self.fail("it is too large to compute.")
+        self.values[id(node)] = (node, shallow)
         return node
+
+    def folded(self, node: Node) -> Node | None:
+        """`node` with a number for each part already computed; None if it holds a name."""
+        if id(node) in self.values:
+            return self.values[id(node)][1]
+        args = tuple(folded for arg in node.args if (folded := self.folded(arg)) is not None)
+        return None if node.name or len(args) < len(node.args) else Node(node.op, args, node.number)

@@ -74,7 +74,7 @@ class Column:
     def require(self, years: Sequence[int]) -> None:
         """Refuse a gap in these years."""
         for year in (year for year in years if year not in self.values):
-            remedy = f"The fit needs '{self.heading}' for every year; write 0 if there was no fishing."
+            remedy = f"The fit needs '{self.heading}' for every year. Write 0 only if there was no fishing."
             if year in self.rows:
                 raise self.refusal(year, f"is missing. {remedy}")
             nearest = min(self.rows, key=lambda other: (abs(other - year), -other))
@@ -133,7 +133,9 @@ def read_records(
     sheets: list[Sheet] = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike):
-            sheets += read_sheets(locate_data(source), limits.DATA_FILE_BYTES, known, sheet_names)
+            sheets += read_sheets(
+                locate_data(source), limits.DATA_FILE_BYTES, limits.DATA_FILE_LINES, known, sheet_names
+            )
         elif hasattr(source, "itertuples"):
             sheets.append(from_frame(source, "data" if len(sources) == 1 else f"data {number}"))
         else:

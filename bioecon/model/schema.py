@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NoReturn
 
 from bioecon import limits
@@ -61,24 +61,26 @@ class _Reader:
         self.formulas: dict[str, Node] = {}
         self.imprecise: dict[str, Imprecise] = {}
         self.constant_keys: set[str] = set()
+        self.sections: dict[str, Mapping[str, Any]] = {}
         self.alpha_owner = "indices"
 
     def fail(self, key: str, cause: str) -> NoReturn:
         raise refusal(self.origin, key, cause)
 
-    def table(self, key: str, value: Any, allowed: Iterable[str] | None = None) -> Mapping[str, Any]:
+    def table(self, key: str, value: Any, allowed: Collection[str] | None = None) -> Mapping[str, Any]:
         if not isinstance(value, Mapping):
             self.fail(key, f"must be a table of names and values, not {value!r:.60}.")
-        valid = None if allowed is None else list(allowed)
         for name in value:
             if not isinstance(name, str):
                 self.fail(key, f"the key {name!r} must be text.")
-            if valid is not None and name not in valid:
-                self.fail(f"{key}.{name}".lstrip("."), f"unknown key. {suggestion(name, valid)}")
+            if allowed is not None and name not in allowed:
+                self.fail(f"{key}.{name}".lstrip("."), f"unknown key. {suggestion(name, allowed)}")
         return value
 
-    def section(self, key: str, allowed: Iterable[str] | None = None) -> Mapping[str, Any]:
-        return self.table(key, self.document.get(key, {}), allowed)
+    def section(self, key: str, allowed: Collection[str] | None = None) -> Mapping[str, Any]:
+        if key not in self.sections or allowed is not None:
+            self.sections[key] = self.table(key, self.document.get(key, {}), allowed)
+        return self.sections[key]
 
     def text(self, key: str, value: Any) -> None:
         if not isinstance(value, str):
@@ -270,7 +272,7 @@ class _Reader:
         return tuple(self.section("policies"))
 
     def report(self) -> None:
-        settable = (*self.section("indices"), *self.section("parameters"), "alpha")
+        settable = {**self.section("indices"), **self.section("parameters"), "alpha": 1}
         grid = self.table("report.grid", self.section("report", ["grid"]).get("grid", {}), settable)
         for name, values in grid.items():
             key = f"report.grid.{name}"

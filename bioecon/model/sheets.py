@@ -20,7 +20,7 @@ Recognizer = Callable[[str], bool]
 
 _HEADER_WITHIN = 200
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|mean|average|median)\b.{0,30}")
-_UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^][]*)\])\s*")
+_UNIT = re.compile(r" ?(?:\(([^()]*)\)|\[([^][]*)\]) ?")
 
 
 def without_unit(heading: str) -> str:
@@ -111,7 +111,9 @@ def from_frame(frame: Any, origin: str) -> Sheet:
     return Sheet(origin, [str(name).strip() for name in frame.columns], rows)
 
 
-def read_sheets(path: Path, most_bytes: int, known: Recognizer, names: Sequence[str] = ()) -> list[Sheet]:
+def read_sheets(
+    path: Path, most_bytes: int, most_lines: int, known: Recognizer, names: Sequence[str] = ()
+) -> list[Sheet]:
     """The table of a text file; of a workbook, the named sheets, or else the one that looks most apt.
 
     `known` says whether a heading is one that the caller expects, which tells the header from a title.
@@ -119,7 +121,7 @@ def read_sheets(path: Path, most_bytes: int, known: Recognizer, names: Sequence[
     data, origin = read_bytes(path, most_bytes), str(path)
     if not workbooks.is_workbook(data):
         text, notes = text_of(data, origin)
-        rows, separator = delimited.split(text, origin)
+        rows, separator = delimited.split(text, origin, most_lines)
         return [_filled(Sheet(origin, [], rows, separator, notes=list(notes)), known)]
     book = workbooks.sheets_of(data, origin)
     if not book:
@@ -163,8 +165,8 @@ def _filled(sheet: Sheet, known: Recognizer) -> Sheet:
     sheet.rows = [row for row in rows[position + 1 :] if not row.comment and row.cells != header.cells]
     if not sheet.rows:
         raise sheet.refusal(header, "there are no rows of data below the header.")
-    sheet.headings = [str(cell) for cell in header.cells]
-    _align(sheet)
+    sheet.headings = [str(cell)[:200] for cell in header.cells]
+    _align(sheet, known)
     if len(sheet.headings) * len(sheet.rows) > limits.TABLE_CELLS:
         raise InputError(f"{sheet.origin}: has more than {limits.TABLE_CELLS:,} cells, which is the limit.")
     _square(sheet)
@@ -199,7 +201,7 @@ def is_summary(row: Row) -> bool:
     return isinstance(first, str) and bool(_SUMMARY.fullmatch(first.casefold()))
 
 
-def _align(sheet: Sheet) -> None:
+def _align(sheet: Sheet, known: Recognizer) -> None:
     """Mend a header that was not split like the rows below it."""
     if not sheet.separator:
         return
@@ -212,14 +214,17 @@ def _align(sheet: Sheet) -> None:
         if all(len(row.cells) == len(named) for row in packed):
             sheet.headings, sheet.rows = named, packed
             return
-    if width <= len(sheet.headings):
-        return
-    if len(parts := delimited.words(" ".join(named))) == width and sheet.separator == "\t":
-        sheet.headings = [str(part) for part in parts]
+    filled = max(sum(cell != "" for cell in row.cells) for row in sheet.rows)
+    # Spaces may part the headings where tabs part the numbers.
+    parts = [part for heading in named for part in re.split(" {2,}", heading)]
+    words = [str(word) for word in delimited.words(" ".join(named))]
+    parts = words if len(parts) < filled and all(known(word[:200]) for word in words) else parts
+    if len(named) < len(parts) == filled and sheet.headings[: len(named)] == named:
+        sheet.headings = parts
     elif width == len(sheet.headings) + 1 and is_counter([row.cells[0] for row in sheet.rows]):
         # R writes row numbers without a heading.
         sheet.headings.insert(0, "")
-    elif len(sheet.headings) == 1 and sheet.separator == ",":
+    elif width > len(sheet.headings) == 1 and sheet.separator == ",":
         sheet.rows = [row._replace(cells=[",".join(map(str, row.cells))]) for row in sheet.rows]
         sheet.separator = ";"
 

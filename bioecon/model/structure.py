@@ -84,6 +84,10 @@ class Structure:
         lows = (key for key in self.formulas if key in self.constant_keys and key.endswith(".low"))
         return tuple(key.removesuffix(".low") for key in lows)
 
+    @cached_property
+    def _parameter_set(self) -> frozenset[str]:
+        return frozenset(self.parameters)
+
     def check(self, origin: str) -> None:
         """Refuse unknown names, circles, and names used where they make no sense."""
         entries: dict[str, Node | Imprecise] = {f"parameters.{n}": v for n, v in self.imprecise.items()}
@@ -126,10 +130,9 @@ class Structure:
         rule = key.startswith("policies.") and key.split(".")[2] != "release"
         if (efforts := used.intersection(self.efforts)) and (at_one_instant or rule):
             raise refusal(origin, key, f"may use stocks and time, but not the effort '{min(efforts)}'.")
-        if isinstance(entry, Node):
-            for node in entry.walk():
-                if node.op == "opposite" and node.name not in self.parameters:
-                    raise refusal(origin, key, f"opposite takes a parameter, and '{node.name}' is not one.")
+        nodes = entry.walk() if isinstance(entry, Node) else ()
+        for name in sorted({node.name for node in nodes if node.op == "opposite"} - self._parameter_set):
+            raise refusal(origin, key, f"opposite takes a parameter, and '{name}' is not one.")
 
 
 def _hint(name: str, valid: tuple[str, ...]) -> str:

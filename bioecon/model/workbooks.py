@@ -1,7 +1,6 @@
 """Excel workbooks to rows of cells."""
 
 import io
-import numbers
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -11,6 +10,7 @@ from bioecon import limits
 from bioecon.errors import InputError
 from bioecon.model.delimited import Row
 from bioecon.model.numerals import Cell, tidy
+from bioecon.model.schema import is_number
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHEET_ROWS = 1_048_576
@@ -22,8 +22,8 @@ def is_workbook(data: bytes) -> bool:
 
 def cell_of(value: Any) -> Cell:
     """A value from a workbook or a DataFrame as a number or as text."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and not abs(value) > 1e300:
-        return float(value) if value == value else ""
+    if is_number(value):
+        return "" if value != value else float(value) if abs(value) < 1e300 else "inf"
     return "" if value is None else tidy(str(value))
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bioecon.analysis.fit.assessment import Assessment, assess_problem, assess_stock
 from bioecon.analysis.fit.history import Choice, of_one_stock
-from bioecon.analysis.fit.own_history import headings_of, of_problem
+from bioecon.analysis.fit.own_history import labels_of, of_problem
 from bioecon.analysis.fit.production import SHAPES, Form
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.study import Findings
@@ -95,7 +95,7 @@ def fit(
     _check_destination(write, [*sources, *([problem._origin] if problem else [])])
     choice = Choice(_names(catch), _names(index), _names(effort))
     expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
-    expected += headings_of(problem) if problem else []
+    expected += [name for pair in labels_of(problem).items() for name in pair] if problem else []
     records = read_records(sources, year, expected, _names(sheet), decimal_mark)
     try:
         if problem:

@@ -124,7 +124,7 @@ def _readings(fit: Fitted, problem: Problem, keys: Sequence[str]) -> Iterator[st
         if series.kind == "rate":
             yield f"'{series.name}' was taken to be the catch of {series.stock} per unit of effort."
     if absolute := [f"'{series.name}'" for series in history.series if series.kind == "stock"]:
-        yield f"Taken as the stock itself, in the model's unit: {listed(absolute)}. For an index, give --index."
+        yield f"Taken as the stock itself, in its unit: {listed(absolute)}. For an index, give --index."
     starts = {name: f"stocks.{name}.initial" for name in problem.stocks}
     if held := [name for name, key in starts.items() if key not in keys and key in problem._numbers]:
         yield (

@@ -75,6 +75,9 @@ def of_one_stock(records: Records, choice: Choice) -> History:
                 f"{records.origin}: has several efforts, {_list(efforts)}. Name one with --effort."
             )
         efforts = []
+    for column in (c for c in (*indices, *efforts) if c.sheet is catches[0].sheet):
+        # Other numbers in a row show that its year was meant to be part of the fit.
+        catches[0].require([year for year in column.values if not years.start <= year <= years.stop])
     series = observed(indices, years)
     rates = [catch_rate(column, catch, years) for column in efforts]
     if not series and not (rates and len(rates[0].seen) >= FEWEST_VALUES):
@@ -83,8 +86,8 @@ def of_one_stock(records: Records, choice: Choice) -> History:
             f"Name the column with --index or --effort. The columns are: {_list(records.columns)}."
         )
     note_unused(records, [*catches, *indices, *efforts])
-    effort = {"E": on_years(column, years) for column in efforts if rates[0].seen}
-    units = {"B": catches[0].unit} | {"E": column.unit for column in efforts}
+    effort = {"E": on_years(efforts[0], years)} if rates and rates[0].seen else {}
+    units = {"B": catches[0].unit, "E": efforts[0].unit if effort else ""}
     return History(records.origin, years, {"B": catch}, effort, series or rates, units)
 
 

@@ -27,7 +27,7 @@ def fitted_document(fit: Fitted, problem: Problem, keys: Sequence[str]) -> tuple
     names = [*keys, *(f"present.{name}" for name in problem.stocks)]
     positions = [model.position(name) for name in names]
     covariance, slopes = model.likelihood.spread(best.unknowns)
-    axes = np.linalg.cholesky(covariance + 1e-12 * np.diag(np.diag(covariance)))[:, : len(keys)]
+    axes = np.linalg.cholesky(covariance + 1e-12 * np.diag(np.diag(covariance)))[:, : len(keys)].astype(float)
     effects = slopes[positions] @ axes
     reach = _reach(fit, axes, positions, effects)
     document = problem.to_dict()

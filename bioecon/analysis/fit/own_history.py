@@ -15,11 +15,10 @@ from bioecon_solvers.symbolic import Array
 Assigned = dict[tuple[str, str], list[Column]]
 
 
-def headings_of(problem: Problem) -> list[str]:
-    """The headings that name a stock or an effort."""
-    return [
-        name for key, entry in {**problem.stocks, **problem.efforts}.items() for name in (key, entry.label)
-    ]
+def labels_of(problem: Problem) -> dict[str, str]:
+    """The label of each stock and effort. Either it or the name may head a column."""
+    labels = {name: stock.label for name, stock in problem.stocks.items()}
+    return labels | {name: effort.label for name, effort in problem.efforts.items()}
 
 
 def of_problem(records: Records, choice: Choice, problem: Problem) -> History:
@@ -106,15 +105,13 @@ def _assigned(records: Records, choice: Choice, problem: Problem) -> Assigned:
 
 
 def _meaning(column: Column, problem: Problem) -> tuple[str, str] | None:
-    everyone = {**problem.stocks, **problem.efforts}
-    alike = [
-        n for n, entry in everyone.items() if column.name.casefold() in (n.casefold(), entry.label.casefold())
-    ]
+    everyone = labels_of(problem)
+    alike = [n for n, label in everyone.items() if column.name.casefold() in (n.casefold(), label.casefold())]
     if column.name in everyone or len(alike) == 1:
         name = column.name if column.name in everyone else alike[0]
         return "stock" if name in problem.stocks else "effort", name
-    for name, entry in everyone.items():
-        for own in (words_of(name), words_of(entry.label)):
+    for name, label in everyone.items():
+        for own in (words_of(name), words_of(label)):
             rest = [word for word in words_of(column.heading) if word not in own]
             role = role_of(" ".join(rest)) if own and set(own) <= set(words_of(column.heading)) else ""
             if role in (("catch", "index") if name in problem.stocks else ("effort",)):

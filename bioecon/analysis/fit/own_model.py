@@ -107,7 +107,7 @@ def _unknown(key: str, start: float) -> tuple[Unknown, Quantity]:
 
 
 def _year(lowering: Lowering, history: History, problem: Problem, steps: int) -> ca.Function:
-    """(stocks, efforts, recorded catches, time, numbers) to the next stocks, the catches and the shortfall."""
+    """(stocks, efforts, recorded catches, time, numbers) to the next stocks, catches and shortfall."""
     graph, count = lowering.graph, len(problem.stocks)
     recorded = [name in history.catches for name in problem.stocks]
     catch = lowering.per_stock("catch") * ca.DM([not flag for flag in recorded])

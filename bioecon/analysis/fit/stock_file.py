@@ -15,7 +15,7 @@ from bioecon_solvers.symbolic import Array
 DEFAULTS = {"price": 1.0, "cost": 0.0, "discount": 0.05}
 COMMENTS = {
     "indices": "alpha = 1 is the best fit, and alpha = 0 the widest cut. w1 and w2 move across the cut.",
-    "parameters.K": "The two fuzzy parameters. productivity is the MSY, relative to what fits best at that K.",
+    "parameters.K": "The fuzzy parameters. productivity is the MSY, relative to what fits best at that K.",
     "parameters.size": "These follow K and productivity, so that each stock in the box fits the data.",
     "parameters.Bmsy": "Reference points.",
     "parameters.price": "Price per unit of catch, cost per unit of effort, and discount rate per year.",
@@ -188,8 +188,8 @@ def economic_cautions(fit: Fitted, ridge: Ridge, economics: Economics) -> Iterat
     if values["cost"] and revenue:
         unit = f" ({_effort_unit(fit)})" if _effort_unit(fit) else ""
         yield (
-            f"The cost is per unit of effort{unit}. The effort of {history.years[-1]} was {effort:.4g}, which "
-            f"would cost {values['cost'] * effort / revenue:.1%} of that year's revenue: check that this is so."
+            f"The cost is per unit of effort{unit}. The effort of {history.years[-1]} was {effort:.4g}, "
+            f"which would cost {values['cost'] * effort / revenue:.1%} of that year's revenue. Check that."
         )
     if values["cost"] >= values["price"] * ridge.peak[FLEET] * ridge.peak["K"]:
         yield "At this price and cost, fishing loses money even on an unfished stock. Check their units."

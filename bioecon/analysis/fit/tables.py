@@ -33,7 +33,9 @@ def tables_of(fit: Fitted, stock_names: Sequence[str]) -> dict[str, Table]:
     history = fit.model.history
     stocks, fitted, _ = fit.model.paths(fit.best.unknowns)
     first = history.years[0]
-    estimates = [[e.name, e.value, e.low, e.high, e.identified, e.note] for e in fit.estimates.values()]
+    estimates: list[list[Cell]] = [
+        [e.name, e.value, e.low, e.high, e.identified, e.note] for e in fit.estimates.values()
+    ]
     series: list[list[Cell]] = [
         [each.name, first + k, each.values[k], row[k], float(np.log(each.values[k] / row[k]))]
         for each, row in zip(history.series, fitted, strict=True)

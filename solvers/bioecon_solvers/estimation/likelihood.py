@@ -32,7 +32,7 @@ class Box:
     def touched(self, points: Array, far: bool) -> NDArray[np.bool_]:
         """Which unknowns lie on a far side, or else on a real limit."""
         low = (points < self.lower + 1e-3) & (self.far_lower == far)
-        return low | (points > self.upper - 1e-3) & (self.far_upper == far)
+        return np.logical_or(low, (points > self.upper - 1e-3) & (self.far_upper == far))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Likelihood:
         return Points(unknowns, np.where(np.isfinite(deviance[:, 0]), deviance[:, 0], np.inf), quantities)
 
     def spread(self, unknowns: Array) -> tuple[Array, Array]:
-        """At one point, the covariance of the unknowns, with no variance above 1, and the quantities' slopes."""
+        """At one point: the unknowns' covariance, with no variance above 1, and the quantities' slopes."""
         *_, curvature, slopes = self._model(unknowns)
         values, vectors = np.linalg.eigh(np.nan_to_num(curvature[0]))
         return (vectors / np.maximum(values, 1.0)) @ vectors.T, slopes[0]

@@ -45,16 +45,22 @@ def profile(
     """The intervals of the `wanted` quantities, over all the valleys in which `minima` lie."""
     which, sides = np.repeat(wanted, 2), np.tile([-1.0, 1.0], len(wanted))
     best, ends, unsettled = _extremes(likelihood, minima, box, likelihood.rise(level), which, sides)
-    rows = np.arange(len(which))
-    values = ends.quantities[rows, which]
-    wide = box.widened(_WIDENING)
+    limit = best.deviance[0] + likelihood.rise(level)
+    values = ends.quantities[np.arange(len(which)), which]
     edge = np.flatnonzero(box.touched(ends.unknowns, far=True).any(axis=1))
-    if len(edge):
-        limit = best.deviance[0] + likelihood.rise(level)
-        further, _ = walk(likelihood, ends[edge], wide, which[edge], sides[edge], np.full(len(edge), limit))
-        reached = further.quantities[np.arange(len(edge)), which[edge]]
-        values[edge] = np.where(np.abs(reached - values[edge]) > _DRIFT, sides[edge] * np.inf, reached)
-    drift = np.abs(likelihood.polish(best, wide).quantities - best.quantities)[0, list(wanted)]
+    further = ends[edge]
+    # An end is open if it keeps moving as the far sides move out.
+    for widening in (_WIDENING, 2 * _WIDENING):
+        if len(edge):
+            limits = np.full(len(edge), limit)
+            further, _ = walk(likelihood, further, box.widened(widening), which[edge], sides[edge], limits)
+            reached = further.quantities[np.arange(len(edge)), which[edge]]
+            moving = np.abs(reached - values[edge]) > _DRIFT
+            values[edge] = reached
+            edge, further = edge[moving], further[moving]
+    values[edge] = sides[edge] * np.inf
+    freed = likelihood.polish(best, box.widened(_WIDENING))
+    drift = np.abs(freed.quantities - best.quantities)[0, list(wanted)]
     return Profiles(
         best,
         values.reshape(-1, 2),
@@ -158,4 +164,4 @@ def _first_steps(likelihood: Likelihood, starts: Points, which: NDArray[np.intp]
     for unknowns, quantity in zip(starts.unknowns, which, strict=True):
         covariance, slopes = likelihood.spread(unknowns)
         steps.append(np.sqrt(abs(slopes[quantity] @ covariance @ slopes[quantity])))
-    return np.clip(np.nan_to_num(steps), 1e-6, 0.3)
+    return np.asarray(np.clip(np.nan_to_num(steps), 1e-6, 0.3), dtype=float)
