@@ -48,7 +48,9 @@ def _across_cases(findings: Findings, value: str) -> Figure:
     figure, (panel,) = style.panels(height=3.5)
     lines, names = [], []
     for index, (name, rows) in enumerate(frame.groupby("policy", sort=False)):
-        look = style.line_style(index) | ({"linestyle": ""} if len(findings.varied) > 1 else {})
+        look = style.line_style(index)
+        if len(findings.varied) > 1:
+            look["linestyle"] = ""
         lines += panel.plot(rows[across], rows["npv"], marker="o", markersize=3, **look)
         names.append(name)
     panel.set(xlabel=across, ylabel=value)

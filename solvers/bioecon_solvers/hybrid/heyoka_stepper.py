@@ -71,7 +71,8 @@ class HeyokaStepper:
         return self._stops[outcome[0].value]
 
     def trace(self, until: float) -> tuple[int, Curve]:
-        taylor, knots, series, stop = self._taylor, [self.time], [], PAUSED
+        taylor, knots, stop = self._taylor, [self.time], PAUSED
+        series: list[Array] = []
         while stop == PAUSED and len(series) < self.stride:
             outcome, _ = taylor.step(max(until - knots[-1], 0.0), write_tc=True)
             stop = self._stops[outcome.value]

@@ -11,7 +11,7 @@ from bioecon_solvers.hybrid.observers import crossings, nodes_of
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.rest import Rest, rest_near
 from bioecon_solvers.hybrid.rhythm import rhythm_of
-from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.shooting import Orbit, polish
 from bioecon_solvers.symbolic import Array
 
@@ -114,7 +114,8 @@ def _free(run: Run, latest: float) -> Iterator[Attractor | None]:
         yield rest_near(run.mode, run.point)
     quiet = False
     for _ in range(200):
-        run.events = events = []
+        events: list[Event] = []
+        run.events = events
         section = _Section(run) if quiet else None
         run.advance(min(run.t + span, latest), batch)
         pulses = [event for event in events if event.kind == "pulse"]

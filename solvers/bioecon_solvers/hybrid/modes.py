@@ -37,13 +37,14 @@ def mode_of(system: HybridSystem, sides: Sides) -> "Mode":
     """The mode on these sides. Sides that differ only on surfaces without effect there share one."""
 
     def build() -> Mode:
-        relevant = _relevant(system, sides)
+        relevant = relevant_sides(system, sides)
         return system.compiled(("mode", relevant), lambda: Mode(system, relevant))
 
     return system.compiled(sides, build)
 
 
-def _relevant(system: HybridSystem, sides: Sides) -> Sides:
+def relevant_sides(system: HybridSystem, sides: Sides) -> Sides:
+    """The sides, with IGNORED for each surface that has no effect given those before it."""
     rest = stack([system.flow, system.rates, *([system.pulse.fires] if system.pulse else [])])
     kept = []
     for surface, code in zip(system.surfaces, sides, strict=True):
@@ -76,9 +77,9 @@ class Mode:
         self._interaction = corners[-1] - self.base - ca.sum2(self.steps) if count else ca.SX(0)
         self.held = stack([system.surfaces[j].margin for j in self.leaders])
         self.normals = self._emptied(ca.jacobian(self.held, system.x))
-        self._push = self._emptied(system.along(self.held, self.base[:n]))
-        self._response = ca.mtimes(self.normals, self.steps[:n, :])
-        self.weights = ca.densify(ca.solve(-self._response, self._push)) if count else stack([])
+        self.push = self._emptied(system.along(self.held, self.base[:n]))
+        self.response = ca.mtimes(self.normals, self.steps[:n, :])
+        self.weights = ca.densify(ca.solve(-self.response, self.push)) if count else stack([])
         blended = ca.densify(self.base + ca.mtimes(self.steps, self.weights))
         self.flow, self.rates = ca.vertsplit(blended, [0, n, blended.numel()])
         guards = [(j, guard) for j in range(len(sides)) for guard in self._guards(j) if not guard.is_zero()]
@@ -111,7 +112,7 @@ class Mode:
         if j in self.leaders:
             weight = self.weights[self.leaders.index(j)]
             alone = len(self.leaders) == 1
-            return [self._push, -self._push - self._response] if alone else [weight, 1 - weight]
+            return [self.push, -self.push - self.response] if alone else [weight, 1 - weight]
         if code == IGNORED or slides(code) or (surface.kind == "floor" and code == ABOVE):
             return []
         if surface.kind == "floor":
@@ -148,6 +149,13 @@ class Mode:
     def slide(self) -> Call:
         """`held`, its gradient, the steps in the flow and rates, and what the steps fail to add up to."""
         return Call(frame_symbols(self.system), [self.held, self.normals, self.steps, self._interaction])
+
+    @cached_property
+    def flow_at_weights(self) -> Call:
+        """The flow, from a frame followed by the weight of each slide."""
+        weights = ca.SX.sym("weight", len(self.leaders))
+        flow = (self.base + ca.mtimes(self.steps, weights))[: len(self.system.names)]
+        return Call([*frame_symbols(self.system), weights], [flow])
 
     @cached_property
     def rates_at(self) -> Batch:

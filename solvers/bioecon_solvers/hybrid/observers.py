@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.roots import Rows
 from bioecon_solvers.symbolic import Array
 
 # The values of some quantities, a row for each of the given times.
@@ -19,13 +20,13 @@ def nodes_of(piece: Piece) -> Array:
     return np.append((knots[:-1, None] + np.diff(knots)[:, None] * _WITHIN_STEP).ravel(), knots[-1])
 
 
-def _zoomed(values: Values, low: Array, high: Array, columns: Array) -> tuple[Array, Array]:
+def _zoomed(values: Values, low: Array, high: Array, columns: Rows) -> tuple[Array, Array]:
     times = low[:, None] + (high - low)[:, None] * _ZOOM
     rows = values(times.ravel()).reshape(len(low), len(_ZOOM), -1)
     return times, rows[np.arange(len(low)), :, columns]
 
 
-def crossings(values: Values, low: Array, high: Array, columns: Array) -> Array:
+def crossings(values: Values, low: Array, high: Array, columns: Rows) -> Array:
     """The time in each interval at which that column changes sign."""
     rows = np.arange(len(low))
     for _ in range(4):
@@ -38,7 +39,7 @@ def crossings(values: Values, low: Array, high: Array, columns: Array) -> Array:
     return result
 
 
-def _minima(values: Values, low: Array, high: Array, columns: Array) -> Array:
+def _minima(values: Values, low: Array, high: Array, columns: Rows) -> Array:
     rows = np.arange(len(low))
     for _ in range(4):
         times, found = _zoomed(values, low, high, columns)
@@ -85,7 +86,7 @@ class Watch:
                 self.below, columns, np.where(under[rows, columns], at - times[rows], times[rows + 1] - at)
             )
 
-    def _dips(self, found: Array) -> tuple[Array, ...]:
+    def _dips(self, found: Array) -> tuple[Rows, ...]:
         """The samples next to which a quantity may set a record, or dip under its level."""
         # The ends are continued as parabolas, which shows a minimum that lies just inside them.
         first, last = (3 * found[a] - 3 * found[b] + found[c] for a, b, c in ((0, 1, 2), (-1, -2, -3)))

@@ -32,6 +32,14 @@ class Point:
             if floored and x <= 0
         ]
 
+    @property
+    def yardsticks(self) -> Array:
+        """The sizes, with a guess for a state that has never left 0."""
+        return np.where(self.sizes > 0, self.sizes, self.sizes.max() or 1.0)
+
+    def moved(self, x: Array, t: float) -> "Point":
+        return Point(self.system, self.setting, x, t, like=self)
+
     def frame(self) -> Array:
         """The input of a mode's functions."""
         states, ranges = self.x.tolist(), self.sizes.tolist()
@@ -39,7 +47,7 @@ class Point:
             if floored and states[i] > 0:
                 ranges[i] = states[i]
             else:
-                ranges[i] = max(ranges[i], abs(states[i])) or 1.0
+                ranges[i] = max(ranges[i], abs(states[i])) or max(ranges) or 1.0
                 states[i] = TRACE * ranges[i] if floored else states[i]
         return np.concatenate([[*states, self.t], self.setting.p, [*ranges, self.pace + 1e-5 * abs(self.t)]])
 

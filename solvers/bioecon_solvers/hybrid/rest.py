@@ -40,9 +40,9 @@ def spectrum(mode: Mode, frame: Array, sizes: Array) -> NDArray[np.complex128]:
 
 def rest_near(mode: Mode, point: Point) -> Rest | None:
     """The equilibrium that a path in this mode has all but reached, and will not leave."""
-    system, floored = mode.system, np.array(point.setting.floored)
-    sizes = np.where(point.sizes > 0, point.sizes, 1.0)
-    trial = Point(system, point.setting, point.x, point.t, like=point)
+    floored = np.array(point.setting.floored)
+    sizes = point.yardsticks
+    trial = point.moved(point.x, point.t)
     scale = np.where(floored & (point.x > 0), point.x, sizes)
     still = bool(np.abs(mode.motion(point.frame())[0] * point.pace / scale).max() < 1e-14)
     for _ in range(0 if still else 60):

@@ -47,8 +47,8 @@ class Run:
         observer: Callable[[Piece], None] | None = None,
     ) -> None:
         self.system, self.setting, self.observer = system, setting, observer
-        start = (resume.x, resume.t) if resume else (setting.start, 0.0)
-        self.point = point = Point(system, setting, *start, like=resume)
+        x, t = (resume.x, resume.t) if resume else (setting.start, 0.0)
+        self.point = point = Point(system, setting, x, t, like=resume)
         self.events: list[Event] | None = [] if log else None
         self.totals = np.zeros(system.rates.numel() + 1 if system.rates.numel() else 0)
         self.method = default_backend()

@@ -46,7 +46,8 @@ class ScipyStepper:
         return self.trace(until)[0]
 
     def trace(self, until: float) -> tuple[int, Curve]:
-        knots, pieces, size = [self.time], [], len(self.state)
+        knots, size = [self.time], len(self.state)
+        pieces: list[Any] = []
         stop = PAUSED if until > self.time else REACHED
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             solver = self._solver(until) if stop == PAUSED else None

@@ -53,7 +53,7 @@ def polish(system: HybridSystem, setting: Setting, guess: Point, period: float, 
 
 def _newton(base: Point, period: float, forced: bool) -> Orbit | None:
     n, floored = len(base.x), np.array(base.setting.floored)
-    least = _VANISHED * np.where(base.sizes > 0, base.sizes, 1.0)
+    least = _VANISHED * base.yardsticks
     for _ in range(_ITERATIONS):
         base.x = np.where(floored, np.maximum(base.x, least), base.x)
         run = Run(base.system, base.setting, resume=base, log=True, tangent=True)

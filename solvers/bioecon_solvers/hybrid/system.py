@@ -1,5 +1,6 @@
 """What the simulator is given: a flow that switches on surfaces, and pulses that make it jump."""
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -148,7 +149,7 @@ class Call:
             self._buffer.set_arg(0, self._point.data)
         self._buffer.set_res(0, self._values.data)
         ends = np.cumsum([0, *(c.numel() for c in columns)]).tolist()
-        self._parts = [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
+        self._parts = [slice(*pair) for pair in itertools.pairwise(ends)]
 
     def __call__(self, point: Array) -> list[Array]:
         """The outputs, matrices flattened by rows, at the joined inputs."""

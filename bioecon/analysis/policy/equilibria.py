@@ -1,0 +1,174 @@
+"""The equilibria under a rule, and the sliding segments."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import zip_longest
+
+import numpy as np
+
+from bioecon.analysis.answer import Analysis, Answer, Cell, Outcome, Table
+from bioecon.analysis.policy import wording
+from bioecon.analysis.policy.rules import check_policy, is_impulsive, layout_of, setting_of, system_of
+from bioecon.analysis.pyomo_systems import confirm
+from bioecon.analysis.stationary import together
+from bioecon.model.graph import graph_of
+from bioecon.model.problem import Problem
+from bioecon.model.structure import refusal
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid import equilibria as search
+from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
+from bioecon_solvers.hybrid.choice import unique
+from bioecon_solvers.hybrid.modes import IGNORED, mode_of
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.regions import is_autonomous
+from bioecon_solvers.hybrid.segments import segments
+from bioecon_solvers.symbolic import Array
+
+CHUNK = 64
+_MOST_CASES_THROUGH_PYOMO = 16
+_MOST_ON_A_LINE = 3
+
+
+def between_pulses(problem: Problem, policy: str | None) -> str | None:
+    """The rule that holds while no pulse comes."""
+    check_policy(problem, policy)
+    return None if is_impulsive(problem, policy) else policy
+
+
+def start_of(problem: Problem, policy: str | None) -> Point:
+    """The start under a rule without pulses. Refuses equations that depend on time."""
+    system, setting = system_of(problem, policy, accounts=False), setting_of(problem, policy)
+    if not is_autonomous(system):
+        structure = problem._structure
+        keys = (k for k in structure.formulas if k.startswith(("growth.", "catch.", f"policies.{policy}.")))
+        key = next(key for key in keys if "t" in structure.depends_on(structure.formulas[key].names()))
+        raise refusal(
+            problem._origin, key, "depends on time, so there is no equilibrium. Use orbit or simulate."
+        )
+    return Point(system, setting, setting.start, 0.0)
+
+
+def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
+    """The efforts, the profit and the catches at an equilibrium, in its own mode."""
+    system, layout, point = system_of(problem, policy), layout_of(problem), found.point
+    # Surfaces that matter only to the profit take the side on which the equilibrium lies.
+    written = Point(system, point.setting, point.x, 0.0, like=point).written_mode().sides
+    pairs = zip_longest(found.mode.sides, written, fillvalue=IGNORED)
+    mode = mode_of(system, tuple(max(own, 0) if code == IGNORED else code for code, own in pairs))
+    rates = (
+        mode.motion(point.frame())[2] if unique(mode, point.frame()) else np.full(layout.stocks.stop, np.nan)
+    )
+    rates[layout.catches] = np.where(found.absent, 0.0, rates[layout.catches])
+    rates[np.abs(rates) < 1e-35] = 0.0
+    return np.concatenate([rates[layout.efforts], rates[:1], rates[layout.catches]])
+
+
+def rate_columns(problem: Problem) -> list[str]:
+    return [*problem._structure.efforts, "profit", *(f"catch.{name}" for name in problem._structure.stocks)]
+
+
+def _through_pyomo(problem: Problem, start: Point, found: Equilibrium) -> tuple[Array, str]:
+    """The stocks as IPOPT solves the Pyomo model of this equilibrium, and the solver's name."""
+    balance = balance_of(found.mode)
+    system, given = (
+        (balance.unknowns, balance.given, balance.residual),
+        np.append(balance.numbers(start), found.absent),
+    )
+    try:
+        root, solver = confirm(graph_of(problem), found.mode, system, found.root, given)
+    except SolverFailure:
+        return found.point.x, "newton"
+    if np.abs(root - found.root).max() > 1e-9 * (1 + np.abs(root).max()):
+        # IPOPT wanders where the root is not simple, and then Newton's method has the better digits.
+        return found.point.x, "newton"
+    return classify(found.mode, start, root, found.absent).point.x, solver
+
+
+def _isolated(found: list[Equilibrium]) -> tuple[list[Equilibrium], list[str]]:
+    """A whole curve of equilibria shows as a crowd of neutral ones; one of them stands for it."""
+    crowds: dict[object, list[Equilibrium]] = {}
+    for one in found:
+        if (np.abs(one.eigenvalues) * one.point.pace < 1e-9).any():
+            crowds.setdefault((one.mode, one.absent), []).append(one)
+    spare = {
+        id(one)
+        for crowd in crowds.values()
+        if len(crowd) > _MOST_ON_A_LINE
+        for one in crowd
+        if one is not crowd[len(crowd) // 2]
+    }
+    warnings = [
+        "The equilibria are not isolated: a row with an eigenvalue of 0 stands for a whole curve of them."
+    ]
+    return [one for one in found if id(one) not in spare], warnings if spare else []
+
+
+def _sliding(problem: Problem, start: Point) -> tuple[Table, list[str]]:
+    system, rows, warnings = start.system, [], []
+    if len(start.x) > 2 and any(surface.kind == "switch" for surface in system.surfaces):
+        warnings.append(
+            "With more than two stocks a sliding region is no segment, so the table 'sliding' is empty."
+        )
+    for number, segment in enumerate(segments(start) if len(start.x) <= 2 else (), 1):
+        surface = wording.condition(system, segment.surface, None)
+        for end in segment.ends:
+            side = "" if end.above is None else wording.condition(system, segment.surface, int(end.above))
+            kind = end.kind if end.above is None else f"{end.kind} tangent"
+            rows.append([number, surface, segment.attracting, kind, *end.x.tolist(), side])
+    return Table(
+        ("segment", "surface", "attracting", "kind", *problem._structure.stocks, "region"), rows
+    ), warnings
+
+
+def _answer(
+    problem: Problem,
+    policy: str | None,
+    start: Point,
+    found: list[Equilibrium],
+    wanted: Sequence[str],
+    cases: int,
+) -> Answer:
+    rule, stocks = between_pulses(problem, policy), problem._structure.stocks
+    found, warnings = _isolated(found)
+    rows: list[list[Cell]] = []
+    for one in found:
+        x, solver = (
+            _through_pyomo(problem, start, one)
+            if cases <= _MOST_CASES_THROUGH_PYOMO
+            else (one.point.x, "newton")
+        )
+        parts = [part for value in one.eigenvalues.tolist() for part in (value.real, value.imag)]
+        parts += [math.nan] * (2 * len(stocks) - len(parts))
+        rates = rates_at(problem, rule, one).tolist()
+        rows.append([one.kind, one.stable, *x.tolist(), *rates, *parts, wording.region(one.mode), solver])
+    eigenvalues = [f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag")]
+    tables = {
+        "equilibria": Table(
+            ["kind", "stable", *stocks, *rate_columns(problem), *eigenvalues, "region", "solver"], rows
+        )
+    }
+    if "sliding" in wanted:
+        tables["sliding"], more = _sliding(problem, start)
+        warnings += more
+    if rule != policy:
+        warnings.append("These are the equilibria between pulses. Use orbit for the effect of the pulses.")
+    if sum(start.setting.floored) > search.EVERY_FACE_UP_TO:
+        warnings.append(
+            "With so many stocks, only equilibria that lack at most two, or hold just one, are sought."
+        )
+    return Answer(tables, tuple(warnings if rows else [*warnings, "No equilibrium was found."]), policy)
+
+
+def _answers(policy: str | None, wanted: Sequence[str], problems: Sequence[Problem]) -> list[Outcome]:
+    starts = [start_of(problem, between_pulses(problem, policy)) for problem in problems]
+    cases = zip(problems, starts, search.equilibria(starts), strict=True)
+    return [_answer(problem, policy, start, found, wanted, len(problems)) for problem, start, found in cases]
+
+
+def _solve(policy: str | None, problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterable[Outcome]:
+    return together(partial(_answers, policy, wanted), problems)
+
+
+def equilibria_under(policy: str | None = None) -> Analysis:
+    return Analysis("equilibria", ("equilibria", "sliding"), partial(_solve, policy), CHUNK)

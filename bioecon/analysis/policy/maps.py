@@ -1,0 +1,116 @@
+"""Maps of the long run: regimes over two parameters, and basins over the starts."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioecon.analysis.answer import Answer, Cell, Table
+from bioecon.analysis.policy import wording
+from bioecon.analysis.policy.equilibria import CHUNK, start_of
+from bioecon.analysis.policy.orbits import Fate, fate_of
+from bioecon.analysis.policy.rules import system_of
+from bioecon.model.problem import Problem
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.balance import Equilibrium
+from bioecon_solvers.hybrid.equilibria import equilibria
+from bioecon_solvers.hybrid.regions import is_autonomous
+from bioecon_solvers.symbolic import Array
+
+_FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Range:
+    """`name` heads the column, and `key` is what is set."""
+
+    name: str
+    key: str
+    low: float
+    high: float
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def value(self, position: float) -> float:
+        return min(max(float(f"{self.low + position * self.width:.15g}"), self.low), self.high)
+
+
+def has_equilibria(problem: Problem, policy: str | None) -> bool:
+    """Whether neither pulses nor time drive the stocks."""
+    system = system_of(problem, policy, accounts=False)
+    return system.pulse is None and is_autonomous(system)
+
+
+def _cells(
+    problem: Problem, ranges: Sequence[Range], count: int
+) -> Iterator[tuple[tuple[float, ...], Problem]]:
+    axes = ([one.value(k / (count - 1)) for k in range(count)] for one in ranges)
+    for values in itertools.product(*axes):
+        yield values, problem.set({one.key: value for one, value in zip(ranges, values, strict=True)})
+
+
+def _fates(
+    problem: Problem, policy: str | None, ranges: Sequence[Range], count: int, warnings: list[str]
+) -> Iterator[tuple[tuple[float, ...], Fate | None]]:
+    for values, case in _cells(problem, ranges, count):
+        try:
+            yield values, fate_of(case, policy)
+        except SolverFailure as failure:
+            warnings[:] = warnings or [f"Some cells failed. The first is {values}: {failure}"]
+            yield values, None
+
+
+def _regime(found: list[Equilibrium]) -> list[Cell]:
+    labels = []
+    for one in found:
+        if one.stable and one.kind != "virtual":
+            region = wording.region(one.mode) if one.kind == "regular" else ""
+            lacking = wording.lacking(one.mode.system.names, list(one.absent))
+            labels.append(one.kind + lacking + (f" ({region})" if region else ""))
+    counts = Counter(one.kind for one in found)
+    regime = " + ".join(sorted(labels)) or "no stable equilibrium"
+    return [regime, len(labels), counts["regular"], counts["virtual"], counts["pseudo"]]
+
+
+def regimes(policy: str | None, ranges: Sequence[Range], count: int, problem: Problem) -> Answer:
+    """The stable equilibria in each cell; under pulses or seasons, what the start settles on."""
+    names, warnings = [one.name for one in ranges], list[str]()
+    rows: list[list[Cell]] = []
+    if not has_equilibria(problem, policy):
+        for values, fate in _fates(problem, policy, ranges, count, warnings):
+            rows.append(
+                [*values, *([fate.label, *fate.cells()[1:4]] if fate else [_FAILED, None, None, None])]
+            )
+        return Answer(
+            {"regimes": Table([*names, "regime", "order", "period", "multiplier"], rows)}, tuple(warnings)
+        )
+    cells = _cells(problem, ranges, count)
+    while chunk := list(itertools.islice(cells, CHUNK)):
+        found = equilibria([start_of(case, policy) for _, case in chunk])
+        rows += [[*values, *_regime(own)] for (values, _), own in zip(chunk, found, strict=True)]
+    return Answer({"regimes": Table([*names, "regime", "stable", "regular", "virtual", "pseudo"], rows)})
+
+
+def basins(policy: str | None, ranges: Sequence[Range], count: int, problem: Problem) -> Answer:
+    """The attractor of each start. They are numbered as they are met, and told apart by one of their points."""
+    known: list[tuple[str, Array]] = []
+    rows: list[list[Cell]] = []
+    stocks, warnings = problem._structure.stocks, list[str]()
+    for values, fate in _fates(problem, policy, ranges, count, warnings):
+        if fate is None or fate.attractor is None:
+            rows.append([*values, None, fate.label if fate else _FAILED, *[None] * len(stocks)])
+            continue
+        x = np.array(fate.points()[0][2:], dtype=float)
+        near = 1e-5 * np.abs(x) + 1e-8 * fate.run.point.yardsticks
+        same = (
+            k for k, (label, y) in enumerate(known) if label == fate.label and (np.abs(x - y) <= near).all()
+        )
+        if (number := next(same, len(known))) == len(known):
+            known.append((fate.label, x))
+        rows.append([*values, number + 1, fate.label, *known[number][1].tolist()])
+    columns = [*(one.name for one in ranges), "attractor", "regime", *(f"final.{name}" for name in stocks)]
+    return Answer({"basins": Table(columns, rows)}, tuple(warnings))

@@ -1,0 +1,116 @@
+"""The equations of an equilibrium in one mode, and what kind of equilibrium a root of them is."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from bioecon_solvers.hybrid.choice import attracts, unique
+from bioecon_solvers.hybrid.modes import BELOW, Mode, sensitivity
+from bioecon_solvers.hybrid.modes import frame_symbols as symbols_of
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.rest import spectrum
+from bioecon_solvers.hybrid.system import TRACE, stack
+from bioecon_solvers.symbolic import Array, Batch
+
+# An equilibrium this close to a surface, relative to its size, lies on it.
+ON_SURFACE = 1e-8
+_NEUTRAL = 1e-9
+
+
+class Balance:
+    """`residual(unknowns, given) = 0`. The unknowns are the states, then the weight of each slide.
+
+    A state that cannot be negative is taken by its logarithm, and its growth per head must vanish. One that is
+    absent keeps only a trace.
+    """
+
+    def __init__(self, mode: Mode) -> None:
+        self.mode, system = mode, mode.system
+        n = system.x.numel()
+        z, weights = ca.SX.sym("z", n), ca.SX.sym("weight", len(mode.leaders))
+        sizes, floored, absent = (ca.SX.sym(name, n) for name in ("size", "floored", "absent"))
+        pace = ca.SX.sym("pace")
+        # Arithmetic in place of branches, which a Pyomo model cannot hold.
+        unit = floored * (absent * TRACE + (1 - absent) * ca.exp(floored * z)) + (1 - floored)
+        x = sizes * (floored * unit + (1 - floored) * z)
+        flow = (mode.base + ca.mtimes(mode.steps, weights))[:n]
+        spans = ca.SX.sym("span", len(mode.leaders))
+        flow, held = ca.substitute([flow, mode.held], [system.x, system.t], [x, ca.SX(0)])
+        self.unknowns = stack([z, weights])
+        self.given = stack([system.p, sizes, floored, pace, spans, absent])
+        self.residual = stack([absent * z + (1 - absent) * flow * pace / (sizes * unit), held / spans])
+        outputs = [self.residual, ca.jacobian(self.residual, self.unknowns)]
+        self.evaluate = Batch([self.unknowns, self.given], outputs, matrices=(1,))
+        self._spans = Batch(symbols_of(system), [sensitivity(system, mode.held)])
+
+    def numbers(self, point: Point) -> Array:
+        """`given`, but for its last part, which marks the absent states."""
+        sizes, p = point.yardsticks, point.setting.p
+        spans = (
+            self._spans(sizes, [0.0], p, np.append(sizes, 0.0))[0][0] if self.mode.leaders else np.zeros(0)
+        )
+        return np.concatenate(
+            [p, sizes, point.setting.floored, [point.pace], np.where(spans > 0, spans, 1.0)]
+        )
+
+
+def balance_of(mode: Mode) -> Balance:
+    return mode.system.compiled(("balance", mode), lambda: Balance(mode))
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """`kind` is regular, virtual, pseudo or boundary, or empty for a root that stands for none of them.
+
+    `stable` is None where the linearization does not decide. `signs` has the side of each surface on which the
+    root lies, and of each end of its slides.
+    """
+
+    kind: str
+    stable: bool | None
+    point: Point
+    eigenvalues: NDArray[np.complex128]
+    mode: Mode
+    root: Array
+    absent: tuple[bool, ...]
+    signs: tuple[bool, ...]
+
+    @property
+    def unstable(self) -> int:
+        """How many eigenvalues have a positive real part."""
+        return int((self.eigenvalues.real > 1e-13 * np.abs(self.eigenvalues).max(initial=0.0)).sum())
+
+
+def verdict(eigenvalues: NDArray[np.complex128], pace: float) -> bool | None:
+    real = eigenvalues.real / (np.abs(eigenvalues.imag) + 1 / pace)
+    return False if (real > _NEUTRAL).any() else True if (real < -_NEUTRAL).all() else None
+
+
+def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> Equilibrium:
+    """The equilibrium at a root of the mode's balance. `like` has the numbers and the sizes."""
+    system, n, floored = mode.system, len(absent), np.array(like.setting.floored)
+    x = like.yardsticks * np.where(absent, 0.0, np.where(floored, np.exp(root[:n] * floored), root[:n]))
+    point = like.moved(x, 0.0)
+    frame, weights = point.frame(), root[n:]
+    ranges = frame[-n - 1 : -1]
+    values, sizes = mode.guard_rates(0, frame)
+    others = [k for k, j in enumerate(mode.owners) if j not in mode.leaders]
+    broken = [k for k in others if not values[k] >= -ON_SURFACE * sizes[k]]
+    switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]
+    eigenvalues = spectrum(mode, frame, ranges)
+    stable = verdict(eigenvalues, like.pace)
+    inflow = mode.flow_at_weights(np.append(frame, weights))[0] * like.pace / ranges
+    if not (np.abs(inflow[list(absent)]) < 1e-12).all():
+        kind = ""
+    elif mode.leaders:
+        inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()
+        kind = "pseudo" if inside and not broken else ""
+        stable = (attracts(mode, frame) and stable) if unique(mode, frame) else None
+    elif broken:
+        kind = "virtual" if set(broken) <= set(switches) and BELOW not in mode.sides[:n] else ""
+    else:
+        kind = "boundary" if any(values[k] <= ON_SURFACE * sizes[k] for k in switches) else "regular"
+    signs = tuple(np.concatenate([values[others] >= 0, weights > 0, weights < 1]).tolist())
+    return Equilibrium(kind, stable, point, eigenvalues, mode, root, absent, signs)

@@ -1,0 +1,52 @@
+"""Where a stable periodic orbit ends as a parameter changes, and how."""
+
+from bioecon_solvers.hybrid.continuation import Family
+from bioecon_solvers.hybrid.rhythm import rhythm_of
+from bioecon_solvers.hybrid.shooting import Orbit, polish
+
+_PRECISION = 1e-9
+
+
+def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple[float, str, Orbit] | None:
+    """The position at which the orbit found at `inside` stops being stable or existing, the cause, and the orbit there.
+
+    None if it lasts all the way to `outside`: then only the basin in which the start lies has changed.
+    """
+    system, order, absent = orbit.base.system, len(orbit.pulses), orbit.absent
+    season = rhythm_of(system, family(inside)).period
+    seasons = round(orbit.period / season) if season else 0
+
+    def continued(position: float) -> Orbit | None:
+        setting = family(position)
+        period = seasons * rhythm_of(system, setting).period or orbit.period
+        guess = orbit.base.moved(orbit.base.x, orbit.base.t * period / orbit.period)
+        found = polish(system, setting, guess, period, bool(seasons))
+        return found if found and len(found.pulses) == order and found.absent == absent else None
+
+    step = (outside - inside) / 2
+    while abs(step) > _PRECISION:
+        trial = outside if abs(step) >= abs(outside - inside) else inside + step
+        if (found := continued(trial)) and abs(found.multipliers[0]) < 1:
+            if trial == outside:
+                return None
+            inside, orbit = trial, found
+        else:
+            step /= 2
+    return (
+        inside,
+        _cause(
+            orbit, continued(inside + 1e-5 * (1 if step > 0 else -1)) if 1e-5 < inside < 1 - 1e-5 else None
+        ),
+        orbit,
+    )
+
+
+def _cause(orbit: Orbit, beyond: Orbit | None) -> str:
+    multiplier = complex(orbit.multipliers[0])
+    if abs(multiplier) < 0.98:
+        return "border collision"
+    if abs(multiplier.imag) > 1e-6:
+        return "torus"
+    if multiplier.real < 0:
+        return "period doubling"
+    return "transcritical" if beyond or orbit.absent else "fold"

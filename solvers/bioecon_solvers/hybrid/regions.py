@@ -1,0 +1,80 @@
+"""All the modes of a system: each region between its surfaces, and each slide along them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.choice import Group, placed
+from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, SLIDE, Mode, mode_of, relevant_sides
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.system import HybridSystem, uses
+from bioecon_solvers.symbolic import Batch
+
+MOST_MODES = 300
+
+
+def _groups(point: Point) -> tuple[list[Group], dict[int, int]]:
+    """The surfaces, with those whose margins are proportional together, and the sides of constant ones."""
+    system, n = point.system, len(point.x)
+    margins = system.compiled("all margins", lambda: Batch([system.x, system.t, system.p], [system.margins]))
+    probes = point.yardsticks * np.exp(np.sin(np.outer(np.arange(1, 6), np.arange(n) + 1.7)))
+    values = margins(probes, [0.0], point.setting.p)[0].T
+    groups: list[Group] = []
+    fixed = {}
+    moves = system.compiled("moves", lambda: [uses(surface.margin, system.x) for surface in system.surfaces])
+    for j in range(n, len(values)):
+        if not moves[j]:
+            fixed[j] = int(values[j, 0] > 0 or (values[j, 0] == 0 and not system.surfaces[j].strict))
+            continue
+        for group in groups:
+            with np.errstate(all="ignore"):
+                ratios = values[j] / values[group[0][0]]
+            if np.ptp(ratios) <= 1e-12 * abs(ratios[0]):
+                group.append((j, bool(ratios[0] > 0)))
+                break
+        else:
+            groups.append([(j, True)])
+    return groups, fixed
+
+
+def all_modes(point: Point) -> list[Mode]:
+    """The modes in which no state is held at 0, for the numbers of that point."""
+    system, n = point.system, len(point.x)
+    groups, fixed = _groups(point)
+    sides = [ABOVE if j < n else fixed.get(j, BELOW) for j in range(len(system.surfaces))]
+
+    def extended(codes: tuple[int, ...]) -> Iterator[Mode]:
+        full = placed(sides, groups, codes + (BELOW,) * (len(groups) - len(codes)))
+        if len(codes) == len(groups):
+            yield mode_of(system, full)
+            return
+        relevant = relevant_sides(system, full)
+        kinds = {system.surfaces[j].kind for j, _ in groups[len(codes)] if relevant[j] != IGNORED}
+        can_slide = "switch" in kinds and codes.count(SLIDE) < n
+        for code in (BELOW, ABOVE, SLIDE)[: 1 + bool(kinds) + can_slide]:
+            yield from extended((*codes, code))
+
+    def build() -> list[Mode]:
+        modes = []
+        for mode in extended(()):
+            modes.append(mode)
+            if len(modes) > MOST_MODES:
+                raise SolverFailure(
+                    f"the switches make more than {MOST_MODES} regions and slides, too many to search for "
+                    "equilibria. Use simulate or orbit, or fewer where, min, max and abs."
+                )
+        return sorted(dict.fromkeys(modes), key=lambda mode: len(mode.leaders))
+
+    return system.compiled(("modes", *map(tuple, groups), tuple(fixed.items())), build)
+
+
+def with_collapsed(mode: Mode, collapsed: tuple[int, ...]) -> Mode:
+    sides = (BELOW if j in collapsed or code == IGNORED else code for j, code in enumerate(mode.sides))
+    return mode_of(mode.system, tuple(sides))
+
+
+def is_autonomous(system: HybridSystem) -> bool:
+    return system.compiled(
+        "autonomous", lambda: not any(uses(e, system.t) for e in (system.flow, system.margins))
+    )

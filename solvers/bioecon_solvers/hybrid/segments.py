@@ -1,0 +1,174 @@
+"""The sliding segments of a system with one or two states, and the points at which they end."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.regions import all_modes
+from bioecon_solvers.hybrid.system import TRACE, stack
+from bioecon_solvers.symbolic import Array, Batch
+
+_HALF_AXIS = np.exp(np.sinh(np.linspace(-3.3, 3.3, 150)) + 0.0123)
+_FARTHEST = 0.999 * _HALF_AXIS[-1]
+
+
+@dataclass(frozen=True)
+class End:
+    """`kind` is visible, invisible or degenerate for a tangent point, where `above` tells whose flow is tangent.
+
+    Any other end is a point (with one state), an axis, a junction with another surface, or unbounded.
+    """
+
+    kind: str
+    x: Array
+    above: bool | None = None
+
+
+@dataclass(frozen=True)
+class Segment:
+    surface: int
+    attracting: bool
+    ends: list[End]
+    line: Array
+
+
+class _Surface:
+    """The surface of a mode that slides along just one."""
+
+    def __init__(self, mode: Mode, point: Point) -> None:
+        system, n = mode.system, len(point.x)
+
+        def build() -> Batch:
+            pushes = stack([mode.push, mode.push + mode.response])
+            flows = (mode.base[:n], mode.base[:n] + mode.steps[:n, 0])
+            bends = stack([system.along(pushes[side], flows[side]) for side in (0, 1)])
+            others = [mode.guards[k] for k, j in enumerate(mode.owners) if j not in mode.leaders]
+            slopes = ca.fabs(ca.jacobian(pushes, system.x))
+            outputs = [
+                mode.held,
+                mode.normals,
+                stack([pushes, *others]),
+                bends,
+                ca.mtimes(slopes, ca.fabs(system.x)),
+            ]
+            return Batch([system.x, system.t, system.p], outputs)
+
+        self._batch, self.point = system.compiled(("surface", mode), build), point
+        self.floored, self.sizes = np.array(point.setting.floored), point.yardsticks
+
+    def evaluate(self, x: Array) -> list[Array]:
+        return self._batch(x, [0.0], self.point.setting.p)
+
+    def project(self, x: Array) -> Array:
+        """The nearest points on the surface; NaN where there is none, as at a pole."""
+        scale = np.where(self.floored, np.abs(x), np.maximum(np.abs(x), self.sizes))
+        for _ in range(8):
+            held, normals, *_ = self.evaluate(x)
+            step = held * normals * scale**2 / ((normals * scale) ** 2).sum(axis=1, keepdims=True)
+            x = x - step
+        return np.where((np.abs(step) <= 1e-9 * scale).all(axis=1, keepdims=True), x, np.nan)
+
+    def lines(self) -> list[Array]:
+        """The surface as chains of points on it."""
+        from contourpy import contour_generator
+
+        sides = [[TRACE] if floored else -_HALF_AXIS[::-1] for floored in self.floored]
+        axes = [size * np.append(side, _HALF_AXIS) for size, side in zip(self.sizes, sides, strict=True)]
+        if len(axes) == 1:
+            held = self.evaluate(axes[0][:, None])[0][:, 0]
+            rows = np.flatnonzero((held[:-1] < 0) != (held[1:] < 0))
+            lines = [np.array([[axes[0][i : i + 2].mean()]]) for i in rows]
+        else:
+            grid = np.stack(np.meshgrid(*axes), axis=-1)
+            held = self.evaluate(grid.reshape(-1, 2))[0].reshape(grid.shape[:2])
+            lines = [
+                np.asarray(line)
+                for line in contour_generator(axes[0], axes[1], np.ma.masked_invalid(held)).lines(0.0)
+            ]
+        return [line for line in map(self.project, lines) if np.isfinite(line).all()]
+
+    def at(self, line: Array, position: float) -> Array:
+        i = min(int(position), len(line) - 2)
+        return self.project((line[i] + (position - i) * (line[i + 1] - line[i]))[None])
+
+    def state(self, x: Array) -> bool | None:
+        """Whether the surface attracts at this point, or None if paths cross it there."""
+        _, _, tests, _, sizes = (part[0] for part in self.evaluate(x))
+        slides = (
+            tests[0] * tests[1] < 0 and (np.abs(tests[:2]) > 1e-12 * sizes).all() and (tests[2:] > 0).all()
+        )
+        return bool(tests[0] > 0) if slides else None
+
+    def end(self, x: Array, test: int | None) -> End:
+        if test is None:
+            far = np.abs(x[0]) > 0.1 * _FARTHEST * self.sizes
+            if far.any():
+                return End("unbounded", np.where(far, np.copysign(np.inf, x[0]), x[0]))
+            on_axis = self.floored & (x[0] < 1e-30 * self.sizes)
+            return End("axis" if on_axis.any() else "junction", np.where(on_axis, 0.0, x[0]))
+        if test > 1:
+            return End("junction", x[0])
+        _, _, _, bends, sizes = (part[0] for part in self.evaluate(x))
+        outward = bends[test] * (1 if test else -1) * self.point.pace
+        kind = (
+            "degenerate" if abs(outward) <= 1e-8 * sizes[test] else "visible" if outward > 0 else "invisible"
+        )
+        return End(kind, x[0], bool(test))
+
+
+def _along(surface: _Surface, index: int, line: Array) -> Iterator[Segment]:
+    from scipy.optimize import brentq
+
+    def value(position: float, test: int) -> float:
+        return float(surface.evaluate(surface.at(line, position))[2][0, test])
+
+    tests = surface.evaluate(line)[2]
+    cuts: list[tuple[float, int | None]] = [(0.0, None), (len(line) - 1.0, None)]
+    for i, test in np.argwhere((tests[:-1] < 0) != (tests[1:] < 0)).tolist():
+        bracketed = value(i, test) * value(i + 1, test) < 0
+        cuts.append(
+            (
+                brentq(value, i, i + 1, (test,), 1e-13)
+                if bracketed
+                else i + float(abs(tests[i, test]) > abs(tests[i + 1, test])),
+                test,
+            )
+        )
+    cuts.sort(key=lambda cut: cut[0])
+    pairs = list(zip(cuts[:-1], cuts[1:], strict=True))
+    for (start, first), (stop, last) in pairs:
+        attracting = surface.state(surface.at(line, (start + stop) / 2))
+        if attracting is not None and stop - start > 1e-9:
+            points = np.vstack(
+                [surface.at(line, start), line[int(start) + 1 : int(np.ceil(stop))], surface.at(line, stop)]
+            )
+            ends = [surface.end(points[:1], first), surface.end(points[-1:], last)]
+            yield Segment(
+                index, attracting, sorted(ends, key=lambda end: end.x.astype("f4").tolist()), points
+            )
+
+
+def _opened(surface: _Surface, line: Array) -> Array:
+    """A closed line cut open at a point that paths cross, so that no segment is split."""
+    if not np.array_equal(line[0], line[-1]):
+        return line
+    first = next((i for i in range(len(line) - 1) if surface.state(line[i : i + 1]) is None), 0)
+    return np.vstack([line[first:-1], line[: first + 1]])
+
+
+def segments(point: Point) -> list[Segment]:
+    """The segments on which the flows of the two sides oppose each other, for the numbers of that point."""
+    found: list[Segment] = []
+    with np.errstate(all="ignore"):
+        for mode in (mode for mode in all_modes(point) if len(mode.leaders) == 1):
+            surface = _Surface(mode, point)
+            for line in surface.lines():
+                if len(line) > 1:
+                    found += _along(surface, mode.leaders[0], _opened(surface, line))
+                elif (attracting := surface.state(line)) is not None:
+                    found.append(Segment(mode.leaders[0], attracting, [End("point", line[0])], line))
+    return found
