@@ -42,7 +42,7 @@ def newton(
             step, misfit = _step(residual, jacobian, defined)
             length = np.abs(step / np.where(logs, 1.0, 1.0 + np.abs(here))).max(axis=1)
             # The second test accepts a root that rounding errors keep from settling, such as a double one.
-            done = defined & (((length < 1e-9) & (misfit < 1e-7)) | ((length < 1e-5) & (misfit < 1e-15)))
+            done = defined & (((length < 1e-9) & (misfit < 1e-7)) | ((length < 1e-5) & (misfit < 1e-13)))
             allowed = np.where(logs, _LONGEST_LOG_STEP, 100.0 * (1.0 + np.abs(here)))
             step /= np.maximum(1.0, np.abs(step / allowed).max(axis=1, keepdims=True))
             # Outside the domain of a logarithm or a root, go back most of the way.

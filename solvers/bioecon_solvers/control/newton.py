@@ -121,9 +121,10 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
             break
         lengths = np.diff(program.times(w))
         shrink = lengths - np.diff(program.times(w + step[:size]))
-        squeezed = np.where(shrink > 0.9 * lengths, squeezed + 1, 0)
-        if (squeezed >= 3).any():
-            return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 3).tolist()))
+        # A phase that is not needed shrinks past 0, or else halves at each step, as at any double root.
+        squeezed = np.where(shrink > 0.4 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
+        if (squeezed >= 6).any():
+            return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 6).tolist()))
         excess = max(
             np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
             (shrink / (0.9 * lengths)).max(),

@@ -35,15 +35,14 @@ class Repairs:
         )
 
     def _slivers(self) -> list[int]:
-        """The phases at either end that are too short to be told from the error of the mesh."""
-        ends, path = (0, len(self.plan.phases) - 1), self.solution.trajectory
-        found = []
-        for index, junction in zip(ends, (1, ends[1]), strict=True) if ends[1] else ():
-            time = self.plan.times[junction]
-            jump = np.abs(path.at(time, "left").v - path.at(time, "right").v).max()
-            if np.diff(self.plan.times)[index] * max(jump, 1.0) < 1e-6:
-                found.append(index)
-        return found[:1]
+        """The arcs that are too short to be told from the error of the mesh."""
+        plan, path = self.plan, self.solution.trajectory
+        times, codes = plan.times, np.array([phase.codes for phase in plan.phases])
+        changes = np.pad(codes[1:] != codes[:-1], ((1, 1), (0, 0)), constant_values=len(codes) > 1)
+        jumps = np.abs(path.at(times, "left").v - path.at(times, "right").v)
+        impulses = np.diff(times)[:, None] * np.maximum(np.minimum(jumps[1:], jumps[:-1]), 1.0)
+        impulses[[0, -1]] = 30 * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
+        return np.flatnonzero((changes[1:] & changes[:-1] & (impulses < 3e-5)).any(axis=1)).tolist()[:1]
 
     def _stretches(self, excess: Array) -> Iterator[tuple[float, float, int]]:
         """Start, end and worst point of each stretch on which `excess` is positive and somewhere large."""
