@@ -14,7 +14,7 @@ from bioecon_solvers.symbolic import Array
 
 Builder = Callable[[int], Model]
 
-_FEWEST_STEPS, _MOST_STEPS = 4, 128
+_FEWEST_STEPS, _MOST_STEPS = 4, 64
 _IMPOSSIBLE_SHORTFALL = 0.05
 # An interval whose ends differ by more than this factor says next to nothing.
 _WIDEST = 100.0
@@ -64,32 +64,47 @@ def fitted(build: Builder, yearly: bool, level: float, wanted: Callable[[Model],
 
 
 def _converged(build: Builder) -> tuple[Model, Points]:
-    """Double the steps until that no longer changes the fitted path."""
-
-    def change(steps: int, unknowns: Array) -> float:
-        coarse, fine = (build(count).paths(unknowns)[1] for count in (steps, 2 * steps))
-        with np.errstate(all="ignore"):
-            return float(np.nan_to_num(np.abs(fine / coarse - 1), nan=np.inf).max())
-
-    steps = _FEWEST_STEPS
-    # A search with unstable steps would be driven away from the very values that need short ones.
-    if change(steps, start := build(steps).starts(1)) > 0.01:
-        steps = next((count for count in (8, 16, 32) if change(count, start) < 0.01), 8)
+    """Double the steps until that no longer changes the fit."""
+    steps = _stable_steps(build)
     while True:
-        model = build(steps)
+        model, finer = build(steps), build(2 * steps)
         minima = model.likelihood.search(model.starts(), model.box)
         best = minima.best()
         noise = np.exp(best.deviance[0] / model.likelihood.observations / 2)
-        error = change(steps, best.unknowns)
-        last = 2 * steps >= _MOST_STEPS
-        if error < (max(0.05 * noise, 1e-3) if last else max(0.002 * noise, 1e-5)):
+        last = steps >= _MOST_STEPS
+        allowed = max(0.05 * noise, 1e-3) if last else max(0.002 * noise, 1e-5)
+        error = _change(model, best.unknowns, finer, best.unknowns)
+        if error > allowed:
+            # Near a collapse the path hangs on the parameters' last digits, but the fit does not.
+            again = finer.likelihood.descend(best.unknowns, finer.box).unknowns
+            moved = float(np.abs(again - best.unknowns).max())
+            error = min(error, max(moved, _change(model, best.unknowns, finer, again)) / 10)
+        if error <= allowed:
             return model, minima
         if last:
             raise SolverFailure(
-                f"the fitted path still changes by {error:.1%} with {_MOST_STEPS} steps a year: the model is "
-                "stiff, chaotic or switches abruptly. Smooth it, or fix its fastest rates."
+                f"the fit still changes with {_MOST_STEPS} steps a year: the model is stiff, chaotic or "
+                "switches abruptly. Smooth it, or fix its fastest rates."
             )
         steps *= 2
+
+
+def _stable_steps(build: Builder) -> int:
+    """A search with unstable steps would be driven away from the very values that need short ones."""
+    start = build(_FEWEST_STEPS).starts(1)
+    if build(_FEWEST_STEPS).paths(start)[2] > 0:
+        return _FEWEST_STEPS
+    counts = (_FEWEST_STEPS * factor for factor in (1, 2, 4, 8))
+    return next((n for n in counts if _change(build(n), start, build(2 * n), start) < 0.01), _FEWEST_STEPS)
+
+
+def _change(model: Model, unknowns: Array, other: Model, others: Array) -> float:
+    """The largest relative difference between two fitted paths."""
+    before, after = model.paths(unknowns)[1], other.paths(others)[1]
+    with np.errstate(all="ignore"):
+        return float(
+            np.nan_to_num(np.where(before == after, 0, np.abs(after / before - 1)), nan=np.inf).max()
+        )
 
 
 def _estimate(model: Model, profiles: Profiles, row: int, name: str) -> Estimate:

@@ -47,7 +47,7 @@ def fitted_document(fit: Fitted, problem: Problem, keys: Sequence[str]) -> tuple
         value = short(model.natural(name, best.quantities[0, position]))
         mix = sum_of({error: short(c, 5) for error, c in zip(errors, row, strict=True) if abs(c) > 1e-10})
         form = "{}*exp({})" if model.quantities[name].sign else "{} + {}"
-        entry = form.format(value, mix) if mix else value
+        entry = form.format(value, mix).replace("+ -", "- ") if mix else value
         if name in problem.parameters:
             parameters[name] = entry
         elif name.startswith("present."):

@@ -84,7 +84,8 @@ def ridge_of(fit: Fitted) -> Ridge:
                 return ridge
             if (boost == 0).any() and not attempt:
                 break
-            shares = shares * np.where([(boost <= 0).any(), (boost >= 0).any()], 0.82, 1.0)
+            cut = 0.82 if len(size) < 15 else 0.55
+            shares = shares * np.where([(boost <= 0).any(), (boost >= 0).any()], cut, 1.0)
         # A shorter box is straighter, and may be wider again.
         shares = np.sqrt(shares) * 0.9**attempt
         sizes = sizes * np.where([(size <= 0).any(), (size >= 0).any()], 0.75 - 0.08 * attempt, 1.0)

@@ -37,9 +37,10 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         panel = next(panels)
         panel.plot(years[shown], fitted[shown], label="fitted", **style.line_style(0))
         panel.plot(years, series.values, "o", color=style.COLOURS[1], markersize=3, label="observed")
-        panel.set(ylabel=textwrap.fill(series.name, 24), ylim=(0, None))
+        panel.set(ylabel=textwrap.fill(series.name, 24))
+        panel.set_ylim(0, 1.05 * panel.get_ylim()[1])
         if series is history.series[0]:
-            panel.legend(ncols=2, fontsize=8)
+            panel.legend(ncols=2, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 0.97))
         _residuals(next(panels), years[series.seen], np.log(series.values / fitted.clip(1e-300))[series.seen])
     for panel in axes:
         panel.set_xlim(years[0] - 1, years[-1] + 1)
