@@ -79,7 +79,7 @@ def optimality(survey: Survey, solution: Solution) -> list[Check]:
         Check("switching signs", _worst(survey.wrong_sign, free)),
         Check("multiplier signs", _worst(survey.wrong_pull, np.array(pulls))),
         Check("Hamiltonian maximum", hamiltonian_shortfall(survey)),
-        Check("singular formula", _worst(formula)),
+        Check("singular formula", _worst(survey.relative(formula))),
         Check("Legendre-Clebsch", _worst(curvature)),
     ]
 
@@ -92,7 +92,8 @@ def _adjoint_error(survey: Survey, solution: Solution) -> float:
     pull = (decay * survey.by_z.reshape(costate.shape))[:, 1:-1]
     arrival = np.vstack([decay[:-1, -1] * costate[1:, 0], costate[-1:, -1]])
     times = solution.plan.times
-    for _, index, _ in solution.point_multipliers:
+    leaving = [index + 1 for index, phase in enumerate(solution.plan.phases) if phase.walls]
+    for index in [*leaving, *(index for _, index, _ in solution.point_multipliers)]:
         ends_here = np.isclose(path.edges[1:], times[index], rtol=1e-12, atol=0)
         arrival[ends_here] = costate[ends_here, -1]
     residual = arrival - costate[:, 0] + path.widths[:, None] * (QUADRATURE.weights @ pull)

@@ -62,6 +62,12 @@ class Reading:
         margins = local.walls.reshape(count, order, -1)
         slack = np.where(case.model.mixed, radau(order).weights @ margins, margins[:, -1])
         self.met = (slack < np.maximum(path.multiplier[:, 0], 1e-7).clip(max=1e-3)) | case.model.equalities
+        for wall in np.flatnonzero(~case.model.mixed):
+            # Constant controls make a path skip along a wall that they reach only through another state.
+            for met, first, last in runs_of(self.met[:, wall])[1:-1]:
+                self.met[first:last, wall] |= (
+                    not met and last - first < 5 and slack[first:last, wall].max() < 1e-3
+                )
         self.starts_on_wall = path.at(0.0).local(case).walls[0] < 1e-9
         self.reach = reach(case, path.each(np.array([0.5])))
 
@@ -88,7 +94,17 @@ class Reading:
         )
         plan = Plan((), path.end, frozenset(np.flatnonzero(binding).tolist()), frozenset(final_walls))
         events += [_Event(float(time), "break", 0) for time in breaks(case, path.end)]
-        return plan.with_phases(_phases(events, case.model.m, path.end))
+        plan = plan.with_phases(_phases(events, case.model.m, path.end))
+        middles = reach(case, path.at((plan.times[1:] + plan.times[:-1]) / 2))
+        return plan.with_phases(map(self._holdable, plan.phases, middles))
+
+    def _holdable(self, phase: Phase, gradients: Array) -> Phase:
+        """The phase with a free control for each wall. One that holds a wall may sit at its bound by chance."""
+        for wall in phase.walls:
+            order, row = first_row(gradients[:, wall], self.case.v_low < self.case.v_high)
+            if order < first_row(gradients[:, wall], np.equal(phase.codes, FREE))[0] == 3:
+                phase = phase.with_code(int(np.abs(row).argmax()), FREE)
+        return phase
 
     def _level(self, control: int, code: int) -> float:
         return float((self.case.v_low if code == LOW else self.case.v_high)[control])

@@ -20,7 +20,6 @@ from bioecon_solvers.control.timing import breaks
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.walls import BadPlan, Hold
 from bioecon_solvers.failure import Unbounded
-from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
 
 _LEVELS = 3
@@ -57,13 +56,16 @@ class Optimum:
 
 def finish(draft: Draft) -> Optimum:
     """Try for the exact solution from ever finer meshes."""
+    if isinstance(draft.ending, AtRest) and _outgrows_discount(draft.ending.case, draft.path):
+        raise Unbounded("profit grows as fast as it is discounted. Raise the discount rate or set a horizon.")
     drafts, failed = [draft], []
+    hopeless = _enters_second_order_arc(draft)
     for level in range(_LEVELS + 1):
         draft = drafts[-1]
         try:
             plan = Reading(draft.ending.case, draft.cells).plan()
-            if len(plan.phases) > _MOST_PHASES:
-                break
+            if hopeless or len(plan.phases) > _MOST_PHASES:
+                raise BadPlan("it has too many arcs")
             optimum = exact(draft.ending, plan, draft.path)
             if optimum.verified or [check.name for check in optimum.checks if not check.passed] == [
                 "longer horizon"
@@ -174,21 +176,17 @@ def rest_check(ending: AtRest, path: Trajectory) -> Check:
 
 def _horizon_effect(ending: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
-    if ending.case.system.autonomous or not _outgrows_discount(ending.case, path):
-        try:
-            later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges)
-        except BadPlan:
-            return np.inf
-        return abs(later.value(longer.trajectory) - value) / size_of(value)
-    raise Unbounded(
-        "profit grows as fast as it is discounted, or faster. Raise the discount rate or set a horizon."
-    )
+    try:
+        later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges)
+    except BadPlan:
+        return np.inf
+    return abs(later.value(longer.trajectory) - value) / size_of(value)
 
 
 def _outgrows_discount(case: Case, path: Trajectory) -> bool:
     sample = path.at(path.end * np.array([0.4, 0.7]))
     middle, late = sample.local(case).reward * np.exp(-case.discount * sample.t)
-    return bool(late > 0.9 * middle > 1e-6)
+    return not case.system.autonomous and bool(late > 0.9 * middle > 1e-6)
 
 
 def _on_mesh(drafts: list[Draft]) -> Optimum:
@@ -208,16 +206,17 @@ def _chatters(drafts: list[Draft], survey: Survey) -> bool:
     counts = [switch_count(draft.path.v[:, 0], case.v_low, case.v_high) for draft in drafts]
     if counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]:
         return True
-    derivatives = switching(case, survey.sample)
-    convex = np.einsum("ijj->ij", derivatives.legendre).max(axis=0) > 1e-9
-    if convex.any() and hamiltonian_shortfall(survey) > 1e-4:
-        return True
-    # A singular arc of second order can only be entered through infinitely many switches, as Fuller showed.
-    loose = (
-        (survey.codes == FREE) & case.linear & ~(survey.sample.multiplier > 1e-6).any(axis=1, keepdims=True)
-    )
-    flat = np.abs(np.einsum("ijj->ij", derivatives.kelley)) < 1e-12
-    return bool(((loose & flat).mean(axis=0) > 0.1).any())
+    convex = np.einsum("ijj->ij", switching(case, survey.sample).legendre).max() > 1e-9
+    return (convex and hamiltonian_shortfall(survey) > 1e-4) or _enters_second_order_arc(drafts[-1])
+
+
+def _enters_second_order_arc(draft: Draft) -> bool:
+    """A singular arc of second order can only be entered through infinitely many switches, as Fuller showed."""
+    case, sample = draft.ending.case, draft.path.each(np.array([0.5]))
+    room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
+    loose = (room > 0.02) & (sample.local(case).walls > 1e-4).all(axis=1, keepdims=True)
+    flat = np.abs(np.einsum("ijj->ij", switching(case, sample).kelley)).max(axis=0) < 1e-14
+    return bool((case.linear & flat & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)).any())
 
 
 def moved(optimum: Optimum, case: Case, target: Target | None) -> Optimum:

@@ -185,6 +185,11 @@ class Case:
         return np.clip(0.0, self.v_low, self.v_high)
 
     @cached_property
+    def pace(self) -> float:
+        """How much faster than the states' own rate the controls or the calendar can change things."""
+        return float(np.clip(self.v_high.max() / 3, 1, 10)) * (1 if self.system.autonomous else 10)
+
+    @cached_property
     def linear(self) -> Mask:
         """The controls in which the flow and the reward are linear."""
         n, m = self.model.n, self.model.m

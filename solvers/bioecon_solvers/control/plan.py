@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 from bioecon_solvers.symbolic import Array
 
 
@@ -99,6 +100,26 @@ class Plan:
             del phases[index]
         reached = self.phases[-1].walls if len(self.phases) - 1 in vanished else frozenset()
         return replace(self, final_walls=self.final_walls | reached).with_phases(phases)
+
+    def with_detour(self, index: int, which: int) -> Self | None:
+        """Two coupled controls may be unable to turn free in either order. One then visits its other bound first."""
+        if not 0 < index < len(self.phases) - 1 or self.phases[index].pinned or self.phases[index + 1].pinned:
+            return None
+        before, phase, after = self.phases[index - 1 : index + 2]
+        changing = [j for j, (a, b) in enumerate(zip(before.codes, after.codes, strict=True)) if a != b]
+        entering = all(after.codes[j] == FREE for j in changing)
+        if len(changing) != 2 or not (entering or all(before.codes[j] == FREE for j in changing)):
+            return None
+        control, bound = changing[which], before if entering else after
+        visit = bound.with_code(control, LOW + HIGH - bound.codes[control])
+        sequence = [visit, visit.with_code(changing[1 - which], FREE)]
+        room = min(0.1 * min(np.diff(self.times)[[index - 1, index + 1]]), 0.02)
+        inserted = [
+            Phase(phase.start + (k - 1) * room, *p.mode)
+            for k, p in enumerate(sequence[:: 1 if entering else -1])
+        ]
+        later = (replace(after, start=phase.start + room), *self.phases[index + 2 :])
+        return self.with_phases([*self.phases[:index], *inserted, *later])
 
 
 def _swapped(before: Phase, phase: Phase, after: Phase) -> Phase | None:

@@ -22,7 +22,9 @@ Stroke = tuple[float, float, Callable[[Phase], Phase]]
 class Repairs:
     """What is wrong with a solution by more than `slack`, up to the end of the survey."""
 
-    def __init__(self, survey: Survey, solution: Solution, slack: float) -> None:
+    def __init__(self, survey: Survey, solution: Solution, excess: Array, slack: float) -> None:
+        # The singular formula does not ring, as the control itself may where the plan is wrong.
+        self.v = survey.sample.v - np.nan_to_num(excess)
         self.survey, self.solution, self.slack = survey, solution, slack
         self.case, self.plan, self.t = survey.case, solution.plan, survey.sample.t
 
@@ -58,7 +60,7 @@ class Repairs:
         return float(nearest if abs(nearest - time) < 1e-11 * self.plan.end else time)
 
     def _bounds(self) -> Iterator[Stroke]:
-        v = self.survey.sample.v
+        v = self.v
         for code, excess in ((LOW, self.case.v_low - v), (HIGH, v - self.case.v_high)):
             for control in range(v.shape[1]):
                 for start, end, worst in self._stretches(excess[:, control] / 10):

@@ -22,7 +22,7 @@ _ROUNDS = 40
 _MOST_ELEMENTS = 2500
 
 
-def _errors(survey: Survey, solution: Solution) -> tuple[Array, Array]:
+def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, Array]:
     """Each element's errors as multiples of what is allowed: of the states, and of everything.
 
     They are judged by the highest Legendre terms, and a singular control also by its formula.
@@ -30,12 +30,12 @@ def _errors(survey: Survey, solution: Solution) -> tuple[Array, Array]:
     path, seen = solution.trajectory, survey.path
     count, basis = len(seen.widths), radau(path.order)
     controls = np.abs(basis.to_legendre[-2:] @ seen.v).max(axis=1) / (0.1 + np.abs(seen.v).max(axis=1))
-    formula = free_arc_errors(survey, solution.holds)[0].reshape(count, -1).max(axis=1)
+    formula = survey.relative(excess).reshape(count, -1).max(axis=1)
     decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
     costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
     states = roughness(path, survey.case) / 2e-6
     # On a short element, rounding swamps a control that is found from second differences.
-    wide = seen.widths > 4e-3
+    wide = seen.widths * survey.case.pace > 4e-3
     parts = [
         states[:count],
         wide * controls.max(axis=1) / 1e-4,
@@ -43,6 +43,8 @@ def _errors(survey: Survey, solution: Solution) -> tuple[Array, Array]:
         costates.max(axis=1) / 5e-6,
     ]
     everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
+    # An error just outside the window leaks into it.
+    everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
     states[count:] = 0.0
     return states, np.nan_to_num(everything, nan=1e9)
 
@@ -68,24 +70,28 @@ def sharpen(
     """
     settled = edges is not None
     mesh = first_elements(case, plan.times) if edges is None else edges
-    tried = Counter([plan.signature])
+    tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):
         latest = solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled)
         path, plan = latest.trajectory, latest.plan
         guess, mesh, settled = path.at, path.edges, True
         if latest.vanished:
-            plan = plan.without(latest.vanished, may_swap=tried[plan.signature] < 2)
+            visits = tried[plan.signature]
+            detour = plan.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
+            tried[plan.signature] += detour is not None
+            plan = detour or plan.without(latest.vanished, may_swap=visits < 2)
             tried[plan.signature] += 1
             if tried[plan.signature] > 4:
                 break
             continue
         solution = latest
         survey = Survey(case, path, plan, until)
-        states, errors = (care * error for error in _errors(survey, latest))
+        excess = free_arc_errors(survey, latest.holds)[0]
+        states, errors = (care * error for error in _errors(survey, latest, excess))
         slack = 1e-6 * np.clip(10 * states.max(), 2.0, 1e4) if errors.max() > 1 else 2e-6
-        mended = Repairs(survey, latest, slack).mended()
-        if mended.signature != plan.signature and tried[mended.signature] < 2:
+        mended = Repairs(survey, latest, excess, slack).mended()
+        if mended.signature != plan.signature and tried[mended.signature] < 2 and len(mended.phases) <= most:
             tried[mended.signature] += 1
             plan, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))

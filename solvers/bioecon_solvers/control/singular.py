@@ -62,9 +62,9 @@ def switching(case: Case, sample: Sample, *rates: Array) -> Switching:
 
 
 def free_arc_errors(survey: Survey, holds: list[dict[int, Hold]]) -> tuple[Array, Array]:
-    """At each point: the distance from the singular formula, and the breach of a second-order condition."""
+    """At each point: each control's excess over the singular formula, and the breach of a second-order condition."""
     case, path, sample = survey.case, survey.path, survey.sample
-    formula, curvature = np.zeros((2, len(sample.t)))
+    formula, curvature = np.zeros(sample.v.shape), np.zeros(len(sample.t))
     if not (survey.codes == FREE).any():
         return formula, curvature
     rates = [
@@ -75,8 +75,7 @@ def free_arc_errors(survey: Survey, holds: list[dict[int, Hold]]) -> tuple[Array
     for points, directions in _free_directions(survey, holds, case.linear):
         kelley, goh = (_on(matrix[points], directions) for matrix in (derivatives.kelley, derivatives.goh))
         acceleration = directions.mT @ derivatives.acceleration[points, :, None]
-        correction = (directions @ np.linalg.pinv(kelley) @ acceleration)[..., 0]
-        formula[points] = (np.abs(correction) / (0.1 + np.abs(sample.v[points]))).max(axis=1)
+        formula[points] = (directions @ np.linalg.pinv(kelley) @ acceleration)[..., 0]
         size = np.abs(kelley).max(axis=(1, 2)) + 1e-9 * leverage[points]
         lowest = np.linalg.eigvalsh((kelley + kelley.mT) / 2)[:, 0]
         curvature[points] = np.maximum(-lowest / size, np.abs(goh).max(axis=(1, 2)) / leverage[points])

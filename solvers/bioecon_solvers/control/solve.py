@@ -81,6 +81,7 @@ def _prepared(
         states = resting_places(system, instance, case.scales, instants)
     # The path may spend most of its time far above where it starts.
     largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
+    largest = np.where(largest > 1e-12 * scales.x, largest, 0.0)
     wider = scales_of(system, instance, largest)
     wider = replace(
         wider, rate=max(wider.rate, min(scales.rate, 10 * wider.rate)), reward=wider.reward or 1.0

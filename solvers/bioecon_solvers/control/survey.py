@@ -29,6 +29,10 @@ class Survey:
         self.phase = np.searchsorted(plan.times, sample.clock).clip(1, len(plan.phases)) - 1
         self.codes = np.array([phase.codes for phase in plan.phases])[self.phase]
 
+    def relative(self, errors: Array) -> Array:
+        """Errors in the controls, as shares of their values."""
+        return np.abs(errors) / (0.1 + np.abs(self.sample.v))  # type: ignore[no-any-return]
+
     @cached_property
     def wrong_sign(self) -> Array:
         """How hard each switching function pulls its control off the bound, relative to its terms."""

@@ -25,7 +25,8 @@ from bioecon_solvers.stationary.conditions import FREE, LOW
 from bioecon_solvers.symbolic import Array, Batch
 
 ORDER = 7
-CONTROL_NODES = 6
+# A singular control gets one node more for each of these lengths that its phase exceeds.
+_LENGTHS = (0.0, 0.0, 0.002, 0.02, 0.12, 0.4)
 Guess = Callable[[Array], Sample]
 
 
@@ -160,7 +161,11 @@ class Transcription:
                     self.offset[arguments] = (case.v_low if code == LOW else case.v_high)[control]
                     continue
                 # A control that holds a wall needs a value at every node.
-                basis, shared = (radau(ORDER), 0) if control in holding else (lobatto(CONTROL_NODES), 1)
+                basis, shared = (
+                    (radau(ORDER), 0)
+                    if control in holding
+                    else (lobatto(self._control_nodes(index, control)), 1)
+                )
                 local = np.arange(count)[:, None] * (len(basis.nodes) - shared) + np.arange(len(basis.nodes))
                 times = np.empty(local.max() + 1)
                 times[local] = edges[:-1, None] + np.diff(edges)[:, None] * basis.nodes
@@ -172,6 +177,11 @@ class Transcription:
                 self._gather.add(
                     arguments.reshape(count, ORDER)[:, row], columns[:, column], weights[row, column]
                 )
+
+    def _control_nodes(self, phase: int, control: int) -> int:
+        """On a short singular arc, a high degree would only amplify rounding errors."""
+        length = np.diff(self.plan.times)[phase] * self.case.pace
+        return int(np.searchsorted(_LENGTHS, length)) if self.case.linear[control] else len(_LENGTHS)
 
     def _add_times(self) -> None:
         times, model = self.plan.times, self.case.model
@@ -306,8 +316,12 @@ class Transcription:
         edges = np.interp(self.edges, self.plan.times, self.times(w))
         mass = self.quadrature * np.exp(-case.discount * arguments[:, -2])
         multiplier = np.zeros((self.points, case.model.wall_count))
+        onward = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
         for wall, points, rows in self.wall_rows:
             multiplier[points, wall] = duals[rows] / (mass * arguments[:, -1])[points]
+            if not case.model.mixed[wall]:
+                # The last node also carries any jump of the costate, which is no part of the density.
+                multiplier[points[-1], wall] = onward @ multiplier[points[-ORDER:-1], wall]
         costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]
         parts = (arguments[:, :n], arguments[:, n : n + m], costate, multiplier)
         z, v, costate, multiplier = (part.reshape(len(edges) - 1, ORDER, part.shape[1]) for part in parts)

@@ -17,6 +17,7 @@ _MOST_FACES_LISTED = 300
 _STARTS_IN_ALL = 360
 _MOST_ROOTS_A_FACE = 12
 _ROUNDS = 25
+_SMALL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,10 @@ class Search:
         faces = np.repeat(faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4), 24), axis=0)
         faces = np.vstack([np.tile(self.open, (24, 1)), faces])
         roots = self._walk(faces, self._starts(faces), 1 if complete else _ROUNDS)
-        if self.conditions.myopic or (roots.faces == self.open).all(axis=1).any():
+        if self.conditions.myopic:
+            return roots
+        roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
+        if (roots.faces == self.open).all(axis=1).any():
             return roots
         faces = np.tile(self.open, (24, 1))
         starts = self.random.uniform(-2, 2, (24, 2 * self.n + self.m + self.k))
@@ -127,6 +131,35 @@ class Search:
         start = np.concatenate([state, u / scales.u, np.zeros(self.k), shadow])
         faces = self._marked(faces)
         return self._walk(faces, np.tile(start, (len(faces), 1)), _ROUNDS)
+
+    def _growth(self, roots: Roots) -> Array:
+        """Each state's own rate of growth, which for an absent one says whether it would come back."""
+        flow = self.conditions.curvature(roots.unknowns, roots.settings)[0]
+        return np.einsum("ijj->ij", flow[..., : self.n])  # type: ignore[no-any-return]
+
+    def _suppressed(self, roots: Roots) -> Roots:
+        """Roots at which a control keeps a state very small. They lie beside those at which it is absent."""
+        n, m = self.n, self.m
+        roots = roots[(roots.violations == 0)]
+        returning = (roots.faces[:, :n] == ABSENT) & (self._growth(roots) > 0)
+        faces, starts = [], []
+        for row in np.flatnonzero(returning.sum(axis=1) == 1)[:20]:
+            state = returning[row].argmax()
+            for control in n + np.flatnonzero(self.open[n : n + m] == FREE):
+                face, start = roots.faces[row].copy(), roots.unknowns[row].copy()
+                start[control] = start[control] if face[control] == FREE else 0.3
+                face[[state, control]], start[[state, state - n]] = (LOW, FREE), (0.0, -0.1)
+                faces.append(face)
+                starts.append(start)
+        if not faces:
+            return roots
+        # First hold the state at a small floor, which settles everything else. Then let it go.
+        floors = np.tile(self.known, (len(faces), 1))
+        small = (np.array(faces)[:, :n] == LOW) & (self.instance.x_low == 0)
+        floors[:, :n][small] = (_SMALL * self.scales.x * small)[small]
+        held, found = solve(self.conditions, np.array(faces), np.array(starts), floors, self.size)
+        held.faces[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
+        return self._walk(held.faces[found], held.unknowns[found], 1) if found.any() else roots
 
     def _sampled(self) -> Faces:
         faces = np.tile(self.open, (90, 1))
@@ -180,7 +213,7 @@ class Search:
     def _neighbours(self, roots: Roots, lost: Roots, visits: dict[bytes, int]) -> tuple[Faces, Array]:
         """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
         n = self.n
-        growth = np.einsum("ijj->ij", self.conditions.curvature(roots.unknowns, roots.settings)[0][..., :n])
+        growth = self._growth(roots)
         wishes = roots.wishes.copy()
         wishes[:, :n][(wishes[:, :n] == ABSENT) & (growth > 0)] = FREE
         moves: list[tuple[Faces, Faces, Array]] = []
