@@ -58,7 +58,7 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
             rows.append([value, number, one.kind or "boundary", one.stable, *cells, wording.region(one.mode)])
             # Two branches meet at most bifurcations, and each reports it.
             seen = (c for c in changes if abs(c[0] - value) < 1e-6 * sweep.over.width)
-            near = 1e-4 * (np.abs(one.point.x) + 1e-2 * one.point.yardsticks)
+            near = 1e-4 * (np.abs(one.point.x) + one.point.yardsticks)
             twin = next((c for c in seen if (np.abs(c[2 : 2 + len(near)] - one.point.x) < near).all()), None)
             if twin and station.change == "pitchfork":
                 twin[1] = station.change

@@ -19,10 +19,11 @@ from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid import equilibria as search
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
 from bioecon_solvers.hybrid.choice import unique
-from bioecon_solvers.hybrid.modes import IGNORED, mode_of
+from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.regions import is_autonomous
 from bioecon_solvers.hybrid.segments import segments
+from bioecon_solvers.hybrid.system import stack, uses
 from bioecon_solvers.symbolic import Array
 
 CHUNK = 64
@@ -49,18 +50,25 @@ def start_of(problem: Problem, policy: str | None) -> Point:
     return Point(system, setting, setting.start, 0.0)
 
 
-def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
-    """The efforts, the profit and the catches at an equilibrium, in its own mode."""
-    system, layout, point = system_of(problem, policy), layout_of(problem), found.point
+def paying_mode(problem: Problem, policy: str | None, found: Equilibrium) -> Mode:
+    """The mode of an equilibrium, in the system that has rates."""
+    system, point = system_of(problem, policy), found.point
     # Surfaces that matter only to the profit take the side on which the equilibrium lies.
     written = Point(system, point.setting, point.x, 0.0, like=point).written_mode().sides
     pairs = zip_longest(found.mode.sides, written, fillvalue=IGNORED)
-    mode = mode_of(system, tuple(max(own, 0) if code == IGNORED else code for code, own in pairs))
+    return mode_of(system, tuple(max(own, 0) if code == IGNORED else code for code, own in pairs))
+
+
+def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
+    """The efforts, the profit and the catches at an equilibrium, in its own mode."""
+    mode, layout, point = paying_mode(problem, policy, found), layout_of(problem), found.point
     rates = (
         mode.motion(point.frame())[2] if unique(mode, point.frame()) else np.full(layout.stocks.stop, np.nan)
     )
     rates[layout.catches] = np.where(found.absent, 0.0, rates[layout.catches])
     rates[np.abs(rates) < 1e-35] = 0.0
+    if system.compiled("timed profit", lambda: uses(stack([system.rates, system.margins]), system.t)):
+        rates[layout.profit] = np.nan
     return np.concatenate([rates[layout.efforts], rates[:1], rates[layout.catches]])
 
 

@@ -81,11 +81,11 @@ class Inspector(Watch):
             least, most = float(self.lowest[at]), -float(self.lowest[at + stride])
             size = max((abs(v) for v in (low, high) if math.isfinite(v)), default=0.0) or abs(most - least)
             if least < low - self._slack * (abs(low) or size):
-                found[f"{name} falls to {least:.6g}, below its min of {low:.6g}"] = (low - least) / (
+                found[f"{name} falls to {least:.6g}, below its min of {low:.9g}"] = (low - least) / (
                     abs(low) or size
                 )
             if most > high + self._slack * (abs(high) or size):
-                found[f"{name} rises to {most:.6g}, above its max of {high:.6g}"] = (most - high) / (
+                found[f"{name} rises to {most:.6g}, above its max of {high:.9g}"] = (most - high) / (
                     abs(high) or size
                 )
         margins = zip(

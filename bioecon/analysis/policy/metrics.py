@@ -11,11 +11,11 @@ from bioecon.analysis.answer import Table
 from bioecon.analysis.policy.inspection import SLACK, Inspector
 from bioecon.analysis.policy.rules import Rule, layout_of, setting_of, system_of
 from bioecon.analysis.policy.simulation import remarks
-from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor
+from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled
 from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.longrun import Attractor, settle
+from bioecon_solvers.hybrid.longrun import Attractor
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
@@ -76,19 +76,19 @@ def window_of(problem: Problem) -> float:
     return problem.horizon if math.isfinite(problem.horizon) else 3 / problem.discount
 
 
-def _long_run(run: Run, attractor: Attractor | None, window: float) -> tuple[Array, Attractor | None]:
+def _long_run(run: Run, attractor: Attractor | None, window: float) -> Array:
+    if isinstance(attractor, Rest):
+        return attractor.rates
+    if isinstance(attractor, Orbit):
+        return attractor.totals[1:] / attractor.period
+    before, began = run.totals[1:].copy(), run.t
     try:
-        attractor = attractor or settle(run)
-        if isinstance(attractor, Rest):
-            return attractor.rates, attractor
-        if isinstance(attractor, Orbit):
-            return attractor.totals[1:] / attractor.period, attractor
-        before, began = run.totals[1:].copy(), run.t
-        run.advance(began + window)
-        return (run.totals[1:] - before) / (run.t - began), None
+        run.advance(began + max(window, 0.1 * began))
     except SolverFailure:
-        # The value is settled by now. What fails later than that, such as endless growth, has no long run.
-        return np.full(len(run.totals) - 1, np.nan), None
+        return np.full(len(before), np.nan)
+    with np.errstate(invalid="ignore"):
+        means: Array = (run.totals[1:] - before) / (run.t - began)
+    return means
 
 
 def measure_rule(problem: Problem, rule: Rule) -> Measures:
@@ -102,7 +102,8 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
     value, attractor = finish(problem, run)
     notes = []
     if math.isinf(problem.horizon):
-        means, attractor = _long_run(run, attractor, window)
+        attractor = settled(run, attractor, patience=0.3)
+        means = _long_run(run, attractor, window)
         inspect_attractor(run, attractor, inspector)
         notes = [] if attractor else ["the path does not settle, so its long-run means are rough"]
         means = np.where(np.abs(means) < 1e-30 * np.abs(means).max(), 0.0, means)

@@ -12,7 +12,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.longrun import Attractor, worth
+from bioecon_solvers.hybrid.longrun import Attractor, settle, worth
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
@@ -59,6 +59,15 @@ def finish(problem: Problem, run: Run) -> tuple[float, Attractor | None]:
     return value, attractor
 
 
+def settled(run: Run, attractor: Attractor | None, patience: float = 1.0) -> Attractor | None:
+    """The attractor, also where it lies too far ahead to matter for the value."""
+    try:
+        return attractor or settle(run, patience=patience)
+    except SolverFailure:
+        # What fails that late, such as endless growth, has a value but no long run.
+        return None
+
+
 def inspect_attractor(run: Run, attractor: Attractor | None, inspector: Inspector) -> None:
     """Show the inspector the states that the path approaches but never quite reaches."""
     if isinstance(attractor, Rest):
@@ -84,7 +93,8 @@ def valuation_of(problem: Problem, rule: Rule, slack: float = SLACK) -> Valuatio
     inspector = Inspector(problem, timed=False, slack=slack)
     run = Run(system_of(problem, rule), setting_of(problem, rule), observer=inspector)
     value, attractor = finish(problem, run)
-    inspect_attractor(run, attractor, inspector)
+    if math.isinf(problem.horizon):
+        inspect_attractor(run, settled(run, attractor, patience=0.05), inspector)
     return Valuation(value, inspector.lowest_stocks, breaches_of(problem, rule, run, inspector))
 
 

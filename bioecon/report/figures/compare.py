@@ -17,7 +17,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         return _across_cases(findings, value)
     stocks = list(problem.stocks)[:_MOST_STOCKS]
     count = 1 + len(stocks)
-    figure, axes = style.panels(count, columns=min(count, 3), height=0.9 + 0.3 * len(frame))
+    figure, axes = style.panels(count, columns=2, height=0.9 + 0.3 * len(frame))
     flagged = (frame["flag"] != "").to_numpy()
     names = [f"{name} *" if flag else name for name, flag in zip(frame["policy"], flagged, strict=True)]
     colours = [
@@ -27,12 +27,13 @@ def draw(problem: Problem, findings: Findings) -> Figure:
     for index, (panel, stock) in enumerate(zip(axes, [None, *stocks], strict=True)):
         lengths = frame["npv" if stock is None else f"lowest.{stock}"].replace([np.inf, -np.inf], np.nan)
         panel.barh(range(len(frame)), lengths, color=colours, height=0.6)
-        panel.set_yticks(range(len(frame)), names if index % 3 == 0 else [])
+        panel.set_yticks(range(len(frame)), names if index % 2 == 0 else [])
         panel.set(
             xlabel=value if stock is None else f"Lowest: {style.label(problem, stock)}",
             ylim=(len(frame) - 0.5, -0.5),
         )
         panel.locator_params(axis="x", nbins=4)
+        panel.ticklabel_format(axis="x", scilimits=(-3, 6))
         panel.grid(axis="y", visible=False)
         if stock is not None and (limit := problem.stocks[stock].limit) is not None:
             panel.axvline(limit, color="black", linestyle="--", linewidth=1)

@@ -75,7 +75,7 @@ def _zeros(panel: Axes, axes: list[Array], values: Array, label: str, colour: st
 
 
 def _equilibria(panel: Axes, portrait: Portrait) -> None:
-    for one in portrait.equilibria:
+    for one in reversed(portrait.equilibria):
         x = np.append(one.point.x, 0.0)
         colour = "#999999" if one.kind == "virtual" else "black"
         filled = one.stable and one.kind != "virtual"

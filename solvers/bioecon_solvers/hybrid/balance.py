@@ -80,7 +80,7 @@ class Equilibrium:
     @property
     def unstable(self) -> int:
         """How many eigenvalues have a positive real part."""
-        return int((self.eigenvalues.real > 1e-13 * np.abs(self.eigenvalues).max(initial=0.0)).sum())
+        return int((self.eigenvalues.real > 1e-13 / self.point.pace).sum())
 
 
 def verdict(eigenvalues: NDArray[np.complex128], pace: float) -> bool | None:
@@ -88,10 +88,31 @@ def verdict(eigenvalues: NDArray[np.complex128], pace: float) -> bool | None:
     return False if (real > _NEUTRAL).any() else True if (real < -_NEUTRAL).all() else None
 
 
+def opposed(mode: Mode, point: Point) -> list[bool]:
+    """For each slide, whether its switch changes the flow across the surface. On an axis it may not."""
+    frame, n, count = point.frame(), len(point.x), len(mode.leaders)
+    _, gradients, steps, _ = mode.slide(frame)
+    normals = gradients.reshape(count, n)
+    response = np.abs(normals @ steps.reshape(-1, count)[:n]).max(axis=0) * point.pace
+    return list(response > 1e-12 * (np.abs(normals) @ frame[-n - 1 : -1]).min())
+
+
+def _mark_unbounded(
+    eigenvalues: NDArray[np.complex128], mode: Mode, frame: Array, absent: tuple[bool, ...]
+) -> None:
+    """Growth per head may have no limit at 0, as in Gompertz's law. Its eigenvalue is then infinite."""
+    n, rarer = len(absent), frame.copy()
+    rarer[:n][list(absent)] *= 1e-20
+    own, later = (mode.linearized(inputs)[1][:: n + 1] for inputs in (frame, rarer))
+    for rate in own[(np.abs(later) > 1.01 * np.abs(own)) & absent].tolist():
+        eigenvalues[np.argmin(np.abs(eigenvalues - rate))] = np.copysign(np.inf, rate)
+
+
 def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> Equilibrium:
     """The equilibrium at a root of the mode's balance. `like` has the numbers and the sizes."""
     system, n, floored = mode.system, len(absent), np.array(like.setting.floored)
     x = like.yardsticks * np.where(absent, 0.0, np.where(floored, np.exp(root[:n] * floored), root[:n]))
+    x[~floored & (np.abs(root[:n]) < 1e-15)] = 0.0
     point = like.moved(x, 0.0)
     frame, weights = point.frame(), root[n:]
     ranges = frame[-n - 1 : -1]
@@ -101,12 +122,14 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]
     eigenvalues = spectrum(mode, frame, ranges)
     stable = verdict(eigenvalues, like.pace)
+    if any(absent):
+        _mark_unbounded(eigenvalues, mode, frame, absent)
     inflow = mode.flow_at_weights(np.append(frame, weights))[0] * like.pace / ranges
     if not (np.abs(inflow[list(absent)]) < 1e-12).all():
         kind = ""
     elif mode.leaders:
         inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()
-        kind = "pseudo" if inside and not broken else ""
+        kind = "pseudo" if inside and not broken and all(opposed(mode, point)) else ""
         stable = (attracts(mode, frame) and stable) if unique(mode, frame) else None
     elif broken:
         kind = "virtual" if set(broken) <= set(switches) and BELOW not in mode.sides[:n] else ""

@@ -16,7 +16,8 @@ Family = Callable[[float], Setting]
 # The position is stretched by this, so that a step moves it less than it moves the logarithm of a state.
 _STRETCH = 12.0
 _LONGEST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.08, 1e-9, 3000
-_FARTHEST_LOG, _FARTHEST_WEIGHT = 18.0, 1.5
+_FARTHEST_LOG, _FARTHEST_WEIGHT = 22.0, 1.5
+_ASIDE = 1e-4
 _SEEDS = np.concatenate([[1e-4], (np.arange(16) + 0.4142) / 16, [1 - 1e-4]])
 
 
@@ -129,15 +130,18 @@ class _Branch:
                 ):
                     break
                 before, after = (middle, after) if middle.signature == before.signature else (before, middle)
-            # The tests that meet at a fold may change a rounding error apart.
-            beyond = self.correct(after.z + 1e-7 * after.tangent, after.tangent) or after
+            # Right at a singular point the tests flicker, so its kind is judged from a little way off.
+            behind = self.correct(before.z - _ASIDE * before.tangent, before.tangent) or before
+            beyond = self.correct(after.z + _ASIDE * after.tangent, after.tangent) or after
             real = max(before, after, key=lambda station: station.equilibrium.kind not in ("", "virtual"))
-            yield Station(real.z, real.tangent, real.equilibrium, _name(before, beyond))
+            yield Station(real.z, real.tangent, real.equilibrium, _name(behind, before, beyond))
+            if (end.z - beyond.z) @ beyond.tangent < 0:
+                return
             before = beyond
 
 
-def _name(before: Station, after: Station) -> str:
-    """The kind of bifurcation between two stations that all but touch; empty on a branch that is not real."""
+def _name(before: Station, at: Station, after: Station) -> str:
+    """The kind of bifurcation at a station; empty on a branch that is not real."""
     one, other = before.equilibrium, after.equilibrium
     if one.signs != other.signs:
         return "boundary" if all(one.signs) or all(other.signs) else ""
@@ -145,7 +149,10 @@ def _name(before: Station, after: Station) -> str:
         return ""
     if before.signature[1] != after.signature[1]:
         return "fold" if one.unstable != other.unstable else "pitchfork"
-    nearest = min(one.eigenvalues.tolist(), key=lambda value: abs(value.real), default=0j) * one.point.pace
+    nearest = (
+        min(at.equilibrium.eigenvalues.tolist(), key=lambda value: abs(value.real), default=0j)
+        * one.point.pace
+    )
     if abs(nearest.real) > 1e-3 or one.unstable == other.unstable:
         return ""
     return "hopf" if abs(nearest.imag) > 1e-5 else "transcritical"

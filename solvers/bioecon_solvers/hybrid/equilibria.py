@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers import roots
-from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify, verdict
+from bioecon_solvers.hybrid.balance import Balance, Equilibrium, balance_of, classify, opposed, verdict
 from bioecon_solvers.hybrid.choice import attracts
 from bioecon_solvers.hybrid.modes import BELOW, Mode
 from bioecon_solvers.hybrid.point import Point
@@ -19,12 +19,13 @@ from bioecon_solvers.symbolic import Array
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10
+_SHIFTS = np.array([0.05, -0.05, 0.4, -0.4, 1.5, -1.5, 4.0, -4.0])
 _KINDS = ("regular", "pseudo", "boundary", "virtual")
 
 
 @functools.cache
-def _starts(floored: tuple[bool, ...], collapsed: tuple[int, ...], slides: int) -> tuple[Array, Array]:
-    """Starts on every face, and which states are absent in each."""
+def _starts(floored: tuple[bool, ...], collapsed: tuple[int, ...], slides: int) -> Array:
+    """Starts on every face. Each row ends with the marks of its absent states."""
     n, optional = len(floored), [i for i, can in enumerate(floored) if can and i not in collapsed]
     most = len(optional)
     counts = range(most + 1) if most <= EVERY_FACE_UP_TO else (0, 1, 2, most - 1, most)
@@ -33,35 +34,51 @@ def _starts(floored: tuple[bool, ...], collapsed: tuple[int, ...], slides: int) 
     for face in faces:
         free = n - len(face)
         count = 1 if not free else 32 if free == 1 else 64 if len(faces) <= 32 or not face else 10
-        # Half of the starts are near the present sizes, and the others spread over ten orders of magnitude.
+        # Half of the starts are near the present sizes, and the others spread over 18 orders of magnitude.
         even = np.column_stack([random.permutation(np.linspace(-1, 1, count)) for _ in range(n)])
-        spread = 2.5 * even + 9 * even**5
+        spread = 2.5 * even + 6 * even**3 + 12 * even**9
         block = np.where(floored, spread, np.sinh(spread))
         block[:, face] = 0.0
         starts.append(np.hstack([block, np.full((count, slides), 0.5)]))
         absent.append(np.tile(np.isin(np.arange(n), face), (count, 1)))
-    return np.vstack(starts), np.vstack(absent).astype(float)
+    return np.hstack([np.vstack(starts), np.vstack(absent)])
+
+
+def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts: list[Array]) -> list[Array]:
+    """The distinct roots that each case's starts lead to. Rows end with the marks of the absent states."""
+    n, counts, joined = len(floored), [len(own) for own in starts], np.vstack(starts)
+    given = np.hstack([numbers.repeat(counts, axis=0), joined[:, -n:]])
+    logarithmic = np.append(floored, np.zeros(len(balance.mode.leaders), dtype=bool))
+    ends, found = roots.newton(
+        lambda z, rows: balance.evaluate(z, given[rows]), joined[:, :-n], logarithmic, 70
+    )
+    found &= (np.abs(ends[:, :n]) * floored < 30).all(axis=1)
+    cuts = np.cumsum(counts)[:-1]
+    parts = zip(np.split(np.hstack([ends, joined[:, -n:]]), cuts), np.split(found, cuts), strict=True)
+    kept = [own[good] for own, good in parts]
+    return [own[roots.distinct(np.hstack([own[:, :n], own[:, -n:]]))] for own in kept]
+
+
+def _around(found: Array, n: int) -> Array:
+    """The roots, and starts at several distances from each: other roots tend to be of a similar size."""
+    shifts = np.zeros((len(_SHIFTS), found.shape[1]))
+    shifts[:, :n] = _SHIFTS[:, None] * np.cos(np.outer(np.arange(len(_SHIFTS)) // 2, np.arange(n)))
+    present = np.ones_like(found)
+    present[:, :n] -= found[:, -n:]
+    return np.vstack([found, *(found + shift * present for shift in shifts)])
 
 
 def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[list[Equilibrium]]:
     """The roots in one mode for each point's numbers. All share which states are floored."""
     balance, floored, n = balance_of(mode), points[0].setting.floored, len(points[0].x)
-    starts, absent = _starts(floored, tuple(mode.empty), len(mode.leaders))
     numbers = np.array([balance.numbers(point) for point in points])
-    given = np.hstack([numbers.repeat(len(starts), axis=0), np.tile(absent, (len(points), 1))])
-    logarithmic = np.append(floored, np.zeros(len(mode.leaders), dtype=bool))
-    ends, found = roots.newton(
-        lambda z, rows: balance.evaluate(z, given[rows]), np.tile(starts, (len(points), 1)), logarithmic, 70
+    found = _solved(
+        balance, floored, numbers, [_starts(floored, tuple(mode.empty), len(mode.leaders))] * len(points)
     )
-    for point, own, good in zip(
-        points, np.split(ends, len(points)), np.split(found, len(points)), strict=True
-    ):
-        candidates = np.hstack([own, absent])[good & (np.abs(own[:, :n]) * floored < 30).all(axis=1)]
-        keys = np.delete(candidates, np.s_[n : own.shape[1]], axis=1)
-        yield [
-            classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist()))
-            for row in candidates[roots.distinct(keys)]
-        ]
+    if any(map(len, found)):
+        found = _solved(balance, floored, numbers, [_around(own, n) for own in found])
+    for point, own in zip(points, found, strict=True):
+        yield [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in own]
 
 
 def _drained(mode: Mode, point: Point) -> list[int]:
@@ -102,14 +119,14 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
     point, n = found.point, len(found.absent)
     frame, verdicts = point.frame(), [found.stable]
     for mode in slides:
-        held, normals, steps, _ = mode.slide(frame)
+        held, normals, _, _ = mode.slide(frame)
         ranges = frame[-n - 1 : -1]
         values, sizes = mode.guard_rates(0, frame)
         beside = all(
             values[k] >= -1e-7 * sizes[k] for k, j in enumerate(mode.owners) if j not in mode.leaders
         )
         if beside and abs(held[0]) <= 1e-7 * (np.abs(normals) @ ranges):
-            if abs(normals @ steps[:n]) * point.pace < 1e-7 * (np.abs(normals) @ ranges):
+            if not all(opposed(mode, point)):
                 return None if found.stable else found.stable
             verdicts.append(attracts(mode, frame) and verdict(spectrum(mode, frame, ranges), point.pace))
     if False in verdicts[1:]:

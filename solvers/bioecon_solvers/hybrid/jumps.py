@@ -28,8 +28,12 @@ def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
         return Call(frame_symbols(system), [taken, given, system.accrued(system.pulse.amounts), slopes])
 
     frame, n = point.frame(), len(point.x)
-    taken, given, amounts, slopes = system.compiled("pulse", build)(frame)
-    if not np.isfinite([*taken, *given, *amounts]).all():
+    # A condition such as x <= 0 needs the exact state, and a formula such as x/(x + y) may need the trace.
+    for inputs in (np.concatenate([point.x, frame[n:]]), frame):
+        taken, given, amounts, slopes = system.compiled("pulse", build)(inputs)
+        if np.isfinite([*taken, *given, *amounts]).all():
+            break
+    else:
         raise undefined(system, frame)
     left = point.x - taken
     for i in np.flatnonzero(point.setting.floored):

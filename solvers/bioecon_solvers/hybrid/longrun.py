@@ -25,18 +25,22 @@ _FORGOTTEN = 30.0
 _VALUE_TOLERANCE = 1e-10
 
 
-def settle(run: Run, latest: float = math.inf) -> Attractor | None:
-    """Advance the run until it is close to an equilibrium or a periodic orbit. None if it finds neither."""
+def settle(run: Run, latest: float = math.inf, patience: float = 1.0) -> Attractor | None:
+    """Advance the run until it is close to an equilibrium or a periodic orbit.
+
+    None if it finds neither by the `latest` time, or within that share of its usual effort.
+    """
     rhythm = rhythm_of(run.system, run.setting)
     if math.isinf(rhythm.period):
         return None
     if rhythm.begin >= run.t and rhythm.begin > 0:
         run.advance(min(rhythm.begin + 1e-3 * run.point.pace, latest))
     logged, run.events = run.events, []
-    budget = run.work + _MOST_WORK
+    budget = run.headway.work + patience * _MOST_WORK
+    most = patience * MOST_RETURNS
     try:
-        for found in _forced(run, rhythm.period, latest) if rhythm.period else _free(run, latest):
-            if found or run.t >= latest or run.work > budget:
+        for found in _forced(run, rhythm.period, latest, most) if rhythm.period else _free(run, latest, most):
+            if found or run.t >= latest or run.headway.work > budget:
                 return found
         return None
     finally:
@@ -63,7 +67,7 @@ def _orbit_at(run: Run, period: float, returns: int, forced: bool) -> Orbit | No
     orbit = polish(run.system, run.setting, run.point, period, forced)
     if orbit is None:
         return None
-    point, sizes = run.point, np.maximum(run.point.sizes, 1e-300)
+    point, sizes = run.point, run.point.yardsticks
     away = np.abs(orbit.base.x - point.x)
     if not orbit.stable:
         # Only a path that starts on such an orbit stays on it, or on one of a family around a centre.
@@ -92,11 +96,11 @@ def _repeats(orbit: Orbit, parts: int) -> bool:
     return bool((np.abs(again - first) <= 1e-6 * np.maximum(np.abs(first), 1e-6 * base.sizes)).all())
 
 
-def _forced(run: Run, period: float, latest: float) -> Iterator[Attractor | None]:
+def _forced(run: Run, period: float, latest: float, most: float) -> Iterator[Attractor | None]:
     """Look at the path once a period."""
     # An odd phase keeps clear of the pulses and switches that calendars put at round dates.
     first, count, batch = math.ceil(run.t / period) + 0.3819660112501051, 0, 8
-    while count < MOST_RETURNS:
+    while count < most:
         states = []
         for k in range(count, count + batch):
             run.advance(min((first + k) * period, latest))
@@ -107,7 +111,7 @@ def _forced(run: Run, period: float, latest: float) -> Iterator[Attractor | None
         yield _orbit_at(run, lag * period, lag, True) if lag else None
 
 
-def _free(run: Run, latest: float) -> Iterator[Attractor | None]:
+def _free(run: Run, latest: float, most: float) -> Iterator[Attractor | None]:
     """Look at the path at its pulses, or else where it comes back to where it was."""
     span, batch, returns = (512 if run.system.pulse else 16) * run.point.pace, _FIRST_BATCH, 0
     if not run.system.pulse:
@@ -133,7 +137,7 @@ def _free(run: Run, latest: float) -> Iterator[Attractor | None]:
             rest = None if pulses else rest_near(run.mode, run.point)
             yield rest or (section.orbit(_tolerance(returns)) if section and not pulses else None)
         quiet = not pulses
-        if returns > MOST_RETURNS or span > 1e15 * run.point.pace:
+        if returns > most or span > 1e15 * run.point.pace:
             return
 
 

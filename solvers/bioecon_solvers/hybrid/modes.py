@@ -68,6 +68,7 @@ class Mode:
         n = system.x.numel()
         self.empty = [i for i in range(n) if sides[i] != ABOVE]
         self.leaders = [sides.index(code) for code in sorted({code for code in sides if code >= SLIDE})]
+        self.on_switch = any(system.surfaces[j].kind == "switch" for j in self.leaders)
         count = len(self.leaders)
         corners = [self._corner(stack([system.flow, system.rates]), up) for up in self._corners()]
         for corner in corners:

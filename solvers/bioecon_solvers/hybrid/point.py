@@ -7,6 +7,7 @@ import numpy as np
 
 from bioecon_solvers.hybrid.choice import written_sides
 from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
+from bioecon_solvers.hybrid.rhythm import calendar
 from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
 from bioecon_solvers.symbolic import Array
 
@@ -67,6 +68,7 @@ class Point:
             return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
 
         rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
+        rates += calendar(system, self.setting)[1]
         self.pace = 1 / (max(rates, default=0.0) or 1 / self.setting.every or self.setting.discount or 1.0)
         self.size_up(mode)
 

@@ -27,10 +27,13 @@ def _analyse(system: HybridSystem) -> tuple[Call, bool]:
     """The dates and the frequencies, from the numbers, and whether time enters in no other way."""
     t, variables = system.t, stack([system.x, system.t, system.selectors])
     dates, frequencies, rest = [], [], [system.flow, system.rates]
-    for margin in (surface.margin for surface in system.surfaces):
+    for surface in system.surfaces:
+        margin = surface.margin
         slope = ca.densify(ca.jacobian(margin, t))
         if uses(margin, t) and not uses(margin, system.x) and not uses(slope, t):
             dates.append(-ca.substitute(margin, t, ca.SX(0)) / slope)
+            if slope.is_constant():
+                rest = ca.substitute(rest, [surface.selector], [ca.SX(float(slope) > 0)])
         else:
             rest.append(margin)
     if system.pulse:
@@ -52,11 +55,17 @@ def _analyse(system: HybridSystem) -> tuple[Call, bool]:
     return Call([system.p], [stack(dates), stack(frequencies)]), not uses(stack(left), t)
 
 
-def rhythm_of(system: HybridSystem, setting: Setting) -> Rhythm:
+def calendar(system: HybridSystem, setting: Setting) -> tuple[list[float], list[float], bool]:
+    """The dates, the angular frequencies, and whether time enters in no other way."""
     numbers, repeats = system.compiled("rhythm", lambda: _analyse(system))
-    dates, frequencies = (part.tolist() for part in numbers(setting.p))
+    dates, frequencies = numbers(setting.p)
+    return dates.tolist(), np.abs(frequencies).tolist(), repeats
+
+
+def rhythm_of(system: HybridSystem, setting: Setting) -> Rhythm:
+    dates, frequencies, repeats = calendar(system, setting)
     begin = max([0.0, *(date for date in dates if np.isfinite(date))])
-    periods = [2 * math.pi / abs(frequency) for frequency in frequencies if frequency]
+    periods = [2 * math.pi / frequency for frequency in frequencies if frequency]
     periods += [setting.every] if setting.every < math.inf else []
     return Rhythm(begin, _common(periods) if repeats else math.inf)
 

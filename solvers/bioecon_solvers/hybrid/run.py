@@ -9,15 +9,13 @@ import numpy as np
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid import choice, jumps
 from bioecon_solvers.hybrid.arcs import SHORTEST_GAP, Arc, Piece, Repeater
+from bioecon_solvers.hybrid.headway import EVENTS_BETWEEN_FORECASTS, Headway
 from bioecon_solvers.hybrid.modes import IGNORED, Mode, slides
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
 from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
 from bioecon_solvers.symbolic import Array
 
-_EVENTS_BETWEEN_FORECASTS = 2000
-_MOST_ARCS_WITHOUT_HEADWAY = 200
-_MOST_WORK = 100_000_000
 _WORK_WORTH_A_STIFF_SOLVER = 200_000
 
 
@@ -52,12 +50,12 @@ class Run:
         self.events: list[Event] | None = [] if log else None
         self.totals = np.zeros(system.rates.numel() + 1 if system.rates.numel() else 0)
         self.method = default_backend()
-        self.pulses = self.count = self.work = self._stalls = 0
+        self.pulses, self.headway = 0, Headway(point)
         # When the first pulse came that left its condition true, and when each state first collapsed.
         self.unspent: float | None = None
         self.collapses: dict[int, float] = {}
         self._earlier = np.zeros(system.rates.numel() + 1)
-        self._last_pulse, self._forecast = -math.inf, (0, point.t)
+        self._last_pulse = -math.inf
         self._dates = math.floor(point.t / setting.every + 1e-9)
         self.tangent: Array | None = None
         if not resume and system.pulse and point.written_mode().fires:
@@ -65,7 +63,7 @@ class Run:
             self._pulse()
         else:
             self._choice = choice.choose(system, point.frame(), point.empty, None)
-            if any(system.surfaces[j].kind == "switch" for j in self.mode.leaders):
+            if not resume and self.mode.on_switch:
                 self._note("slide")
             if not resume and self.mode.fires:
                 self._pulse()
@@ -83,13 +81,13 @@ class Run:
     def advance(self, until: float, pulses: float = math.inf) -> None:
         """Go on to that time, or for that many more pulses. A pulse that is due at `until` is made."""
         point, last_pulse = self.point, self.pulses + pulses
-        if math.isinf(pulses) and (until - point.t) / self.setting.every > self.setting.most_events:
-            raise self._too_many((until - point.t) / self.setting.every, until)
+        if math.isinf(pulses):
+            self.headway.allow((until - point.t) / self.setting.every, until)
         while point.t < until and self.pulses < last_pulse:
             began = point.t
             if self._arc(until, last_pulse):
-                self._stalls = self._stalls + 1 if point.t - began < SHORTEST_GAP * point.pace else 0
-            self._check_headway(until if math.isinf(pulses) else point.t)
+                self.headway.note_arc(point.t - began)
+            self.headway.forecast(until if math.isinf(pulses) else point.t)
         self._show_instant()
 
     def _arc(self, until: float, last_pulse: float) -> bool:
@@ -131,9 +129,9 @@ class Run:
             state[arc.width :: n + 1] = 1.0
         if repeater:
             repeater.numbers[:], repeater.ledger[:-1], repeater.ledger[-1] = numbers, 0.0, self._last_pulse
-        before = (self.pulses, self.count, self._dates, len(self.events or ()))
+        before = (self.pulses, self.headway.events, self._dates, len(self.events or ()))
         stop = self._repeat(arc, stepper, repeater, scales, until, last_pulse)
-        self.work += stepper.steps * stepper.price
+        self.headway.work += stepper.steps * stepper.price
         if stop == FAILED and method == "heyoka":
             return self._take_back(before), stepper
         point.x, point.t = state[:n] * scales[:n], min(origin + stepper.time, until)
@@ -150,7 +148,7 @@ class Run:
         return stop, stepper
 
     def _take_back(self, before: tuple[int, int, int, int]) -> int:
-        self.pulses, self.count, self._dates, logged = before
+        self.pulses, self.headway.events, self._dates, logged = before
         if self.events:
             del self.events[logged:]
         return FAILED
@@ -174,7 +172,7 @@ class Run:
             return step(end)
         trigger, clock, record, fire = repeater.stop, repeater.clock, repeater.record, repeater.fire
         # An observer cannot take back what it has seen, should a later step fail.
-        most = int(min(last_pulse - self.pulses, 1 if self.observer else _EVENTS_BETWEEN_FORECASTS))
+        most = int(min(last_pulse - self.pulses, 1 if self.observer else EVENTS_BETWEEN_FORECASTS))
         made, stop = 0, PAUSED
         while made < most:
             if (stop := step(end)) != trigger or (stop == REACHED and end >= (until - origin) * (1 - 1e-9)):
@@ -191,7 +189,7 @@ class Run:
                 self._dates += 1
                 end = min(until, (self._dates + 1) * every) - origin
         self.pulses += made
-        self.count += made
+        self.headway.events += made
         return stop
 
     def _traced(self, arc: Arc, stepper: Stepper, scales: Array, end: float) -> int:
@@ -243,7 +241,7 @@ class Run:
                 self._note("collapse", before.tolist())
         point.size_up(old)
         self._choice = choice.choose(system, point.frame(), point.empty, None)
-        if not old.leaders and any(system.surfaces[j].kind == "switch" for j in self.mode.leaders):
+        if not old.leaders and self.mode.on_switch:
             self._note("slide")
         if self.tangent is not None:
             self.tangent = slopes[:, :-1] @ self.tangent + (
@@ -261,7 +259,7 @@ class Run:
             self.unspent = point.t
 
     def _note(self, kind: str, x: list[float] | None = None) -> None:
-        self.count += 1
+        self.headway.events += 1
         if self.events is not None:
             self.events.append(Event(self.t, kind, x or self.point.x.tolist()))
 
@@ -272,29 +270,6 @@ class Run:
             jacobian = self.mode.linearized(self.point.frame())[1].reshape(n, n)
             if np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * step > 1:
                 self.method = "stiff"
-
-    def _check_headway(self, until: float) -> None:
-        if self._stalls > _MOST_ARCS_WITHOUT_HEADWAY:
-            raise SolverFailure(
-                f"switches pile up at {choice.place(self.system, self.point.frame())}, as they do where a path "
-                "winds onto two switching surfaces at once. Move one threshold, or make one switch gradual."
-            )
-        counted, since = self._forecast
-        if self.count - counted >= _EVENTS_BETWEEN_FORECASTS:
-            expected = self.count + (self.count - counted) * (until - self.t) / max(self.t - since, 1e-300)
-            if expected > self.setting.most_events:
-                raise self._too_many(expected, until)
-            self._forecast = (self.count, self.t)
-        if self.work > _MOST_WORK:
-            raise SolverFailure(
-                f"the path is only at t = {self.t:.6g} after too many steps. Shorten the time."
-            )
-
-    def _too_many(self, expected: float, until: float) -> SolverFailure:
-        return SolverFailure(
-            f"events pile up: there would be about {expected:.2g} by t = {until:.6g}, and the limit is "
-            f"{self.setting.most_events:,}. Shorten the time, or make pulses and switches less frequent."
-        )
 
 
 def _changes(system: HybridSystem, old: Mode, new: Mode) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -12,7 +13,7 @@ from bioecon_solvers.hybrid.regions import all_modes
 from bioecon_solvers.hybrid.system import TRACE, stack
 from bioecon_solvers.symbolic import Array, Batch
 
-_HALF_AXIS = np.exp(np.sinh(np.linspace(-3.3, 3.3, 150)) + 0.0123)
+_HALF_AXIS = np.exp(np.sinh(np.linspace(-3.7, 3.7, 200)) + 0.0123)
 _FARTHEST = 0.999 * _HALF_AXIS[-1]
 
 
@@ -139,8 +140,7 @@ def _along(surface: _Surface, index: int, line: Array) -> Iterator[Segment]:
             )
         )
     cuts.sort(key=lambda cut: cut[0])
-    pairs = list(zip(cuts[:-1], cuts[1:], strict=True))
-    for (start, first), (stop, last) in pairs:
+    for (start, first), (stop, last) in pairwise(cuts):
         attracting = surface.state(surface.at(line, (start + stop) / 2))
         if attracting is not None and stop - start > 1e-9:
             points = np.vstack(

@@ -1,0 +1,53 @@
+"""Stops a path that would never end, long before it has used up its limits."""
+
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.arcs import SHORTEST_GAP
+from bioecon_solvers.hybrid.choice import place
+from bioecon_solvers.hybrid.point import Point
+
+EVENTS_BETWEEN_FORECASTS = 2000
+_MOST_SHORT_ARCS = 200
+_WORK_BETWEEN_FORECASTS, _MOST_WORK = 200_000, 100_000_000
+
+
+class Headway:
+    """Counts the events, and the work in steps of the fastest stepper."""
+
+    def __init__(self, point: Point) -> None:
+        self._point = point
+        self.events = self.work = self._short_arcs = 0
+        self._last_events = self._last_work = (0, point.t)
+
+    def note_arc(self, length: float) -> None:
+        point = self._point
+        self._short_arcs = self._short_arcs + 1 if length < SHORTEST_GAP * point.pace else 0
+        if self._short_arcs > _MOST_SHORT_ARCS:
+            raise SolverFailure(
+                f"switches pile up at {place(point.system, point.frame())}, as they do where a path winds onto "
+                "two switching surfaces at once. Move one threshold, or make one switch gradual."
+            )
+
+    def forecast(self, until: float) -> None:
+        """Refuse to go on if the recent pace of events or of steps would pass a limit by that time."""
+        now = self._point.t
+
+        def expected(count: int, then: tuple[int, float]) -> float:
+            return count + (count - then[0]) * (until - now) / max(now - then[1], 1e-300)
+
+        if self.events - self._last_events[0] >= EVENTS_BETWEEN_FORECASTS:
+            self.allow(expected(self.events, self._last_events), until)
+            self._last_events = (self.events, now)
+        if self.work - self._last_work[0] >= _WORK_BETWEEN_FORECASTS:
+            # A slow phase may pass, so only a hopeless forecast counts.
+            if self.work > _MOST_WORK or expected(self.work, self._last_work) > 100 * _MOST_WORK:
+                raise SolverFailure(
+                    f"the path is only at t = {now:.6g}, and would take too many steps to reach {until:.6g}. Shorten the time."
+                )
+            self._last_work = (self.work, now)
+
+    def allow(self, events: float, until: float) -> None:
+        if events > (most := self._point.setting.most_events):
+            raise SolverFailure(
+                f"events pile up: there would be about {events:.2g} by t = {until:.6g}, and the limit is "
+                f"{most:,}. Shorten the time, or make pulses and switches less frequent."
+            )
