@@ -12,7 +12,7 @@ from bioecon.analysis.stationary import CHUNK, cells, solved, together
 from bioecon.model.graph import Graph, Lowering, column, graph_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.stationary.conditions import HIGH, Conditions
-from bioecon_solvers.stationary.states import SteadyState, steady_states
+from bioecon_solvers.stationary.states import Atlas, SteadyState, steady_states
 
 
 def rents(graph: Graph) -> ca.SX:
@@ -33,7 +33,9 @@ def rents(graph: Graph) -> ca.SX:
     return column(entries)
 
 
-def open_access(problems: Sequence[Problem]) -> tuple[Conditions, list[list[SteadyState]]]:
+def open_access(
+    problems: Sequence[Problem], atlas: Atlas | None = None
+) -> tuple[Conditions, list[list[SteadyState]]]:
     """The equilibria of each problem: first those that no extinct stock can invade, the fullest on top."""
     system, graph = system_of(problems[0], "bionomic", timeless=True), graph_of(problems[0])
     require_profit(problems[0], "bionomic")
@@ -51,7 +53,7 @@ def open_access(problems: Sequence[Problem]) -> tuple[Conditions, list[list[Stea
     def order(state: SteadyState) -> tuple[float, ...]:
         return state.rank, -np.count_nonzero(state.x), -np.count_nonzero(state.u), *state.x
 
-    return conditions, [sorted(states, key=order) for states in steady_states(conditions, instances)]
+    return conditions, [sorted(states, key=order) for states in steady_states(conditions, instances, atlas)]
 
 
 def _answers(problems: Sequence[Problem]) -> list[Outcome]:

@@ -139,5 +139,5 @@ def _hint(name: str, valid: tuple[str, ...]) -> str:
     known = set(valid)
     for split in range(1, min(len(name), 40)):
         if name[:split] in known and name[split:] in known:
-            return f"A '*' is missing if {name[:split]}*{name[split:]} is meant."
+            return f"{suggestion(name, valid)} A '*' is missing if {name[:split]}*{name[split:]} is meant."
     return suggestion(name, valid)

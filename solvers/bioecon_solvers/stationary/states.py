@@ -1,7 +1,7 @@
 """The steady states of many instances, judged and ranked. Neighbouring instances share one search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,39 +47,61 @@ class SteadyState:
         return _RANKS.get(self.finding, 2)
 
 
-def steady_states(conditions: Conditions, instances: Sequence[Instance]) -> list[list[SteadyState]]:
+def _standing(state: SteadyState) -> tuple[int, float]:
+    """Best first: by reward among the states that are not ruled out, and then the others."""
+    return max(state.rank, 1), -state.reward
+
+
+@dataclass
+class Atlas:
+    """The full searches made so far. Passed to several calls, it spares them a search near any of these."""
+
+    places: list[Array] = field(default_factory=list)
+    scales: list[Scales] = field(default_factory=list)
+    pools: list[Roots] = field(default_factory=list)
+
+
+def steady_states(
+    conditions: Conditions, instances: Sequence[Instance], atlas: Atlas | None = None
+) -> list[list[SteadyState]]:
     """For each instance, the roots that satisfy their inequalities and those of the open face, best first."""
     known = np.array([constants(instance) for instance in instances])
-    anchors, distances = _anchors(conditions, instances, known)
+    atlas = atlas or Atlas()
+    anchors, places, distances = _anchors(conditions, instances, known, atlas.places)
     scales = [scales_of(conditions.system, instances[case]) for case in anchors]
     pools = [Search(conditions, instances[c], s).everywhere() for c, s in zip(anchors, scales, strict=True)]
+    atlas.places += places
+    atlas.scales += scales
+    atlas.pools += pools
     if len(anchors) == len(instances):
         found = [
             judged(conditions, instances[c], s, p) for c, s, p in zip(anchors, scales, pools, strict=True)
         ]
         found = [found[anchors.index(case)] for case in range(len(instances))]
     else:
-        found = _followed(conditions, instances, known, pools, scales, distances)
+        found = _followed(conditions, instances, known, atlas.pools, atlas.scales, distances)
     return [_with_limits(conditions, i, states) for i, states in zip(instances, found, strict=True)]
 
 
-def _anchors(conditions: Conditions, instances: Sequence[Instance], known: Array) -> tuple[list[int], Array]:
-    """The cases that get a full search, such that every other is near one, and each case's distances."""
+def _anchors(
+    conditions: Conditions, instances: Sequence[Instance], known: Array, places: list[Array]
+) -> tuple[list[int], list[Array], Array]:
+    """The cases that need a full search for all to be near one, their places, and each case's distances."""
     used = conditions.system.used_constants
     values = np.hstack(
         [np.clip(known[:, used], -1e300, 1e300), [instance.start > 0 for instance in instances]]
     )
 
-    def distance(case: int) -> Array:
-        gaps: Array = np.abs(values - values[case]) / (np.abs(values) + np.abs(values[case]) + 1e-300)
+    def distance(place: Array) -> Array:
+        gaps: Array = np.abs(values - place) / (np.abs(values) + np.abs(place) + 1e-300)
         return 2 * gaps.max(axis=1)  # type: ignore[no-any-return]
 
-    anchors = sorted({0, len(instances) - 1})
-    distances = [distance(case) for case in anchors]
+    anchors = [] if places else sorted({0, len(instances) - 1})
+    distances = [distance(place) for place in (*places, *values[anchors])]
     while (nearest := np.min(distances, axis=0)).max() > _NEIGHBOURLY:
         anchors.append(int(nearest.argmax()))
-        distances.append(distance(anchors[-1]))
-    return anchors, np.array(distances)
+        distances.append(distance(values[anchors[-1]]))
+    return anchors, list(values[anchors]), np.array(distances)
 
 
 def _followed(
@@ -124,7 +146,7 @@ def _with_limits(conditions: Conditions, instance: Instance, states: list[Steady
     nearly = replace(instance, discount=1e-8 * scales.rate)
     limits = judged(conditions, nearly, scales, Search(conditions, nearly, scales).everywhere())
     brink = [s for s in limits if s.rank < 3 and ((s.x > 0) & (s.x < 1e-5 * scales.x)).any()]
-    return sorted(states + brink, key=lambda state: (state.rank, -state.reward))
+    return sorted(states + brink, key=_standing)
 
 
 def judged(conditions: Conditions, instance: Instance, scales: Scales, roots: Roots) -> list[SteadyState]:
@@ -180,7 +202,7 @@ def _each_once(states: list[tuple[SteadyState, Array]]) -> list[SteadyState]:
             for _, other in kept
         ):
             kept.append((state, numbers))
-    return sorted((state for state, _ in kept), key=lambda state: (state.rank, -state.reward))
+    return sorted((state for state, _ in kept), key=_standing)
 
 
 def _judgements(conditions: Conditions, roots: Roots, size: Array, present: np.ndarray) -> list[Judgement]:
