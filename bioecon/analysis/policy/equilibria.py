@@ -62,6 +62,7 @@ def paying_mode(problem: Problem, policy: str | None, found: Equilibrium) -> Mod
 def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
     """The efforts, the profit and the catches at an equilibrium, in its own mode."""
     mode, layout, point = paying_mode(problem, policy, found), layout_of(problem), found.point
+    system = mode.system
     rates = (
         mode.motion(point.frame())[2] if unique(mode, point.frame()) else np.full(layout.stocks.stop, np.nan)
     )
