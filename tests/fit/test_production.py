@@ -55,6 +55,23 @@ def test_intervals_cover_the_truth():
     assert np.mean(covered, axis=0) == pytest.approx(0.9, abs=0.09)
 
 
+def test_a_stock_overfished_for_decades():
+    # Here a change in r's eighth digit changes the last year's biomass by more than the noise.
+    biomass, catches = [1000.0], []
+    for rate in np.linspace(0.3, 0.75, 45):
+        catches.append(rate * biomass[-1])
+        biomass.append(biomass[-1] + growth(biomass[-1], 0.7, 1000, 1) - catches[-1])
+    index = biomass[:-1] * np.random.default_rng(0).lognormal(0, 0.02, 45)
+    history = of_one_stock(
+        read_records([pd.DataFrame({"year": range(45), "catch": catches, "cpue": index})]), Choice()
+    )
+    truth = {"r": 0.7, "K": 1000, "B": biomass[-1]}
+    fit = fitted(partial(production_model, history, Form(1.0, False)), True, 0.99, lambda _: list(truth))
+    assert any(unknown.name == "joint" for unknown in fit.model.unknowns)
+    for name, value in truth.items():
+        assert 0.7 * value < fit.estimates[name].low < value < fit.estimates[name].high < 1.4 * value
+
+
 def test_units_change_nothing():
     data, _ = simulated(noise=0.1)
     scaled = data.assign(catch=data["catch"] * 1e9, cpue=data["cpue"] * 1e-6)

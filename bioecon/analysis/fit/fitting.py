@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 
 from bioecon.analysis.fit.model import YEARLY, Model
-from bioecon_solvers.estimation.likelihood import Points
+from bioecon_solvers.estimation.likelihood import Points, TooSharp
 from bioecon_solvers.estimation.profiles import Profiles, profile
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.symbolic import Array
 
 Builder = Callable[[int], Model]
+Wanted = Callable[[Model], Sequence[str]]
 
 _FEWEST_STEPS, _MOST_STEPS = 4, 64
 _IMPOSSIBLE_SHORTFALL = 0.05
@@ -45,8 +46,15 @@ class Fitted:
         return self.profiles.best
 
 
-def fitted(build: Builder, yearly: bool, level: float, wanted: Callable[[Model], Sequence[str]]) -> Fitted:
-    """Fit the model that `build` makes for a number of steps a year, and profile the `wanted` quantities."""
+def fitted(build: Callable[[int, bool], Model], yearly: bool, level: float, wanted: Wanted) -> Fitted:
+    """Fit the model that `build(steps a year, with joints)` makes, and profile the `wanted` quantities."""
+    try:
+        return _fitted(lambda steps: build(steps, False), yearly, level, wanted)
+    except TooSharp:
+        return _fitted(lambda steps: build(steps, True), yearly, level, wanted)
+
+
+def _fitted(build: Builder, yearly: bool, level: float, wanted: Wanted) -> Fitted:
     if yearly:
         model = build(YEARLY)
         minima = model.likelihood.search(model.starts(), model.box)
@@ -59,6 +67,7 @@ def fitted(build: Builder, yearly: bool, level: float, wanted: Callable[[Model],
             "at every value tried, the catches take more than the stock holds. Check their unit, or "
             "estimate the stock's size and its first-year value too."
         )
+    model.likelihood.wary = False
     estimates = {name: _estimate(model, profiles, row, name) for row, name in enumerate(names)}
     return Fitted(model, level, profiles, estimates)
 
@@ -70,7 +79,7 @@ def _converged(build: Builder) -> tuple[Model, Points]:
         model, finer = build(steps), build(2 * steps)
         minima = model.likelihood.search(model.starts(), model.box)
         best = minima.best()
-        noise = np.exp(best.deviance[0] / model.likelihood.observations / 2)
+        noise = np.exp(min(best.deviance[0] / model.likelihood.observations / 2, 0))
         last = steps >= _MOST_STEPS
         allowed = max(0.05 * noise, 1e-3) if last else max(0.002 * noise, 1e-5)
         error = _change(model, best.unknowns, finer, best.unknowns)

@@ -16,6 +16,7 @@ YEARLY = 0
 OWN_ERROR_VALUES = 8
 FEWEST_SPARE_VALUES = 3
 SHORTFALL_WEIGHT = 100.0
+_JOINT_YEARS, _GAP_WEIGHT = 4, 500.0
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,36 @@ def advance(
     return state, shortfall
 
 
+class Joints:
+    """Multiple shooting, for a stock that was overfished for long.
+
+    Under given catches such a stock's path is unstable: an error in r grows a millionfold. So every few years
+    it restarts from an unknown of its own, and the gap is penalized until it is far below the noise.
+    """
+
+    def __init__(self, used: bool) -> None:
+        self.used = used
+        self.unknowns: list[Unknown] = []
+        self.gaps: list[ca.SX] = []
+
+    def follow(
+        self, year: Callable[[ca.SX, int], Sequence[ca.SX]], first: ca.SX, count: int, fished: Sequence[int]
+    ) -> list[ca.SX]:
+        """Each output of `year(stocks, number)`, a column a year. The first is the next year's stocks."""
+        state, outputs = first, []
+        for number in range(count):
+            restarts = self.used and number and number % max(_JOINT_YEARS, count // 20) == 0
+            state = ca.SX(state)
+            for k in fished if restarts else ():
+                joint = Unknown("joint", ca.SX.sym("joint"), (-30, 30), (-3, 0))
+                self.unknowns.append(joint)
+                self.gaps.append(_GAP_WEIGHT * (ca.log(state[k] / first[k]) - joint.symbol))
+                state[k] = first[k] * ca.exp(joint.symbol)
+            outputs.append(year(state, number))
+            state = outputs[-1][0]
+        return [ca.horzcat(*columns) for columns in zip(*outputs, strict=True)]
+
+
 class Model:
     """A model set against a history. From what it predicts, this makes the likelihood.
 
@@ -82,13 +113,14 @@ class Model:
         self,
         history: History,
         unknowns: Sequence[Unknown],
+        joints: Joints,
         stocks: ca.SX,
         predicted: Sequence[ca.SX],
         shortfall: ca.SX,
         quantities: Callable[[Mapping[str, ca.SX]], dict[str, Quantity]],
     ) -> None:
         self.history = history
-        self.unknowns = list(unknowns)
+        self.unknowns = [*unknowns, *joints.unknowns]
         residuals, coefficients, fitted = {}, {}, []
         for series, row in zip(history.series, predicted, strict=True):
             misfit = np.log(series.values[series.seen]) - ca.log(row[series.seen]).T
@@ -107,8 +139,10 @@ class Model:
             symbols,
             [ca.vertcat(*(residuals[name] for name in group)) for group in self.groups],
             SHORTFALL_WEIGHT * shortfall,
+            ca.vertcat(ca.SX(0, 1), *joints.gaps),
             ca.vertcat(*(quantity.value for quantity in self.quantities.values())),
         )
+        self.likelihood.wary = not joints.used and bool(history.catches)
         if self.likelihood.freedom < FEWEST_SPARE_VALUES:
             count = self.likelihood.observations
             raise InputError(
@@ -117,6 +151,8 @@ class Model:
             )
         ends, far = np.array([u.ends for u in self.unknowns]), np.array([u.far for u in self.unknowns])
         self.box = Box(ends[:, 0], ends[:, 1], far[:, 0], far[:, 1])
+        # A joint that stays open supplies fish that the stock did not hold.
+        shortfall = shortfall + sum(ca.fmax(ca.fabs(gap) / _GAP_WEIGHT - 0.01, 0) for gap in joints.gaps)
         self._paths = Batch([symbols], [stocks, ca.vertcat(*fitted), shortfall], matrices=(0, 1))
 
     def position(self, name: str) -> int:

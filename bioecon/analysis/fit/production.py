@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon.analysis.fit.history import History
-from bioecon.analysis.fit.model import YEARLY, Model, Quantity, Unknown, advance
+from bioecon.analysis.fit.model import YEARLY, Joints, Model, Quantity, Unknown, advance
 
 # Each is a Pella-Tomlinson model of this shape. Fox's is the limit as the shape goes to 0.
 SHAPES = {"schaefer": 1.0, "fox": 0.0, "pella-tomlinson": None}
@@ -23,7 +23,7 @@ class Form:
     starts_at_capacity: bool
 
 
-def production_model(history: History, form: Form, steps: int) -> Model:
+def production_model(history: History, form: Form, steps: int, jointed: bool) -> Model:
     catch = history.catches["B"]
     unknowns = _unknowns(form, float(catch.max()))
     logs = {name: unknown.symbol for name, unknown in unknowns.items()}
@@ -41,7 +41,8 @@ def production_model(history: History, form: Form, steps: int) -> Model:
         "year", [state, taken, symbols], advance(growth, state, taken, [1e-12 * catch.max()], steps)
     )
     first = capacity * ca.exp(logs.get("B0/K", 0))
-    later, shortfalls = year.mapaccum(len(catch))(first, ca.DM(catch).T, symbols)
+    joints = Joints(jointed)
+    later, shortfalls = joints.follow(lambda at, k: year(at, catch[k], symbols), first, len(catch), [0])
     biomass = ca.horzcat(first, later)
 
     def quantities(coefficients: Mapping[str, ca.SX]) -> dict[str, Quantity]:
@@ -59,7 +60,9 @@ def production_model(history: History, form: Form, steps: int) -> Model:
         return {name: Quantity(value) for name, value in values.items()}
 
     predicted = [biomass] * len(history.series)
-    return Model(history, list(unknowns.values()), biomass, predicted, ca.sum2(shortfalls), quantities)
+    return Model(
+        history, list(unknowns.values()), joints, biomass, predicted, ca.sum2(shortfalls), quantities
+    )
 
 
 def reference_index(history: History) -> str:

@@ -15,6 +15,11 @@ from bioecon_solvers.symbolic import Array, Batch
 _LEAST_VARIANCE = 1e-10
 _LONGEST_STEP = 1.5
 _DESCENTS = 32
+_SHARPEST = 5e3
+
+
+class TooSharp(SolverFailure):
+    """The residuals hang on the unknowns' last digits, so that a descent would creep and stop short."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class Box:
     def touched(self, points: Array, far: bool) -> NDArray[np.bool_]:
         """Which unknowns lie on a far side, or else on a real limit."""
         low = (points < self.lower + 1e-3) & (self.far_lower == far)
-        return np.logical_or(low, (points > self.upper - 1e-3) & (self.far_upper == far))
+        high = (points > self.upper - 1e-3) & (self.far_upper == far)
+        return np.asarray(low | high, dtype=np.bool_)
 
 
 @dataclass(frozen=True)
@@ -60,17 +66,23 @@ class Points:
 class Likelihood:
     """Minus twice the log-likelihood of groups of normal residuals, each group with its own variance.
 
-    The square of `penalty` is added. `quantities` are the functions of the unknowns that can be held or
+    Added to it are the squares of `penalty` and of the `gaps`, each of which ties down one unknown.
+    `quantities` are the functions of the unknowns that can be held or
     profiled. Unknowns and quantities should be scaled so that 1 is a large change, as logarithms are.
     """
 
-    def __init__(self, unknowns: ca.SX, groups: Sequence[ca.SX], penalty: ca.SX, quantities: ca.SX) -> None:
+    def __init__(
+        self, unknowns: ca.SX, groups: Sequence[ca.SX], penalty: ca.SX, gaps: ca.SX, quantities: ca.SX
+    ) -> None:
         self.observations = sum(group.numel() for group in groups)
-        self.freedom = self.observations - unknowns.numel() - (len(groups) - 1)
+        self.freedom = self.observations - unknowns.numel() - (len(groups) - 1) + gaps.numel()
+        self.wary = False
+        penalty = ca.vertcat(penalty, gaps)
         variances = [ca.sumsqr(group) / group.numel() + _LEAST_VARIANCE for group in groups]
         pairs = list(zip(groups, variances, strict=True))
-        deviance = penalty**2 + sum(group.numel() * ca.log(variance) for group, variance in pairs)
-        scales = ca.vertcat(*(ca.repmat(variance**-0.5, group.numel()) for group, variance in pairs), 1)
+        deviance = ca.sumsqr(penalty) + sum(group.numel() * ca.log(variance) for group, variance in pairs)
+        scales = ca.vertcat(*(ca.repmat(variance**-0.5, group.numel()) for group, variance in pairs))
+        scales = ca.vertcat(scales, ca.DM.ones(penalty.numel()))
         residuals = ca.vertcat(*groups, penalty)
         slopes = ca.jacobian(ca.vertcat(residuals, quantities), unknowns)
         weighted = ca.diag(scales) @ slopes[: residuals.numel(), :]
@@ -98,6 +110,14 @@ class Likelihood:
         values, vectors = np.linalg.eigh(np.nan_to_num(curvature[0]))
         return (vectors / np.maximum(values, 1.0)) @ vectors.T, slopes[0]
 
+    def watch(self, points: Points) -> None:
+        """While `wary`, raise TooSharp if the residuals at any of these points are too sensitive."""
+        if self.wary and len(points.deviance):
+            variance = np.exp(np.minimum(points.deviance / self.observations, 0))
+            slopes = np.einsum("puu->p", self._model(points.unknowns)[3]) * variance / self.observations
+            if (slopes > _SHARPEST**2).any():
+                raise TooSharp("the fit is too sensitive to its parameters. Fit a shorter series.")
+
     def search(self, starts: Array, box: Box) -> Points:
         """Local minima, from the first start and from the best of each share of the others."""
         tried = self.at(np.clip(starts, box.lower, box.upper))
@@ -108,6 +128,7 @@ class Likelihood:
             raise SolverFailure(
                 "the model has no finite path at any of the values tried. Give it values nearer the truth."
             )
+        self.watch(found[found.deviance < found.deviance.min() + 10])
         return found + self.polish(found.best(), box)
 
     def polish(self, point: Points, box: Box) -> Points:

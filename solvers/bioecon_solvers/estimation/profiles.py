@@ -141,6 +141,7 @@ def walk(
         inside = (trial.deviance <= limits[live] + close) & (moved > 0)
         done = inside & (trial.deviance > limits[live] - close)
         done |= (trial.deviance < limits[live] - close) & (moved < 1e-3 * step[live]) & (moved < 1e-5)
+        likelihood.watch(trial[inside])
         inner.put(live[inside], trial[inside])
         # The pull is a spring, which stays stretched by as much as the profile is steep.
         stretch = np.clip(
