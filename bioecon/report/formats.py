@@ -4,23 +4,13 @@ import json
 import math
 import re
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-}
+from bioecon.report.latex import tabular
+
 _WRAP = 60
 
 
@@ -46,9 +36,13 @@ def _numeric(frame: pd.DataFrame) -> list[bool]:
     return [dtype.kind in "fiu" for dtype in frame.dtypes]
 
 
+def _texts(frame: pd.DataFrame) -> list[list[str]]:
+    return [[str(name) for name in frame.columns], *([shown(c) for c in row] for row in records(frame))]
+
+
 def plain(frame: pd.DataFrame) -> str:
     """Aligned columns, with long text wrapped inside its column."""
-    rows = [[str(name) for name in frame.columns], *([shown(c) for c in row] for row in records(frame))]
+    rows = _texts(frame)
     wrapped = [[textwrap.wrap(cell, _WRAP) if len(cell) > _WRAP else [cell] for cell in row] for row in rows]
     widths = [max(len(line) for row in wrapped for line in row[i]) for i in range(frame.shape[1])]
     wrapped.insert(1, [["-" * width] for width in widths])
@@ -81,27 +75,23 @@ def json_rows(frame: pd.DataFrame) -> str:
 
 
 def escape_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text).replace("\n", " ")
+    return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text).replace("\r", " ").replace("\n", " ")
+
+
+def markdown_rows(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
+    """A table whose first row is its heading."""
+    head, *body = ([escape_markdown(cell) for cell in row] for row in rows)
+    lines = [head, ["---:" if right else "---" for right in numeric], *body]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def markdown(frame: pd.DataFrame) -> str:
-    rows = [[escape_markdown(str(name)) for name in frame.columns]]
-    rows.append(["---:" if numeric else "---" for numeric in _numeric(frame)])
-    rows += [[escape_markdown(shown(cell)) for cell in row] for row in records(frame)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
-def escape_latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text)
+    return markdown_rows(_texts(frame), _numeric(frame))
 
 
 def latex(frame: pd.DataFrame) -> str:
     """A booktabs table."""
-    rows = [[str(name) for name in frame.columns], *([shown(c) for c in row] for row in records(frame))]
-    head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in rows)
-    layout = "".join("r" if numeric else "l" for numeric in _numeric(frame))
-    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+    return tabular(_texts(frame), _numeric(frame))
 
 
 FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {

@@ -1,6 +1,7 @@
 """What all figures share: colours, labels that stay text, and saving."""
 
 import io
+import textwrap
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from bioecon.analysis.study import uses_published_cut
 from bioecon.model.problem import Problem
 from bioecon.model.text import replacing
+from bioecon.report import fonts
 from bioecon.report.destinations import FIGURE_SUFFIXES, suffix_of
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles repeat the distinction.
@@ -49,7 +51,7 @@ class _Figure(Figure):
 
 def applied() -> AbstractContextManager[None]:
     """The context in which figures are drawn and saved."""
-    return mpl.rc_context(_SETTINGS)
+    return mpl.rc_context(_SETTINGS | {"font.family": ["DejaVu Sans", *fonts.fallbacks()]})
 
 
 def panels(
@@ -76,6 +78,11 @@ def label(problem: Problem, column: str) -> str:
     if entry is None:
         return column
     return f"{entry.label} ({entry.unit})" if entry.unit else entry.label
+
+
+def wrapped(text: str, width: int) -> str:
+    """Long text on up to three lines, so that it leaves room for the figure."""
+    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="…"))
 
 
 def marked(figure: Figure, problem: Problem) -> Figure:

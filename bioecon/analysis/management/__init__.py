@@ -1,0 +1,1 @@
+"""Everything that the management report needs to know about a problem."""

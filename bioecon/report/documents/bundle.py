@@ -1,0 +1,68 @@
+"""Every file of a document, as bytes."""
+
+import io
+import warnings
+
+from matplotlib.figure import Figure
+
+from bioecon.analysis.study import Findings
+from bioecon.errors import SolveError
+from bioecon.model.problem import Problem
+from bioecon.report import formats, latex
+from bioecon.report.documents.blocks import Document, Drawn, Picture, Sheet
+from bioecon.report.documents.numerals import shown_rows, texts_of
+from bioecon.report.documents.page import page
+from bioecon.report.documents.pdf import pdf
+from bioecon.report.documents.workbook import workbook
+from bioecon.report.figures import style
+
+
+def first_picture(problem: Problem, findings: Findings) -> Figure:
+    """The figure of a result whose detail is a document."""
+    for picture in findings.detail.all(Picture):
+        figure: Figure = picture.draw()
+        return figure
+    raise SolveError(
+        f"{problem._origin}: there is no figure, since no path could be followed. See the warnings."
+    )
+
+
+def _drawn(picture: Picture) -> Drawn:
+    png, svg = io.BytesIO(), io.BytesIO()
+    with style.applied(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = picture.draw()
+        figure.savefig(png, format="png", dpi=180)
+        # The first saving has settled the layout, which takes half of its time.
+        figure.set_layout_engine("none")
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return Drawn(png.getvalue(), svg.getvalue(), *figure.get_size_inches().tolist())
+
+
+def _table_files(sheet: Sheet, mark: str) -> dict[str, str]:
+    rows = [[column.full_caption for column in sheet.columns], *texts_of(shown_rows(sheet))]
+    numeric, note = [column.style != "text" for column in sheet.columns], f"{sheet.note} {mark}".strip()
+    parts = [f"**{formats.escape_markdown(sheet.title)}**\n", formats.markdown_rows(rows, numeric)]
+    frame = sheet.frame()
+    return {
+        "csv": formats.csv(
+            frame.assign(alpha_cut="published") if mark and "alpha_cut" not in frame else frame
+        ),
+        "md": "\n".join([*parts, *([formats.escape_markdown(note) + "\n"] if note else [])]),
+        "tex": latex.tabular(rows, numeric, mark),
+    }
+
+
+def files_of(document: Document, stem: str) -> dict[str, bytes]:
+    """The contents of each file, by its path within the folder."""
+    drawn = {picture.name: _drawn(picture) for picture in document.all(Picture)}
+    texts = dict(document.attachments)
+    for sheet in document.all(Sheet):
+        texts |= {
+            f"tables/{sheet.name}.{end}": text for end, text in _table_files(sheet, document.mark).items()
+        }
+    files = {name: text.encode("utf-8", "replace") for name, text in texts.items()}
+    for name, image in drawn.items():
+        files |= {f"figures/{name}.png": image.png, f"figures/{name}.svg": image.svg}
+    whole = {"html": page(document, drawn), "pdf": pdf(document, drawn), "xlsx": workbook(document)}
+    return {f"{stem}.{end}": data for end, data in whole.items()} | files

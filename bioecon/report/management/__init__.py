@@ -1,0 +1,1 @@
+"""The management report: the words, tables and figures that present a study."""
