@@ -12,6 +12,8 @@ from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion
 from bioecon_solvers.symbolic import Array
 from bioecon_solvers.system import Instance, Scales, scales_of
 
+# The face and the rank of each admissible steady state of an instance.
+Pattern = tuple[tuple[bytes, int], ...]
 _NEIGHBOURLY = 0.1
 _RANKS = {
     Finding.MAXIMUM: 0,
@@ -59,6 +61,7 @@ class Atlas:
     places: list[Array] = field(default_factory=list)
     scales: list[Scales] = field(default_factory=list)
     pools: list[Roots] = field(default_factory=list)
+    patterns: set[Pattern] = field(default_factory=set)
 
 
 def steady_states(
@@ -80,7 +83,20 @@ def steady_states(
         found = [found[anchors.index(case)] for case in range(len(instances))]
     else:
         found = _followed(conditions, instances, known, atlas.pools, atlas.scales, distances)
+    atlas.patterns.update(_pattern(found[case]) for case in anchors)
+    for case, instance in enumerate(instances):
+        # Following misses a root born since the anchor, which leaves a pattern that no full search gave.
+        if _pattern(found[case]) not in atlas.patterns:
+            scale = scales_of(conditions.system, instance)
+            found[case] = judged(
+                conditions, instance, scale, Search(conditions, instance, scale).everywhere()
+            )
+            atlas.patterns.add(_pattern(found[case]))
     return [_with_limits(conditions, i, states) for i, states in zip(instances, found, strict=True)]
+
+
+def _pattern(states: list[SteadyState]) -> Pattern:
+    return tuple(sorted((state.face.tobytes(), state.rank) for state in states if state.rank < 4))
 
 
 def _anchors(
