@@ -32,6 +32,7 @@ _HOMES = {
     "bifurcate": "verbs.bifurcate",
     "bionomic": "verbs.bionomic",
     "compare": "verbs.compare",
+    "ensemble": "verbs.ensemble",
     "equilibria": "verbs.equilibria",
     "fit": "verbs.fit",
     "optimize": "verbs.optimize",

@@ -12,11 +12,12 @@ def compare(
     problem: Problem,
     *,
     tune: bool = False,
+    extremes: bool = True,
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
 ) -> Result:
-    """The value, yields and risks of every policy, beside the optimum, the best constant effort and no fishing.
+    """The value, yields and risks of every policy, beside the optimum, the best constant effort and none.
 
     Parameters
     ----------
@@ -24,6 +25,9 @@ def compare(
         A problem with a discount or a horizon.
     tune
         First search each policy's `tune` ranges for its best parameters.
+    extremes
+        Where parameters are imprecise, add each row's worst and best value over the α-cut, and the
+        possibility of breaching a limit. Without them the table comes several times sooner.
     grid, cases, execution
         Values to run over, and how to run them.
 
@@ -32,4 +36,4 @@ def compare(
     Result
         The table `compare`, with a row for each policy.
     """
-    return run(comparison(tune), figure("compare"), problem, grid, cases, execution)
+    return run(comparison(tune, extremes), figure("compare"), problem, grid, cases, execution)

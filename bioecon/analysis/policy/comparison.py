@@ -10,9 +10,10 @@ import numpy as np
 from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
-from bioecon.analysis.policy.rules import is_impulsive, layout_of
+from bioecon.analysis.policy.rules import Rule, is_impulsive, layout_of
 from bioecon.analysis.policy.valuation import require_finite_value
 from bioecon.analysis.study import answer
+from bioecon.analysis.uncertainty import risks
 from bioecon.errors import BioeconError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
@@ -35,6 +36,7 @@ class _Row:
     measures: Measures | None
     parameters: dict[str, float] = field(default_factory=dict)
     failure: str = ""
+    rule: Rule = None
 
 
 def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
@@ -54,16 +56,24 @@ def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
     )
 
 
-def _attempted(name: str, measure: Callable[[], tuple[Measures, dict[str, float]]]) -> _Row:
+def _attempted(problem: Problem, name: str, choose: Callable[[], tuple[Rule, dict[str, float]]]) -> _Row:
     try:
-        return _Row(name, *measure())
+        rule, chosen = choose()
+        return _Row(name, metrics.measure_rule(problem.set(chosen), rule), chosen, rule=rule)
     except SolverFailure as failure:
         return _Row(name, None, failure=str(failure))
 
 
-def _policy(problem: Problem, name: str, tune: bool) -> tuple[Measures, dict[str, float]]:
-    chosen = tuning.tuned(problem, name) if tune else {}
-    return metrics.measure_rule(problem.set(chosen), name), chosen
+def _policy(problem: Problem, name: str, tune: bool) -> tuple[Rule, dict[str, float]]:
+    return name, tuning.tuned(problem, name) if tune else {}
+
+
+def _risks(problem: Problem, row: _Row) -> risks.Risks:
+    if row.measures is None:
+        return risks.Risks()
+    if row.name == OPTIMAL:
+        return risks.risks_of_optimum(problem)
+    return risks.risks_of_rule(problem, row.rule, row.parameters)
 
 
 def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
@@ -81,7 +91,7 @@ def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
     return flags
 
 
-def _compare(tune: bool, problem: Problem) -> Answer:
+def _compare(tune: bool, extremes: bool, problem: Problem) -> Answer:
     require_finite_value(problem)
     for name in {OPTIMAL, NO_FISHING, BEST_CONSTANT}.intersection(problem.policies):
         raise refusal(
@@ -89,18 +99,13 @@ def _compare(tune: bool, problem: Problem) -> Answer:
         )
     rows, warnings = _optimum(problem)
     optimum = rows[0].measures.npv if rows and rows[0].measures else math.nan
-    rows += [_attempted(name, partial(_policy, problem, name, tune)) for name in problem.policies]
+    rows += [_attempted(problem, name, partial(_policy, problem, name, tune)) for name in problem.policies]
     if problem.efforts:
         hints = [
             np.nan_to_num(row.measures.means[layout_of(problem).efforts]) for row in rows if row.measures
         ]
-        rows.append(
-            _attempted(
-                BEST_CONSTANT,
-                lambda: (metrics.measure_rule(problem, tuning.best_constant(problem, hints)), {}),
-            )
-        )
-    rows.append(_attempted(NO_FISHING, lambda: (metrics.measure_rule(problem, None), {})))
+        rows.append(_attempted(problem, BEST_CONSTANT, lambda: (tuning.best_constant(problem, hints), {})))
+    rows.append(_attempted(problem, NO_FISHING, lambda: (None, {})))
     if all(row.measures is None for row in rows):
         raise SolveError(f"{problem._origin}: {rows[0].failure}")
     columns = metrics.columns_of(problem)
@@ -109,19 +114,26 @@ def _compare(tune: bool, problem: Problem) -> Answer:
     if tune and not parameters:
         warnings.append("No policy has ranges to tune. Give it some, as in tune = { S = [0, 100] }.")
     table: list[list[Cell]] = []
+    ranged = risks.COLUMNS if extremes and problem._structure.imprecise else ()
     for row in rows:
         flag, measures = "; ".join(_flags(problem, row, optimum)), row.measures
         value = measures.npv if measures else math.nan
         cells = measures.cells(problem) if measures else [math.nan] * len(columns)
-        note = "; ".join(measures.notes) if measures else ""
+        found = _risks(problem, row) if ranged else risks.Risks(())
+        note = "; ".join([*measures.notes, *found.notes]) if measures else ""
         chosen = (row.parameters.get(name, math.nan) for name in parameters)
-        table.append([row.name, value, optimum - value, *chosen, *cells, flag, note])
+        table.append([row.name, value, optimum - value, *chosen, *found.cells, *cells, flag, note])
         warnings += [f"'{row.name}': {flag.rstrip('.')}."] if flag else []
     return Answer(
-        {"compare": Table(["policy", "npv", "regret", *parameters, *columns, "flag", "note"], table)},
+        {
+            "compare": Table(
+                ["policy", "npv", "regret", *parameters, *ranged, *columns, "flag", "note"], table
+            )
+        },
         tuple(warnings),
     )
 
 
-def comparison(tune: bool = False) -> Analysis:
-    return one_at_a_time("compare", ("compare",), partial(_compare, tune))
+def comparison(tune: bool = False, extremes: bool = True) -> Analysis:
+    """With `extremes`, imprecise parameters add the columns `risks.COLUMNS`."""
+    return one_at_a_time("compare", ("compare",), partial(_compare, tune, extremes))

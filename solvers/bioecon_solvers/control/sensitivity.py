@@ -27,7 +27,7 @@ def _in_limits(system: System) -> list[bool]:
 
 
 def value_slopes(optimum: Optimum) -> Array:
-    """dV by the entries of `constants`, the start and the horizon, in the user's units. NaN where not known."""
+    """dV by the entries of `constants`, the start and the horizon, in the user's units. NaN if unknown."""
     case, path, ending = optimum.case, optimum.path, optimum.ending
     system, instance, (n, m, _) = case.system, case.instance, case.system.sizes
     slopes = np.full(2 * (n + m) + len(instance.p) + n + 2, np.nan)

@@ -20,7 +20,7 @@ class Implicit:
         self._parts = Batch([unknowns, given], parts, range(4))
 
     def __call__(self, roots: Array, given: Array, moves: Array) -> Array:
-        """For each root, the outputs' derivatives along each column of its `moves`. NaN if it is not simple."""
+        """For each root, the outputs' derivatives along each column of its `moves`. NaN unless simple."""
         by_root, by_given, out_by_root, out_by_given = self._parts(roots, given)
         moved = (moves != 0).any(axis=2)[:, None, :]
         with np.errstate(all="ignore"):

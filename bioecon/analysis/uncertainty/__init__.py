@@ -1,0 +1,1 @@
+"""What imprecise parameters do to results: bands, robust policies and ensembles."""

@@ -1,0 +1,49 @@
+"""The optimal path as the subject of a band."""
+
+import numpy as np
+
+from bioecon.analysis.answer import Answer
+from bioecon.analysis.control_system import require_profit, state_columns, system_of
+from bioecon.analysis.optimize import OPTIMIZE
+from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
+from bioecon.analysis.uncertainty.resting import state_rows, state_words
+from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
+from bioecon.model.problem import Problem
+from bioecon_solvers.control.endings import AtRest
+from bioecon_solvers.control.sensitivity import value_slopes
+from bioecon_solvers.ranges.archive import Reading
+from bioecon_solvers.ranges.climb import Care
+from bioecon_solvers.stationary.conditions import Conditions
+from bioecon_solvers.symbolic import Array
+
+# A path costs as much as a hundred steady states, and is known to fewer digits.
+_CARE = Care(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)
+
+
+def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
+    optimum, (n, m) = found.detail, (len(problem.stocks), len(problem.efforts))
+    value, status, *long_run = found.tables["optimum"].rows[0]
+    values = np.array([value, *long_run], dtype=float)
+    slopes = np.full((len(values), moves.shape[1]), np.nan)
+    slopes[:1] = chained(value_slopes(optimum)[None], moves)
+    if isinstance(optimum.ending, AtRest) and optimum.case.system.autonomous:
+        state, conditions = optimum.ending.target.state, optimum.case.system.compiled(Conditions)
+        slopes[1:] = state_rows(conditions, [problem], [state], moves[None])[1][0]
+        words = state_words(problem, state)
+    else:
+        words = stock_words(problem, values[1 : 1 + n]) + effort_words(problem, values[1 + n : 1 + n + m])
+    return Reading(values, (*words, *([] if status == "optimal" else [f"the status is '{status}'"])), slopes)
+
+
+def _read(problems: list[Problem], moves: Array) -> list[Found]:
+    outcomes = zip(problems, OPTIMIZE.solve(problems, ("optimum",)), moves, strict=True)
+    return [
+        found if isinstance(found, Exception) else _reading(p, found, move) for p, found, move in outcomes
+    ]
+
+
+def optimum_subject(problem: Problem) -> Subject:
+    system_of(problem, "optimize")
+    require_profit(problem, "optimize")
+    columns = ("npv", *state_columns(problem, shadow=True))
+    return Subject(columns, len(columns), _read, _CARE)

@@ -1,0 +1,85 @@
+"""A harvest rule's value and risks as the subject of a band. A switch or a pulse leaves no exact slopes."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+
+from bioecon.analysis.policy import metrics
+from bioecon.analysis.policy.inspection import SLACK
+from bioecon.analysis.policy.rules import Rule
+from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valuation_of
+from bioecon.analysis.uncertainty.subjects import Found, Subject
+from bioecon.model.problem import Problem
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.ranges.archive import Reading
+from bioecon_solvers.ranges.climb import Care
+from bioecon_solvers.symbolic import Array
+
+CARE = Care(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
+
+
+def floors_of(problem: Problem) -> Array:
+    """The level above which each stock is safe: its `limit`, or a higher `min` other than 0. NaN if none."""
+    stocks = problem.stocks.values()
+    limits = np.array([stock.limit for stock in stocks], dtype=float)
+    floors: Array = np.fmax(limits, [s.min if 0 != s.min > -math.inf else np.nan for s in stocks])
+    return floors
+
+
+def margins_of(problem: Problem, lowest: Array) -> Array:
+    """How far each stock stays above its floor, as a share of it. It is positive where the stock is safe."""
+    floors = floors_of(problem)
+    starts = np.array([abs(stock.initial) or 1.0 for stock in problem.stocks.values()])
+    # A stock may be held exactly on its limit, but one that reaches 0 is lost.
+    margins: Array = (lowest - floors) / np.where(floors == 0, starts, np.abs(floors))
+    return margins + np.where(floors == 0, -SLACK, SLACK)
+
+
+def _regime(problem: Problem, lowest: Array, breaches: Iterable[str]) -> tuple[str, ...]:
+    words = []
+    for (name, stock), least in zip(problem.stocks.items(), lowest, strict=True):
+        if stock.min >= 0 and stock.initial > 0 and least <= 1e-9 * stock.initial:
+            words.append(f"{name} dies out")
+        if stock.limit is not None and least < stock.limit - SLACK * abs(stock.limit):
+            words.append(f"{name} falls below its limit")
+    return (*words, *(re.sub(r" to \S+,| of \S+$", "", breach) for breach in breaches))
+
+
+def value_alone(rule: Rule, problem: Problem) -> Reading:
+    return Reading(np.array([npv_of(problem, rule)]), ())
+
+
+def _value_and_lowest(rule: Rule, problem: Problem) -> Reading:
+    found = valuation_of(problem, rule)
+    return Reading(np.r_[found.npv, found.lowest], _regime(problem, found.lowest, found.breaches))
+
+
+def _every_measure(rule: Rule, columns: Sequence[str], problem: Problem) -> Reading:
+    found = metrics.measure_rule(problem, rule)
+    cells = dict(zip(["npv", *metrics.columns_of(problem)], [found.npv, *found.cells(problem)], strict=True))
+    return Reading(
+        np.array([cells[name] for name in columns]), _regime(problem, found.lowest, found.breaches)
+    )
+
+
+def each_with(read: Callable[[Problem], Reading]) -> Callable[[list[Problem], Array], list[Found]]:
+    def attempted(problem: Problem) -> Found:
+        try:
+            return read(problem)
+        except SolverFailure as failure:
+            return failure
+
+    return lambda problems, moves: [attempted(problem) for problem in problems]
+
+
+def rule_subject(problem: Problem, rule: Rule, quantities: Sequence[str]) -> Subject:
+    """The rule's row of `compare`. Its slower columns are computed only if they are among the quantities."""
+    require_finite_value(problem)
+    quick = ("npv", *(f"lowest.{name}" for name in problem.stocks))
+    if set(quantities) <= set(quick):
+        return Subject(quick, len(quick), each_with(partial(_value_and_lowest, rule)), CARE)
+    columns = tuple(dict.fromkeys([*quick, *metrics.columns_of(problem)]))
+    return Subject(columns, len(quick), each_with(partial(_every_measure, rule, columns)), CARE)

@@ -1,0 +1,1 @@
+"""The lowest and highest values of a function over boxes."""
