@@ -61,16 +61,19 @@ def random_problem(seed: int, stocks: int | None = None, fleets: int | None = No
         economics["horizon"] = draw(5, 40) / pace
 
     start = draw(0.3, 1.1, n)
-    entries = {f"x{i}": {"initial": start[i] * capacity[i]} for i in range(n)}
-    if floored:
-        i = int(random.choice(np.flatnonzero(fished.any(axis=1))))
-        entries[f"x{i}"]["min"] = min(draw(0.1, 0.5), 0.8 * start[i]) * capacity[i]
-    return bioecon.Problem(
+    problem = bioecon.Problem(
         title=f"random problem {seed}",
-        stocks=entries,
+        stocks={f"x{i}": {"initial": start[i] * capacity[i]} for i in range(n)},
         efforts={f"E{j}": {"max": draw(0.8, 4) * effort_unit[j]} for j in range(m)},
         parameters=parameters,
         growth={f"x{i}": growth[i] for i in range(n)},
         catch=catch,
         economics=economics,
     )
+    if not floored:
+        return problem
+    # The floor lies below the unfished path, so that the problem is feasible.
+    i = int(random.choice(np.flatnonzero(fished.any(axis=1))))
+    lowest = bioecon.simulate(problem, until=300 / pace).table[f"x{i}"].min()
+    floor = min(draw(0.1, 0.5) * capacity[i], 0.8 * lowest)
+    return problem.set({f"stocks.x{i}.min": floor}) if floor > 0.01 * capacity[i] else problem

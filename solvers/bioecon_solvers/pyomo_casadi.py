@@ -33,7 +33,7 @@ _TO_PYOMO: dict[str, Callable[..., Any]] = {
 }
 
 _TO_CASADI: tuple[tuple[Any, Callable[..., Any]], ...] = (
-    (numeric.SumExpression, lambda *terms: functools.reduce(operator.add, terms, 0.0)),
+    (numeric.SumExpression, lambda *terms: functools.reduce(operator.add, terms or [0.0])),
     (numeric.ProductExpression, operator.mul),
     (numeric.DivisionExpression, operator.truediv),
     (numeric.PowExpression, ca.power),
@@ -74,11 +74,11 @@ class Walker:
                 pending += waiting
             else:
                 self._done[id(node)] = (node, _combine(node, [self._done[id(a)][1] for a in node.args]))
-        return self._done[id(root)][1]
+        return ca.SX(self._done[id(root)][1])
 
-    def _leaf(self, node: Any) -> ca.SX:
+    def _leaf(self, node: Any) -> Any:
         if not hasattr(node, "is_variable_type") or node.is_constant():
-            return ca.SX(float(pyo.value(node)))
+            return float(pyo.value(node))
         free = node.is_variable_type() and not node.fixed
         if free and not node.is_continuous():
             raise SolverFailure(
@@ -93,7 +93,7 @@ def _combine(node: Any, args: list[ca.SX]) -> ca.SX:
         return args[0]
     for kind, operation in _TO_CASADI:
         if isinstance(node, kind):
-            return ca.SX(operation(*args))
+            return operation(*args)
     if isinstance(node, relational.InequalityExpression):
         return args[0] < args[1] if node.strict else args[0] <= args[1]
     if isinstance(node, numeric.UnaryFunctionExpression) and hasattr(ca, node.getname()):

@@ -81,7 +81,7 @@ def test_names_are_the_users_own():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"growth.x": "r*x - Kk"}, r"growth\.x: unknown name 'Kk'\. Did you mean 'K'\?"),
+        ({"growth.x": "r*x - q11"}, r"growth\.x: unknown name 'q11'\. Did you mean 'q1'\?"),
         ({"growth.x": "rx"}, r"growth\.x: .*r\*x"),
         ({"stocks.x.intial": 1}, r"stocks\.x\.intial: unknown key\. Did you mean 'initial'\?"),
         ({"economic.discount": 1}, r"economic: unknown key\. Did you mean 'economics'\?"),

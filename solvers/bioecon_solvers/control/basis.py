@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 
 from bioecon_solvers.symbolic import Array
 
@@ -15,12 +15,13 @@ class Basis:
         self.nodes = nodes
         self.to_legendre = np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
         self.weights = self.to_legendre[0]
-        self._derivatives = [legendre.legder(self.to_legendre, order, scl=2) for order in range(3)]
+        self.to_powers = np.linalg.inv(np.vander(2 * nodes - 1, increasing=True))
+        self._derivatives = [polynomial.polyder(self.to_powers, order, scl=2) for order in range(3)]
 
     def at(self, points: Array, derivative: int = 0) -> Array:
         """The matrix that takes values at the nodes to values, or derivatives, at `points`."""
         coefficients = self._derivatives[derivative]
-        matrix: Array = legendre.legvander(2 * points - 1, len(coefficients) - 1) @ coefficients
+        matrix: Array = np.vander(2 * points - 1, len(coefficients), increasing=True) @ coefficients
         return matrix
 
 

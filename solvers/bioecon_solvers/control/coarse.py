@@ -13,6 +13,8 @@ from bioecon_solvers.control.model import HIGHEST_LOG, Case, Model
 from bioecon_solvers.control.trajectory import Sample, Trajectory
 from bioecon_solvers.symbolic import Array
 
+# With two nodes, the error of discounting makes a singular arc ring.
+ORDER = 3
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -48,10 +50,10 @@ class Cells:
 class _Program:
     """The NLP for a number of cells. Unknowns are the first state, then each cell's control and states."""
 
-    def __init__(self, model: Model, count: int, order: int) -> None:
+    def __init__(self, model: Model, count: int) -> None:
         n, m = model.n, model.m
-        cell, end = model.compiled(_cell_functions, order), model.compiled(_end_functions)
-        stride, rows = m + order * n, cell["values"].numel_out(0)
+        cell, end = model.compiled(_cell_functions), model.compiled(_end_functions)
+        stride, rows = m + ORDER * n, cell["values"].numel_out(0)
         w, p = ca.MX.sym("w", n + count * stride), ca.MX.sym("p", 2 * count + model.q.numel() + 3 * n)
         times, q, tail = ca.reshape(p[: 2 * count], 2, count), p[2 * count : -3 * n], p[-3 * n :]
         columns = np.arange(n + stride)[:, None] + stride * np.arange(count)
@@ -94,14 +96,14 @@ class _Program:
         self.solver = ca.nlpsol("cells", "ipopt", {"x": w, "p": p, "f": cost, "g": g}, options)
 
 
-def _cell_functions(model: Model, order: int) -> dict[str, ca.Function | ca.Sparsity]:
-    n, m, basis = model.n, model.m, radau(order)
-    w, (start, width) = ca.SX.sym("w", n + m + order * n), ca.vertsplit(times := ca.SX.sym("times", 2))
-    states = ca.horzcat(w[:n], ca.reshape(w[n + m :], n, order))
+def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
+    n, m, basis = model.n, model.m, radau(ORDER)
+    w, (start, width) = ca.SX.sym("w", n + m + ORDER * n), ca.vertsplit(times := ca.SX.sym("times", 2))
+    states = ca.horzcat(w[:n], ca.reshape(w[n + m :], n, ORDER))
     point = ca.Function("point", model.point, [model.flow, model.reward, model.walls])
     at = start + width * ca.DM(basis.nodes).T
     flow, reward, walls = point(states[:, 1:], w[n : n + m], at, start + width / 2, model.q)
-    defects = width * flow - states @ differentiation(order).T
+    defects = width * flow - states @ differentiation(ORDER).T
     # One control a cell can meet one condition: on average if the wall holds it, else at the cell's end.
     general = range(len(model.bounded), model.wall_count)
     held = [walls[k, :] @ basis.weights if model.mixed[k] else walls[k, -1] for k in general]
@@ -135,19 +137,19 @@ def _end_functions(model: Model) -> dict[str, ca.Function]:
     }
 
 
-def node_times(edges: Array, order: int) -> Array:
+def node_times(edges: Array) -> Array:
     """The Radau nodes of every cell, in order."""
-    return (edges[:-1, None] + np.diff(edges)[:, None] * radau(order).nodes).ravel()
+    return (edges[:-1, None] + np.diff(edges)[:, None] * radau(ORDER).nodes).ravel()
 
 
-def solve_cells(case: Case, edges: Array, order: int, guess: Sample, tail: Array) -> Cells:
+def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
     """Solve from a guess given at `node_times`. `status` is empty on success, and else IPOPT's word."""
     model, count = case.model, len(edges) - 1
     n, m = model.n, model.m
-    solver = model.compiled(_Program, count, order).solver
+    solver = model.compiled(_Program, count).solver
 
     def laid_out(v: Array, z: Array) -> Array:
-        cells = np.hstack([np.broadcast_to(v, (count, m)), np.broadcast_to(z, (count, order * n))])
+        cells = np.hstack([np.broadcast_to(v, (count, m)), np.broadcast_to(z, (count, ORDER * n))])
         return np.concatenate([case.z_start, cells.ravel()])
 
     # Bounds hold at the cells' ends. Inside, they only keep the states where the equations have values.
@@ -156,12 +158,12 @@ def solve_cells(case: Case, edges: Array, order: int, guess: Sample, tail: Array
     general = np.where(model.equalities[len(model.bounded) :], 0.0, np.inf)
     final = np.where(case.system.final_equalities, 0.0, np.inf)
     solution = solver(
-        x0=laid_out(radau(order).weights @ guess.v.reshape(count, order, m), guess.z.reshape(count, -1)),
+        x0=laid_out(radau(ORDER).weights @ guess.v.reshape(count, ORDER, m), guess.z.reshape(count, -1)),
         p=np.concatenate([np.column_stack([edges[:-1], np.diff(edges)]).ravel(), case.q, tail]),
-        lbx=laid_out(case.v_low, np.r_[np.tile(inner_floor, order - 1), case.z_low]),
-        ubx=laid_out(case.v_high, np.r_[np.tile(guard, order - 1), np.minimum(case.z_high, guard)]),
+        lbx=laid_out(case.v_low, np.r_[np.tile(inner_floor, ORDER - 1), case.z_low]),
+        ubx=laid_out(case.v_high, np.r_[np.tile(guard, ORDER - 1), np.minimum(case.z_high, guard)]),
         lbg=0,
-        ubg=np.concatenate([np.tile(np.r_[np.zeros(order * n), general], count), final]),
+        ubg=np.concatenate([np.tile(np.r_[np.zeros(ORDER * n), general], count), final]),
     )
     stats = solver.stats()
     if stats["return_status"] == "NonIpopt_Exception_Thrown":
@@ -173,22 +175,20 @@ def solve_cells(case: Case, edges: Array, order: int, guess: Sample, tail: Array
         -duals[: len(duals) - len(final)].reshape(count, -1),
         -duals[len(duals) - len(final) :],
     )
-    trajectory = _trajectory(case, edges, order, cells, bounds[:, m:].reshape(count, order, n), duals)
+    trajectory = _trajectory(case, edges, cells, bounds[:, m:].reshape(count, ORDER, n), duals)
     status = "" if stats["success"] else stats["return_status"]
     return Cells(trajectory, bounds[:, :m], final_duals, status)
 
 
-def _trajectory(
-    case: Case, edges: Array, order: int, cells: Array, bounds: Array, duals: Array
-) -> Trajectory:
+def _trajectory(case: Case, edges: Array, cells: Array, bounds: Array, duals: Array) -> Trajectory:
     model, count = case.model, len(cells)
     n, m = model.n, model.m
-    z = cells[:, m:].reshape(count, order, n)
+    z = cells[:, m:].reshape(count, ORDER, n)
     z = np.concatenate([np.vstack([case.z_start, z[:-1, -1]])[:, None], z], axis=1)
-    weights = radau(order).weights * np.exp(-case.discount * node_times(edges, order).reshape(count, order))
+    weights = radau(ORDER).weights * np.exp(-case.discount * node_times(edges).reshape(count, ORDER))
     pressure = [np.maximum(side * bounds[:, :, i].sum(axis=1), 0.0) for i, side in model.bounded]
-    mass = np.column_stack([*pressure, duals[:, order * n :]])
+    mass = np.column_stack([*pressure, duals[:, ORDER * n :]])
     density = mass / (np.diff(edges) * weights.sum(axis=1))[:, None]
-    costate = duals[:, : order * n].reshape(count, order, n) / weights[:, :, None]
-    v, multiplier = (np.repeat(values[:, None], order, axis=1) for values in (cells[:, :m], density))
+    costate = duals[:, : ORDER * n].reshape(count, ORDER, n) / weights[:, :, None]
+    v, multiplier = (np.repeat(values[:, None], ORDER, axis=1) for values in (cells[:, :m], density))
     return Trajectory(edges, z, v, costate, multiplier, case.discount)

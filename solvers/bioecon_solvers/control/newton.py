@@ -3,7 +3,6 @@
 With no barrier, it is as accurate at a discount factor of 1e-15 as at 1, and it converges to rounding error.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,30 +36,40 @@ def _sprung(program: Transcription) -> Rows:
     return program.time_columns[~program.ruled[program.time_columns]]
 
 
-def _factorized(program: Transcription, point: Linearization) -> Callable[[Array], Array]:
-    """Solves with the KKT matrix, in which a unit spring holds each of those times."""
-    size, total = program.size, program.size + program.rows
-    hessian, jacobian = point.hessian.tocoo(), point.jacobian.tocoo()
-    left = np.r_[1 / program.unknown_weight, np.ones(program.rows)]
-    right = np.r_[np.ones(size), program.dual_weight]
-    # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
-    diagonal = np.r_[-1e-15 * program.unknown_weight, 1e-15 / program.dual_weight]
-    sprung = _sprung(program)
-    diagonal[sprung] = -program.unknown_weight[sprung]
-    rows = np.r_[hessian.row, jacobian.row + size, jacobian.col, :total]
-    columns = np.r_[hessian.col, jacobian.col, jacobian.row + size, :total]
-    values = np.r_[hessian.data, jacobian.data, jacobian.data, diagonal] * left[rows] * right[columns]
-    kept, rules = ~np.r_[program.ruled, np.zeros(program.rows, bool)][rows], program.rules.tocoo()
-    rows, columns = np.r_[rows[kept], rules.row], np.r_[columns[kept], rules.col]
-    values = np.r_[values[kept], rules.data * left[rules.row]]
-    try:
-        factors = splu(sparse.csc_array((values, (rows, columns)), shape=(total, total)))
-    except RuntimeError:
-        raise BadPlan("its optimality conditions are singular") from None
-    return lambda sides: right[:, None] * factors.solve(left[:, None] * sides)
+class _Matrix:
+    """The KKT matrix in current values, with a unit spring on each of those times."""
+
+    def __init__(self, program: Transcription) -> None:
+        total = program.size + program.rows
+        self.left = np.r_[1 / program.unknown_weight, np.ones(program.rows)][:, None]
+        self.right = np.r_[np.ones(program.size), program.dual_weight][:, None]
+        # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
+        self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
+        self.diagonal[_sprung(program)] = -1.0
+        rows, columns = program.pattern
+        self.factors = self.left[rows, 0] * self.right[columns, 0]
+        keys, self.places = np.unique(
+            np.r_[columns, :total] * total + np.r_[rows, :total], return_inverse=True
+        )
+        starts = np.searchsorted(keys, np.arange(total + 1) * total)
+        self.matrix = sparse.csc_array((np.ones(len(keys)), keys % total, starts), shape=(total, total))
+
+    def solve(self, point: Linearization, sides: Array) -> Array:
+        self.matrix.data = np.bincount(
+            self.places, np.concatenate([point.values * self.factors, self.diagonal])
+        )
+        try:
+            solved: Array = self.right * splu(self.matrix).solve(self.left * sides)
+        except RuntimeError:
+            solved = np.full_like(sides, np.nan)
+        if not np.isfinite(solved).all():
+            raise BadPlan("its optimality conditions are singular")
+        return solved
 
 
-def _step(program: Transcription, point: Linearization, trust: Array | None) -> tuple[Array, bool]:
+def _step(
+    program: Transcription, matrix: _Matrix, point: Linearization, trust: Array | None
+) -> tuple[Array, bool]:
     """A step that climbs in the junction times and moves none beyond `trust`; and whether it is Newton's own.
 
     The response of the times to a force gives the objective's curvature in them. The springs are then
@@ -70,11 +79,9 @@ def _step(program: Transcription, point: Linearization, trust: Array | None) -> 
     count = len(columns)
     root = np.sqrt(program.unknown_weight[columns])
     sides = np.zeros((program.size + program.rows, 1 + count))
-    sides[:, 0] = -np.r_[point.gradient, point.constraints]
+    sides[:, 0] = -point.residual
     sides[columns, 1 + np.arange(count)] = -root
-    solved = _factorized(program, point)(sides)
-    if not np.isfinite(solved).all():
-        raise BadPlan("its optimality conditions are singular")
+    solved = matrix.solve(point, sides)
     if not count:
         return solved[:, 0], True
     response = root[:, None] * solved[columns, 1:]
@@ -102,17 +109,18 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
     trust = 0.4 * np.maximum(np.maximum(widths[beside - 1], widths[beside]), 0.25)
     ruled = program.ruled[program.time_columns]
     matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
+    matrix = _Matrix(program)
     squeezed = np.zeros(len(program.plan.phases), int)
     step, previous = np.zeros(size + program.rows), np.inf
     for iteration in range(_ITERATIONS):
         point = program.linearize(w, duals)
-        if not np.isfinite(point.gradient.sum() + point.constraints.sum() + point.hessian.data.sum()):
+        if not np.isfinite(point.residual.sum() + point.values.sum()):
             if not step.any():
                 break
             step /= 2
             w, duals = w - step[:size], duals - step[size:]
             continue
-        step, exact = _step(program, point, trust[~ruled] if settled or iteration else None)
+        step, exact = _step(program, matrix, point, trust[~ruled] if settled or iteration else None)
         length = max(
             np.abs(step[:states] * matters).max(),
             np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),

@@ -21,7 +21,7 @@ class Replay:
     stray: float
 
 
-def _stepper(model: Model, order: int) -> ca.Function:
+def _stepper(model: Model, order: int, stiff: bool) -> ca.Function:
     """Integrates across one element, from the state carried over or from a fresh one."""
     fraction, start, width = ca.vertsplit(ca.SX.sym("element", 3))
     coefficients = ca.SX.sym("coefficients", model.m, order)
@@ -33,19 +33,26 @@ def _stepper(model: Model, order: int) -> ca.Function:
     rates = ca.vertcat(width * flow, ca.exp(-model.discount * fraction * width) * reward)
     equations = {"t": fraction, "x": ca.vertcat(model.z, earned), "p": given, "ode": rates}
     options = {"abstol": 1e-11, "reltol": 1e-11, "max_num_steps": 20_000, "disable_internal_warnings": True}
-    return ca.integrator("replay", "cvodes", equations, 0.0, 1.0, options | {"show_eval_warnings": False})
+    return ca.integrator(
+        "replay",
+        "cvodes",
+        equations,
+        0.0,
+        1.0,
+        options | {"show_eval_warnings": False, "linear_multistep_method": "bdf" if stiff else "adams"},
+    )
 
 
 def replay(case: Case, path: Trajectory) -> Replay:
     n, order = case.model.n, path.order
-    buffer, run = case.model.compiled(_stepper, order).buffer()
-    to_powers = np.linalg.inv(np.vander(2 * radau(order).nodes - 1, increasing=True))
-    coefficients = (to_powers @ path.v).reshape(len(path.widths), -1)
+    coefficients = (radau(order).to_powers @ path.v).reshape(len(path.widths), -1)
     given = np.column_stack(
         [path.edges[:-1], path.widths, coefficients, np.tile(case.q, (len(path.widths), 1))]
     )
     slopes = np.nan_to_num(path.each(np.array([0.5])).local(case).by_z[:, :n])
-    growth = path.widths * np.linalg.eigvals(slopes).real.max(axis=1)
+    exponents = path.widths[:, None] * np.linalg.eigvals(slopes).real
+    growth = exponents.max(axis=1)
+    buffer, run = case.model.compiled(_stepper, order, bool(exponents.min() < -60)).buffer()
     state, arrival = np.r_[case.z_start, 0.0], np.empty(n + 1)
     buffer.set_arg(0, state.data)
     buffer.set_res(0, arrival.data)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.coarse import Cells, node_times, solve_cells
 from bioecon_solvers.control.detection import Reading
 from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating, size_of
 from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
-from bioecon_solvers.control.model import HIGHEST_LOG, Case
+from bioecon_solvers.control.model import HIGHEST_LOG, Case, Model
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
 from bioecon_solvers.control.trajectory import Sample, Trajectory
@@ -40,11 +41,11 @@ class NotSolved(Exception):
     """IPOPT failed from this start. The argument is its status."""
 
 
-def drafted(ending: Ending, edges: Array, guess: Guess, order: int = 2, smoothness: float = 0.03) -> Draft:
+def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01) -> Draft:
     """A solution on cells, which are split until the states are no rougher than `smoothness`."""
     case = ending.case
     for _ in range(4):
-        cells = solve_cells(case, edges, order, guess(node_times(edges, order)), ending.tail(_STIFFNESS))
+        cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
         path = cells.trajectory
         if (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any():
             raise Unbounded(
@@ -56,7 +57,7 @@ def drafted(ending: Ending, edges: Array, guess: Guess, order: int = 2, smoothne
         if excess.max() < 1 or len(edges) > MOST_CELLS / 4:
             break
         edges, guess = (
-            rounded_up(split(edges, np.ceil(np.sqrt(2 * excess)).clip(1, 4).astype(np.intp))),
+            rounded_up(split(edges, np.ceil(np.cbrt(2 * excess)).clip(1, 4).astype(np.intp))),
             path.at,
         )
     return Draft(cells, ending)
@@ -70,29 +71,35 @@ def refined(draft: Draft, everywhere: bool) -> Draft:
     if parts.sum() > MOST_CELLS:
         raise NotSolved("the mesh is at its limit")
     edges = including(split(path.edges, parts), breaks(case, path.end))
-    return drafted(draft.ending, rounded_up(edges), path.at, order=3, smoothness=1e-3)
+    return drafted(draft.ending, rounded_up(edges), path.at, smoothness=1e-3)
+
+
+def _euler_step(model: Model) -> ca.Function:
+    """A step damped by the Jacobian, which is crude but cannot blow up or leave the bounds."""
+    step, low, high = ca.SX.sym("step"), ca.SX.sym("low", model.n), ca.SX.sym("high", model.n)
+    change = step * model.flow / (1 + step * ca.sum2(ca.fabs(ca.jacobian(model.flow, model.z))))
+    ahead = model.z + ca.fmin(change, 1 + ca.fabs(model.z))
+    kept = ca.fmin(ca.fmax(ahead, 0.7 * low + 0.3 * model.z), high)
+    return ca.Function("step", [*model.point, step, low, high], [kept])
 
 
 def held(case: Case, v: Array) -> Guess:
-    """The guess that keeps the controls still, integrated by linearly implicit Euler steps."""
+    """The guess that keeps the controls still."""
 
     def guess(times: Array) -> Sample:
-        z, states = case.z_start, []
-        for time, step in zip(times, np.diff(times, prepend=0.0), strict=True):
-            local = case.local(z[None], v[None], np.array([time]), np.array([time]))
-            damping = 1 + step * np.abs(local.by_z[0, : len(z)]).sum(axis=1)
-            change = np.nan_to_num(step * local.flow[0] / damping)
-            floor = np.where(np.isfinite(case.z_low), case.z_low + 0.3 * (z - case.z_low), -np.inf)
-            z = np.clip(z + np.minimum(change, 1 + np.abs(z)), floor, np.minimum(case.z_high, 10.0))
-            states.append(z)
-        blank = np.zeros((len(times), len(z) + case.model.wall_count))
+        model, count = case.model, len(times)
+        bounds = np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0)
+        steps = np.diff(times, prepend=0.0)[None]
+        z = model.compiled(_euler_step).mapaccum(count)(
+            case.z_start, v, times[None], times[None], case.q, steps, *bounds
+        )
         return Sample(
             times,
             times,
-            np.array(states),
-            np.tile(v, (len(times), 1)),
-            blank[:, : len(z)],
-            blank[:, len(z) :],
+            z.full().T,
+            np.tile(v, (count, 1)),
+            np.zeros((count, model.n)),
+            np.zeros((count, model.wall_count)),
         )
 
     return guess
@@ -226,7 +233,10 @@ def cycles(case: Case, path: Trajectory) -> bool:
     widest = states[:, np.ptp(states, axis=0).argmax()]
     early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
     crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
-    return bool(crossings >= 4 and late > max(0.85 * early, 0.01))
+    # A single autonomous state cannot cycle.
+    return bool(
+        (case.model.n > 1 or not case.system.autonomous) and crossings >= 4 and late > max(0.85 * early, 0.01)
+    )
 
 
 def _distinct(drafts: list[Draft]) -> list[Draft]:

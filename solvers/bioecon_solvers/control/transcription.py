@@ -1,7 +1,7 @@
 """A plan as a nonlinear program with equality constraints only, and the junction times among its unknowns.
 
 Every nonlinear term is one small function at a collocation point, between two constant sparse maps:
-arguments = gather @ w + offset, and constraints = linear @ w + constant + scatter @ outputs.
+arguments = gather @ w + offset, and constraints = linear @ w + constant + scatterᵀ @ outputs.
 A free control is a continuous polynomial of lower degree than the states, which keeps it from ringing.
 """
 
@@ -12,13 +12,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
 from bioecon_solvers.control.junctions import Smooth, rule
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.triplets import Product, Triplets
 from bioecon_solvers.control.walls import Hold, first_row, holds, reach
 from bioecon_solvers.roots import Rows
 from bioecon_solvers.stationary.conditions import FREE, LOW
@@ -27,6 +27,7 @@ from bioecon_solvers.symbolic import Array, Batch
 ORDER = 7
 # A singular control gets one node more for each of these lengths that its phase exceeds.
 _LENGTHS = (0.0, 0.0, 0.002, 0.02, 0.12, 0.4)
+_ONWARD = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
 Guess = Callable[[Array], Sample]
 
 
@@ -50,26 +51,12 @@ def _pointwise(model: Model) -> tuple[_Pointwise, _Pointwise]:
     return inner, _Pointwise(model.z, given, ca.vertcat(model.final, model.salvage))
 
 
-class _Triplets:
-    def __init__(self) -> None:
-        self.parts: list[list[Any]] = [[np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)]]
-
-    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
-        self.parts.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
-
-    def matrix(self, height: int, width: int) -> Any:
-        rows, columns, values = map(np.concatenate, zip(*self.parts, strict=True))
-        return sparse.csr_array((values, (rows, columns)), shape=(height, width))
-
-
 @dataclass(frozen=True)
 class Linearization:
-    """The program at one point. `gradient` and `hessian` are the Lagrangian's, but `gradient` holds each rule's residual."""
+    """The optimality conditions at one point, and their Jacobian's values on `Transcription.pattern`."""
 
-    gradient: Array
-    constraints: Array
-    jacobian: Any
-    hessian: Any
+    residual: Array
+    values: Array
 
 
 class Transcription:
@@ -91,7 +78,7 @@ class Transcription:
             holds(p, g) for p, g in zip(plan.phases, self.reach, strict=True)
         ]
 
-        self._gather, self._linear, self._scatter = _Triplets(), _Triplets(), _Triplets()
+        self._gather, self._linear, self._scatter = Triplets(), Triplets(), Triplets()
         self.offset = np.zeros(self.points * self.inner.width + n)
         discount = np.exp(-case.discount * self.t)
         # Stationarity at a point is as small as its discount factor, and its state if that is vanishing.
@@ -110,8 +97,8 @@ class Transcription:
         self._add_times()
         self._add_walls(discount)
         self._add_junctions()
-        self._finish()
         self._add_rules()
+        self._finish()
 
     def _argument(self, points: ArrayLike, index: ArrayLike) -> Any:
         return np.asarray(points) * self.inner.width + index
@@ -145,7 +132,7 @@ class Transcription:
         self.quadrature = np.resize(radau(ORDER).weights, self.points)
         duals = self.guess.costate * (self.quadrature * discount)[:, None]
         rows = self._constraints(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
-        self._scatter.add(states, self._output(points, np.arange(n)))
+        self._scatter.add(self._output(points, np.arange(n)), states)
         self._linear.add(rows[:, :, None], rows[:, None], -slopes[:, 1:, None])
         self._linear.add(rows[1:], rows[:-1, -1:], -slopes[:, :1])
 
@@ -204,12 +191,12 @@ class Transcription:
             points = self._points_of(index)
             for wall in sorted(phase.walls):
                 rows = self._constraints(discount[points], self.guess.multiplier[points, wall] * mass[points])
-                self._scatter.add(rows, self._output(points, self.case.model.n + wall))
+                self._scatter.add(self._output(points, self.case.model.n + wall), rows)
                 self.wall_rows.append((wall, points, rows))
 
     def _add_point_row(self, key: tuple[str, int, int], time: float, output: int) -> None:
         row = self._constraints(np.exp([-self.case.discount * time]))
-        self._scatter.add(row, output)
+        self._scatter.add(output, row)
         self.point_rows[key] = int(row[0])
 
     def _add_junctions(self) -> None:
@@ -235,74 +222,87 @@ class Transcription:
 
     def _add_rules(self) -> None:
         """Linear equations that take the place of stationarity in some junction times."""
-        rules, self._rule_levels = _Triplets(), np.zeros(self.size)
+        self._rules, self._rule_levels = Triplets(), np.zeros(self.size)
         self.ruled = np.zeros(self.size, dtype=bool)
         sides = list(zip(self.plan.phases, self.holds, strict=True))
         for junction, row in zip(self.moving, self.time_columns, strict=True):
             condition = rule(sides[junction - 1], sides[junction], self.case.linear)
             self.ruled[row] = condition is not None
-            weight = self.unknown_weight[row]
+            weight = np.exp(-self.case.discount * self.plan.phases[junction].start)
             if isinstance(condition, Smooth):
                 columns, basis = self._polynomials[junction - (not condition.after), condition.control]
-                rules.add(row, columns[0 if condition.after else -1], weight * basis.to_legendre[-1])
+                self._rules.add(row, columns[0 if condition.after else -1], weight * basis.to_legendre[-1])
             elif condition:
                 for phase, element, sign in ((junction - 1, -1, weight), (junction, 0, -weight)):
                     if (phase, condition.control) in self._polynomials:
                         columns, basis = self._polynomials[phase, condition.control]
-                        rules.add(row, columns[element], sign * basis.at(np.array([-1.0 * element]))[0])
+                        self._rules.add(row, columns[element], sign * basis.at(np.array([-1.0 * element]))[0])
                     else:
                         argument = self._argument(
                             self._points_of(phase)[0], self.case.model.n + condition.control
                         )
                         self._rule_levels[row] += sign * self.offset[argument]
-        self.rules = rules.matrix(self.size, self.size)
 
     def _finish(self) -> None:
-        inner, last, count = self.inner, self.last, self.points
-        outputs = count * inner.height + last.height
+        inner, last, count, size = self.inner, self.last, self.points, self.size
         self.start, self.unknown_weight = np.concatenate(self._start), np.concatenate(self._unknown_weight)
         self.duals, self.dual_weight = np.concatenate(self._duals), np.concatenate(self._dual_weight)
         self.constant = np.concatenate(self._constant)
-        self.gather = self._gather.matrix(len(self.offset), self.size)
-        self.linear = self._linear.matrix(self.rows, self.size)
-        self.scatter = self._scatter.matrix(self.rows, outputs)
-        self._gather_back, self._scatter_back = self.gather.T.tocsr(), self.scatter.T.tocsr()
-        self.objective = np.zeros(outputs)
-        self.objective[np.r_[self._output(np.arange(count), inner.height - 1), -1]] = np.r_[
-            self.quadrature, 1.0
-        ]
-        shifts = np.arange(count)[:, None]
-        self._blocks = []
-        for (row, column), (end_row, end_column), step in zip(
-            inner.patterns, last.patterns, (inner.height, inner.width), strict=True
-        ):
-            rows = np.r_[(row + step * shifts).ravel(), end_row + step * count]
-            columns = np.r_[(column + inner.width * shifts).ravel(), end_column + inner.width * count]
-            self._blocks.append((rows, np.searchsorted(columns, np.arange(len(self.offset) + 1))))
+        self.objective = np.zeros(count * inner.height + last.height)
+        gains = np.r_[self._output(np.arange(count), inner.height - 1), -1]
+        self.objective[gains] = np.r_[self.quadrature, 1.0]
+        shifts, blocks = np.arange(count)[:, None], []
+        for own, final, step in zip(inner.patterns, last.patterns, (inner.height, inner.width), strict=True):
+            rows = np.r_[(own[0] + step * shifts).ravel(), final[0] + step * count]
+            blocks.append(
+                (rows, np.r_[(own[1] + inner.width * shifts).ravel(), final[1] + inner.width * count])
+            )
+        self._slope_pattern = blocks[0]
+        self._jacobian = Product(self._scatter, blocks[0], self._gather)
+        self._hessian = Product(self._gather, blocks[1], self._gather)
+        linear_rows, linear_columns, _ = self._linear.entries
+        held, moved = (
+            size + np.r_[linear_rows, self._jacobian.rows],
+            np.r_[linear_columns, self._jacobian.columns],
+        )
+        rows, columns = np.r_[self._hessian.rows, moved], np.r_[self._hessian.columns, held]
+        self._unruled = ~self.ruled[rows]
+        rules = self._rules.entries
+        self.pattern = (
+            np.r_[rows[self._unruled], held, rules[0]],
+            np.r_[columns[self._unruled], moved, rules[1]],
+        )
 
     def linearize(self, w: Array, duals: Array) -> Linearization:
-        count, n, end = self.points, self.case.model.n, [self.plan.end]
-        arguments, weights = self.gather @ w + self.offset, self.objective + self._scatter_back @ duals
-        cut = count * self.inner.height
-        inner = self.inner.evaluate(
-            arguments[:-n].reshape(count, -1), weights[:cut].reshape(count, -1), self.clock, self.case.q
+        count, n, end, q = self.points, self.case.model.n, [self.plan.end], self.case.q
+        arguments = self._gather.times(w, len(self.offset)) + self.offset
+        weights, cut = (
+            self.objective + self._scatter.times(duals, len(self.objective)),
+            count * self.inner.height,
         )
-        last = self.last.evaluate(arguments[-n:], weights[cut:], end, end, self.case.q, self.tail)
+        inner = self.inner.evaluate(
+            arguments[:-n].reshape(count, -1), weights[:cut].reshape(count, -1), self.clock, q
+        )
+        last = self.last.evaluate(arguments[-n:], weights[cut:], end, end, q, self.tail)
         outputs, slopes, curvatures = (
             np.concatenate([a.ravel(), b.ravel()]) for a, b in zip(inner, last, strict=True)
         )
-        slope = (
-            sparse.csc_array((slopes, *self._blocks[0]), shape=(len(outputs), len(arguments))) @ self.gather
+        by_argument = np.bincount(
+            self._slope_pattern[1], slopes * weights[self._slope_pattern[0]], len(arguments)
         )
-        curvature = sparse.csr_array((curvatures, *self._blocks[1]), shape=(len(arguments),) * 2)
-        jacobian = self.linear + self.scatter @ slope
+        gradient = self._gather.transposed_times(by_argument, self.size) + self._linear.transposed_times(
+            duals, self.size
+        )
+        gradient = np.where(self.ruled, self._rules.times(w, self.size) + self._rule_levels, gradient)
+        constraints = (
+            self._linear.times(w, self.rows)
+            + self.constant
+            + self._scatter.transposed_times(outputs, self.rows)
+        )
+        jacobian = np.concatenate([self._linear.entries[2], self._jacobian.values(slopes)])
+        upper = np.concatenate([self._hessian.values(curvatures), jacobian])[self._unruled]
         return Linearization(
-            np.where(
-                self.ruled, self.rules @ w + self._rule_levels, self.objective @ slope + duals @ jacobian
-            ),
-            self.linear @ w + self.constant + self.scatter @ outputs,
-            jacobian,
-            self._gather_back @ (curvature @ self.gather),
+            np.concatenate([gradient, constraints]), np.concatenate([upper, jacobian, self._rules.entries[2]])
         )
 
     def times(self, w: Array) -> Array:
@@ -312,16 +312,15 @@ class Transcription:
 
     def trajectory(self, w: Array, duals: Array) -> Trajectory:
         case, n, m = self.case, self.case.model.n, self.case.model.m
-        arguments = (self.gather @ w + self.offset)[:-n].reshape(self.points, -1)
+        arguments = (self._gather.times(w, len(self.offset)) + self.offset)[:-n].reshape(self.points, -1)
         edges = np.interp(self.edges, self.plan.times, self.times(w))
         mass = self.quadrature * np.exp(-case.discount * arguments[:, -2])
         multiplier = np.zeros((self.points, case.model.wall_count))
-        onward = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
         for wall, points, rows in self.wall_rows:
             multiplier[points, wall] = duals[rows] / (mass * arguments[:, -1])[points]
             if not case.model.mixed[wall]:
                 # The last node also carries any jump of the costate, which is no part of the density.
-                multiplier[points[-1], wall] = onward @ multiplier[points[-ORDER:-1], wall]
+                multiplier[points[-1], wall] = _ONWARD @ multiplier[points[-ORDER:-1], wall]
         costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]
         parts = (arguments[:, :n], arguments[:, n : n + m], costate, multiplier)
         z, v, costate, multiplier = (part.reshape(len(edges) - 1, ORDER, part.shape[1]) for part in parts)
