@@ -8,6 +8,8 @@ from typing import Any
 
 from bioecon import limits
 from bioecon.errors import InputError
+from bioecon.model.problem import Problem
+from bioecon.model.schema import is_number
 
 Grid = Mapping[str, Iterable[Any]]
 Setting = dict[str, Any]
@@ -30,6 +32,19 @@ class Cases:
     def __iter__(self) -> Iterator[Setting]:
         for case, *point in itertools.product(self.listed, *self.grid.values()):
             yield case | dict(zip(self.grid, point, strict=True))
+
+    def __getitem__(self, number: int) -> Setting:
+        return next(itertools.islice(self, number, None))
+
+    def prepared(self, problem: Problem) -> Problem:
+        """The problem to set each case on.
+
+        Setting an imprecise parameter to a number parses the problem again. Where every case gives numbers to
+        the same names, that is done once, here.
+        """
+        values = itertools.chain(*self.grid.values(), (v for case in self.listed for v in case.values()))
+        alike = len({tuple(case) for case in self.listed}) == 1
+        return problem.set(self[0]) if alike and all(map(is_number, values)) else problem
 
 
 def gather(grid: Grid | None, listed: Iterable[Mapping[str, Any]] | None) -> Cases:

@@ -9,7 +9,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 @contextmanager
-def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress(label: str, total: int, shown: bool, done: int = 0) -> Iterator[Callable[[int], None]]:
     """A function to call with the number of steps just finished."""
     if not shown or total < 2:
         yield lambda steps: None
@@ -18,10 +18,10 @@ def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], No
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(label, total=total)
+            task = bar.add_task(label, total=total, completed=done)
             yield lambda steps: bar.advance(task, steps)
     else:
-        done, printed = 0, time.monotonic()
+        printed = time.monotonic()
 
         def advance(steps: int) -> None:
             nonlocal done, printed

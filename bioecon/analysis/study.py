@@ -1,15 +1,22 @@
 """Runs an analysis over cases, and joins the answers into one set of pandas tables."""
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bioecon.analysis.answer import Analysis, Answer, Outcome, clash
-from bioecon.analysis.cases import Cases, Setting
+from bioecon.analysis.answer import Analysis, Answer, clash
+from bioecon.analysis.blocks import Block, joined, packed
+from bioecon.analysis.cases import Cases
+from bioecon.analysis.checkpoint import Checkpoint, identity
 from bioecon.analysis.progress import progress
+from bioecon.analysis.workers import Chunk, Work, solving
 from bioecon.errors import BioeconError, InputError, suggestion
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
@@ -45,85 +52,115 @@ def answer(analysis: Analysis, problem: Problem, *wanted: str) -> Answer:
     return outcome
 
 
-def study(analysis: Analysis, problem: Problem, cases: Cases, execution: Execution) -> Findings:
-    """Solve every case. A failed case keeps its row, with the cause in the column `error`."""
-    wanted = tuple(execution.tables or analysis.tables)
+def study(
+    analysis: Analysis, problem: Problem, cases: Cases, execution: Execution, **options: Any
+) -> Findings:
+    """Solve every case. A failed case keeps its row, with the cause in the column `error`.
+
+    `options` are the verb's own arguments. A checkpoint made with others is refused.
+    """
+    wanted = tuple(dict.fromkeys(execution.tables or analysis.tables))
     for name in wanted:
         if name not in analysis.tables:
             raise InputError(f"{analysis.name} has no table '{name}'. {suggestion(name, analysis.tables)}")
-    # A wrong value is refused before any time is spent on the others.
-    for setting in cases:
-        problem.set(setting)
-    joined = _Joined(problem, cases.names, wanted)
-    with progress(analysis.name, len(cases), execution.progress) as advance:
-        for setting, outcome in zip(cases, _outcomes(analysis, problem, cases, wanted), strict=True):
-            joined.add(setting, outcome)
-            advance(1)
-    return joined.findings()
+    collected = _Collected(problem, cases, wanted)
+    if not cases.names and len(cases) == 1:
+        found = answer(analysis, problem, *wanted)
+        collected.add(packed(0, [found], wanted))
+        return replace(collected.findings(), detail=found.detail)
+    checkpoint = None
+    if execution.checkpoint is not None:
+        asked = identity(analysis.name, options, problem, cases, wanted)
+        checkpoint = Checkpoint(Path(execution.checkpoint), asked, len(cases))
+        collected.blocks += checkpoint.blocks
+    work = Work(analysis, cases.prepared(problem), wanted)
+    for block in _remaining(work, cases, collected.blocks, execution):
+        collected.add(block)
+        # A refusal is quick to repeat, and its remedy would make the checkpoint useless.
+        if checkpoint and sum(refused for _, refused, _ in block.errors) < block.count:
+            checkpoint.add(block)
+    return collected.findings(checkpoint.notes if checkpoint else ())
 
 
-def _outcomes(
-    analysis: Analysis, problem: Problem, cases: Cases, wanted: tuple[str, ...]
-) -> Iterator[Outcome]:
-    settings = iter(cases)
-    while chunk := list(itertools.islice(settings, analysis.chunk)):
-        yield from analysis.solve([problem.set(setting) for setting in chunk], wanted)
+def _remaining(work: Work, cases: Cases, finished: Sequence[Block], execution: Execution) -> Iterator[Block]:
+    """The blocks still to solve. Chunks begin at multiples of one size, however the work is shared."""
+    size, name = work.analysis.chunk, work.analysis.name
+    undone = np.ones(len(cases), dtype=bool)
+    for block in finished:
+        undone[block.first : block.first + block.count] = False
+    numbers = np.flatnonzero(undone)
+    begins = np.flatnonzero((np.diff(numbers, prepend=-2) > 1) | (numbers % size == 0))
+    settings = itertools.compress(cases, undone)
+    chunks: Iterator[Chunk] = (
+        (first, list(itertools.islice(settings, count)))
+        for first, count in zip(
+            numbers[begins].tolist(), np.diff(begins, append=len(numbers)).tolist(), strict=True
+        )
+    )
+    if finished and execution.progress:
+        print(f"{name}: resuming after {len(cases) - len(numbers):,} finished cases", file=sys.stderr)
+    with solving(work, chunks, len(begins), execution) as blocks:
+        # A wrong value is refused before any result is taken. Other processes start up meanwhile.
+        for setting in itertools.compress(cases, undone):
+            work.problem.set(setting)
+        with progress(name, len(cases), execution.progress, len(cases) - len(numbers)) as advance:
+            for block in blocks:
+                yield block
+                advance(block.count)
 
 
-class _Joined:
-    """The rows of all cases so far."""
+class _Collected:
+    """The blocks so far, in any order."""
 
-    def __init__(self, problem: Problem, varied: tuple[str, ...], wanted: tuple[str, ...]) -> None:
-        self.problem = problem
-        self.varied = varied
-        self.rows: dict[str, list[dict[str, Any]]] = {name: [] for name in wanted}
-        self.columns: dict[str, dict[str, None]] = {name: dict.fromkeys(varied) for name in wanted}
-        self.marks = {"alpha_cut": "published"} if uses_published_cut(problem) else {}
-        if "alpha_cut" in varied:
-            self.marks = {}
-        self.warnings: dict[str, list[str]] = {}
-        self.first_error: BioeconError | None = None
-        self.count = self.failures = self.refusals = 0
-        self.detail: Any = None
+    def __init__(self, problem: Problem, cases: Cases, wanted: tuple[str, ...]) -> None:
+        self.problem, self.cases, self.wanted, self.varied = problem, cases, wanted, cases.names
+        marked = uses_published_cut(problem) and "alpha_cut" not in self.varied
+        self.marks = {"alpha_cut": "published"} if marked else {}
+        self.blocks: list[Block] = []
 
-    def add(self, setting: Setting, outcome: Outcome) -> None:
-        self.count += 1
-        if isinstance(outcome, BioeconError):
-            self.first_error = self.first_error or outcome
-            self.failures += 1
-            self.refusals += isinstance(outcome, InputError)
-            for rows in self.rows.values():
-                rows.append(setting | {"error": str(outcome)})
-            return
+    def add(self, block: Block) -> None:
         reserved = [*self.varied, *self.marks, *(["error"] if self.varied else [])]
-        for name, rows in self.rows.items():
-            table = outcome.tables[name]
-            if error := clash(self.problem, [*reserved, *table.columns], name):
+        for name, columns in block.headings:
+            if error := clash(self.problem, [*reserved, *columns], name):
                 raise error
-            self.columns[name] |= dict.fromkeys(table.columns)
-            rows += [setting | record for record in table.records()]
-        for warning in outcome.warnings:
-            self.warnings.setdefault(warning, []).append(", ".join(f"{k}={v}" for k, v in setting.items()))
-        self.detail = None if self.varied else outcome.detail
+        self.blocks.append(block)
 
-    def findings(self) -> Findings:
-        if self.first_error and (not self.varied or self.refusals == self.count):
-            raise self.first_error
-        tables = {}
-        for name, rows in self.rows.items():
-            frame = pd.DataFrame(rows, columns=[*self.columns[name], *(["error"] if self.failures else [])])
-            if self.failures and "status" in frame:
-                frame.loc[frame["error"].notna(), "status"] = "failed"
-            tables[name] = frame.assign(**self.marks)
-        return Findings(tables, self.varied, self._warnings(), self.failures, self.detail)
+    def findings(self, notes: Sequence[str] = ()) -> Findings:
+        self.blocks.sort(key=lambda block: block.first)
+        errors = [error for block in self.blocks for error in block.errors]
+        if sum(refused for _, refused, _ in errors) == len(self.cases):
+            raise InputError(errors[0][2])
+        labels = {name: [case.get(name, math.nan) for case in self.cases] for name in self.varied}
+        causes = {case: text for case, _, text in errors}
+        tables = {name: self._table(name, labels, causes) for name in self.wanted}
+        warnings = [*([PUBLISHED_CUT] if self.marks else []), *notes, *self._warnings()]
+        if errors:
+            warnings.append(
+                f"{len(errors):,} of {len(self.cases):,} cases failed. The column 'error' says why."
+            )
+        return Findings(tables, self.varied, tuple(warnings), len(errors))
 
-    def _warnings(self) -> tuple[str, ...]:
-        lines = [PUBLISHED_CUT] if self.marks else []
-        for warning, where in itertools.islice(self.warnings.items(), _MOST_WARNINGS):
-            more = f" and {len(where) - 1:,} more cases" if len(where) > 1 else ""
-            lines.append(f"{warning} (At {where[0]}{more}.)" if self.varied else warning)
-        if len(self.warnings) > _MOST_WARNINGS:
-            lines.append(f"{len(self.warnings) - _MOST_WARNINGS:,} more warnings are not shown.")
-        if self.failures:
-            lines.append(f"{self.failures:,} of {self.count:,} cases failed. The column 'error' says why.")
-        return tuple(lines)
+    def _table(self, name: str, labels: dict[str, list[Any]], causes: dict[int, str]) -> pd.DataFrame:
+        parts = [block.tables[name] for block in self.blocks]
+        cases = [case for part in parts for case in part.cases]
+        columns = {label: pd.Series(values).array.take(cases) for label, values in labels.items()}
+        columns |= joined(parts)
+        if causes:
+            columns["error"] = [causes.get(case, math.nan) for case in cases]
+        frame = pd.DataFrame(columns)
+        if causes and "status" in frame:
+            frame.loc[frame["error"].notna(), "status"] = "failed"
+        return frame.assign(**self.marks)
+
+    def _warnings(self) -> list[str]:
+        tally: dict[str, list[int]] = {}
+        for first, count, text in (warning for block in self.blocks for warning in block.warnings):
+            tally.setdefault(text, [first, 0])[1] += count
+        lines = []
+        for text, (first, count) in itertools.islice(tally.items(), _MOST_WARNINGS):
+            where = ", ".join(f"{name}={value}" for name, value in self.cases[first].items())
+            more = f" and {count - 1:,} more cases" if count > 1 else ""
+            lines.append(f"{text} (At {where}{more}.)" if self.varied else text)
+        if len(tally) > _MOST_WARNINGS:
+            lines.append(f"{len(tally) - _MOST_WARNINGS:,} more warnings are not shown.")
+        return lines

@@ -52,6 +52,16 @@ def add_study(parser: argparse.ArgumentParser) -> None:
         help="run every combination of values, given as 0,0.2,1 or start:stop:count; repeatable",
     )
     parser.add_argument("--cases", type=Path, metavar="FILE", help="run each row of a CSV or Excel file")
+    parser.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="share the cases among N processes; -1 for all cores"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="share the cases among a Dask cluster")
+    parser.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="keep finished cases here, and resume from it; --out keeps one of its own until it is written",
+    )
 
 
 def add_output(parser: argparse.ArgumentParser, tables: tuple[str, ...]) -> None:
@@ -76,7 +86,10 @@ def analysis_command(
         problem, grid, own = problem_from(options), grid_from(options), arguments(options)
         verb = getattr(bioecon, name)
         result = verb(problem, grid=grid, cases=options.cases, execution=execution_from(options), **own)
-        return deliver(result, options)
+        status = deliver(result, options)
+        if passing := _passing_checkpoint(options):
+            passing.unlink(missing_ok=True)
+        return status
 
     parser = command(commands, name, summary, run)
     add_problem(parser)
@@ -99,7 +112,20 @@ def grid_from(options: Options) -> dict[str, list[Any]]:
 
 def execution_from(options: Options) -> "Execution":
     every = options.plot or (options.out and options.out.suffix.lower() == ".xlsx" and not options.table)
-    return bioecon.Execution(progress=True, tables=None if every else (options.table or options.tables[0],))
+    return bioecon.Execution(
+        progress=True,
+        tables=None if every else (options.table or options.tables[0],),
+        jobs=options.jobs,
+        scheduler=options.scheduler,
+        checkpoint=options.checkpoint or _passing_checkpoint(options),
+    )
+
+
+def _passing_checkpoint(options: Options) -> Path | None:
+    """Where a study that is bound for a file keeps its cases until that file is written."""
+    if options.checkpoint or not (options.out and (options.grid or options.cases)):
+        return None
+    return Path(f"{options.out}.checkpoint")
 
 
 def check_output(options: Options) -> None:
@@ -108,6 +134,11 @@ def check_output(options: Options) -> None:
         raise InputError(
             f"--table {options.table}: no such table. {suggestion(options.table, options.tables)}"
         )
+    if checkpoint := getattr(options, "checkpoint", None):
+        if not (options.grid or options.cases):
+            raise InputError("--checkpoint: keeps the cases of --grid or --cases, and there are none.")
+        if checkpoint.resolve() in [path.resolve() for path in (options.out, options.plot) if path]:
+            raise InputError(f"--checkpoint {checkpoint}: that file is an output. Choose another name.")
     if options.plot:
         suffix_of(options.plot, FIGURE_SUFFIXES)
     if options.out:
@@ -124,12 +155,12 @@ def check_output(options: Options) -> None:
 
 def deliver(result: "Result", options: Options) -> int:
     """Print or write the table, draw the figure, and return the exit status."""
-    from bioecon.report.formats import FORMATS
+    from bioecon.report.formats import pieces
 
     if options.out:
         result.save(options.out, options.table)
     else:
-        sys.stdout.write(FORMATS[options.format or "table"](result[options.table or options.tables[0]]))
+        sys.stdout.writelines(pieces(options.format or "table", result[options.table or options.tables[0]]))
         sys.stdout.flush()
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)

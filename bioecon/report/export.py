@@ -8,7 +8,7 @@ import pandas as pd
 from bioecon.errors import InputError
 from bioecon.model.text import replacing
 from bioecon.report.destinations import TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
-from bioecon.report.formats import FORMATS
+from bioecon.report.formats import pieces
 
 _SHEET_ROWS = 1_048_575
 
@@ -24,7 +24,8 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             mixed = [name for name in first if pd.api.types.infer_dtype(first[name]).startswith("mixed")]
             first.astype(dict.fromkeys(mixed, "string")).to_parquet(scratch, index=False)
         else:
-            scratch.write_text(FORMATS[TEXT_SUFFIXES[suffix]](first), encoding="utf-8")
+            with scratch.open("w", encoding="utf-8") as file:
+                file.writelines(pieces(TEXT_SUFFIXES[suffix], first))
 
 
 def _workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:

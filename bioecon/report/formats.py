@@ -12,6 +12,7 @@ import pandas as pd
 from bioecon.report.latex import tabular
 
 _WRAP = 60
+_PAGE_ROWS = 20_000
 
 
 def records(frame: pd.DataFrame) -> Iterator[list[Any]]:
@@ -101,3 +102,20 @@ FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {
     "markdown": markdown,
     "latex": latex,
 }
+
+
+def pieces(format: str, frame: pd.DataFrame) -> Iterator[str]:
+    """The text a page at a time, since all of a long table would fill the memory.
+
+    Pages of CSV, JSON and Markdown join into one table. Plain and LaTeX pages each have their own heading.
+    """
+    write, starts = FORMATS[format], range(0, max(len(frame), 1), _PAGE_ROWS)
+    for start in starts:
+        text = write(frame.iloc[start : start + _PAGE_ROWS])
+        if format == "json":
+            text = text if start == starts[-1] else text.removesuffix("\n]\n")
+            text = "," + text.removeprefix("[") if start else text
+        elif start:
+            joins = format in ("csv", "markdown")
+            text = text.removeprefix(write(frame.iloc[:0])) if joins else "\n" + text
+        yield text

@@ -47,4 +47,7 @@ def bands(
         The tables `bands`, `regimes` (each with the highest α whose cut holds it) and `tornado` (each
         parameter varied alone).
     """
-    return run(banding(of, policy, levels, quantities), figure("bands"), problem, grid, cases, execution)
+    own = {"of": of, "policy": policy, "levels": levels, "quantities": quantities}
+    return run(
+        banding(of, policy, levels, quantities), figure("bands"), problem, grid, cases, execution, **own
+    )

@@ -40,6 +40,13 @@ def bifurcate(
     Result
         The tables `bifurcations` and `branches`; for two parameters `regimes`; for two stocks `basins`.
     """
+    own = {"over": over, "policy": policy, "points": points}
     return run(
-        bifurcation(problem, policy, over, points), figure("bifurcate"), problem, grid, cases, execution
+        bifurcation(problem, policy, over, points),
+        figure("bifurcate"),
+        problem,
+        grid,
+        cases,
+        execution,
+        **own,
     )

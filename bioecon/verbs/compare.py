@@ -36,4 +36,5 @@ def compare(
     Result
         The table `compare`, with a row for each policy.
     """
-    return run(comparison(tune, extremes), figure("compare"), problem, grid, cases, execution)
+    own = {"tune": tune, "extremes": extremes}
+    return run(comparison(tune, extremes), figure("compare"), problem, grid, cases, execution, **own)

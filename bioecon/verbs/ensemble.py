@@ -45,4 +45,7 @@ def ensemble(
     Result
         The tables `ensemble`, with a row for each policy and horizon, and `runs`.
     """
-    return run(sampling(policies, runs, seed, horizons), figure("ensemble"), problem, grid, cases, execution)
+    own = {"policies": policies, "runs": runs, "seed": seed, "horizons": horizons}
+    return run(
+        sampling(policies, runs, seed, horizons), figure("ensemble"), problem, grid, cases, execution, **own
+    )

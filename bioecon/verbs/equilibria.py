@@ -32,4 +32,4 @@ def equilibria(
     Result
         The tables `equilibria` and `sliding` (the ends of the sliding segments, for one or two stocks).
     """
-    return run(equilibria_under(policy), figure("equilibria"), problem, grid, cases, execution)
+    return run(equilibria_under(policy), figure("equilibria"), problem, grid, cases, execution, policy=policy)

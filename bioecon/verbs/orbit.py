@@ -32,4 +32,4 @@ def orbit(
     Result
         The tables `orbit`, whose `kind` is periodic, equilibrium or irregular, and `points`.
     """
-    return run(orbits(policy), figure("orbit"), problem, grid, cases, execution)
+    return run(orbits(policy), figure("orbit"), problem, grid, cases, execution, policy=policy)

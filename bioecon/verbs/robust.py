@@ -36,4 +36,5 @@ def robust(
         The tables `robust` (the tuned parameters, the worst `npv`, that case, and the `price` of safety) and
         `tunings` (this tuning beside the one that trusts the problem's own values).
     """
-    return run(robustness(policy, alpha), figure("robust"), problem, grid, cases, execution)
+    own = {"policy": policy, "alpha": alpha}
+    return run(robustness(policy, alpha), figure("robust"), problem, grid, cases, execution, **own)

@@ -40,10 +40,14 @@ def run(
     grid: Grid | None,
     cases: CaseList | None,
     execution: Execution | None,
+    **options: Any,
 ) -> Result:
+    """`options` must hold each of the verb's own arguments, since they identify a checkpoint."""
     if not isinstance(problem, Problem):
         raise InputError(f"{analysis.name} takes a Problem. Read one with bioecon.load({problem!r:.60}).")
-    findings = study(analysis, problem, gather(grid, _listed(cases, problem)), execution or Execution())
+    findings = study(
+        analysis, problem, gather(grid, _listed(cases, problem)), execution or Execution(), **options
+    )
     return Result(problem, findings, draw)
 
 

@@ -38,4 +38,5 @@ def simulate(
     Result
         The tables `path`, `events` and `totals`.
     """
-    return run(simulation(policy, until, points), figure("simulate"), problem, grid, cases, execution)
+    own = {"policy": policy, "until": until, "points": points}
+    return run(simulation(policy, until, points), figure("simulate"), problem, grid, cases, execution, **own)
