@@ -100,7 +100,7 @@ def _grid(problem: bioecon.Problem) -> dict[str, Any]:
 
     sample = [problem.set(tau=tau) for tau in np.linspace(0.5, 2, SAMPLED_CASES)]
     peer = _best_of_three(lambda: [peer_loop(case, PULSES_A_CASE) for case in sample]) * CASES / SAMPLED_CASES
-    note = f"ours is the whole process; the peer makes {PULSES_A_CASE} pulses a case, timed on {SAMPLED_CASES} cases"
+    note = f"whole process; the peer makes {PULSES_A_CASE} pulses a case, timed on {SAMPLED_CASES} cases"
     return _row(f"bioecon {' '.join(words)}", _best_of_three(process), peer, note)
 
 

@@ -22,7 +22,7 @@ RULES = ("threshold", "pulse", "calendar", "quota", "hockey stick")
 
 
 def random_problem(seed: int, rescaled: bool = True) -> tuple[bioecon.Problem, str]:
-    """A problem with the policy "rule", and the kind of that rule. `rescaled` changes nothing but its units."""
+    """A problem with the policy "rule", and that rule's kind. `rescaled` changes only its units."""
     random = np.random.default_rng(seed)
     n, kind = int(random.integers(1, 6)), RULES[seed % len(RULES)]
     fleets = int(random.integers(1, min(n, 3) + 1))
@@ -106,7 +106,7 @@ def disagreement(seed: int) -> float:
 
 
 def long_run_gap(seed: int) -> float:
-    """How far the exact tail is from a long simulation; infinite if the path rests at an unlisted equilibrium."""
+    """The exact tail against a long simulation; infinite if the path rests at an unlisted equilibrium."""
     problem, _ = random_problem(seed)
     tables = bioecon.Execution(tables=("totals",))
     long = bioecon.simulate(problem, policy="rule", until=32 / problem.discount, execution=tables).table[

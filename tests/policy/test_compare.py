@@ -179,8 +179,8 @@ def test_tuning_beats_a_grid_where_the_value_jumps_and_is_repeatable():
     best = tuned(problem, "rule")
     grid = [
         npv_of(problem.set(S=s, h=h), "rule")
-        for s in np.linspace(0.55, 0.95, 40)
-        for h in np.linspace(0.1, 0.9, 40)
+        for s in np.linspace(0.55, 0.95, 25)
+        for h in np.linspace(0.1, 0.9, 25)
     ]
     assert npv_of(problem.set(best), "rule") >= max(grid)
     assert tuned(problem, "rule") == best

@@ -56,6 +56,15 @@ def test_a_quota_has_two_equilibria_and_a_collapsed_state():
     )
 
 
+def test_a_quota_larger_than_the_inflow_holds_the_stock_at_zero():
+    table = equilibria(logistic({"E": 0.5}, catch="E", growth="0.1 + x*(1 - x)"), policy="rule").table
+    assert table[["kind", "stable", "x", "E"]].values.tolist() == [["pseudo", True, 0, approx(0.1)]]
+
+
+def test_a_steady_drift_is_not_called_an_equilibrium():
+    assert orbit(plane({"x": "1"})).table.kind[0] == "irregular"
+
+
 def test_a_kink_makes_no_virtual_equilibria():
     table = equilibria(logistic({"E": "min(0.8, max(0, 4*(x - 0.2)))"}), policy="rule").table
     assert (list(table.x), list(table.kind), table.E[0]) == (approx([0.36, 0]), ["regular"] * 2, approx(0.64))
@@ -76,7 +85,7 @@ def test_a_pseudo_equilibrium_on_two_surfaces():
 
 
 def test_segments_on_a_curved_surface():
-    # On the unit circle the outer flow (-1, 0) meets the inner flow (1, 0) for x > 0, and leaves it for x < 0.
+    # The outer flow (-1, 0) is tangent to the unit circle where x = 0, the inner flow (1, 1) where x = -y.
     table = equilibria(
         plane({"x": "where(x^2 + y^2 > 1, -1, 1)", "y": "where(x^2 + y^2 > 1, 0, 1)"}, x=1, y=1)
     )["sliding"]
@@ -165,7 +174,8 @@ def test_orders_of_the_ricker_map(r, order):
     )
 
 
-def test_chaos_is_not_called_periodic():
+def test_chaos_is_not_called_periodic(monkeypatch):
+    monkeypatch.setattr("bioecon_solvers.hybrid.longrun.MOST_RETURNS", 1000)
     result = orbit(ricker(3.0), policy="rule")
     assert result.table.kind[0] == "irregular"
     assert "nothing periodic" in result.warnings[0]

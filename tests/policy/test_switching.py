@@ -109,8 +109,9 @@ def test_an_ambiguous_slide_along_two_surfaces_is_refused():
         simulate(problem, until=5)
 
 
-def test_a_path_that_winds_onto_two_surfaces_ends_with_a_cause():
-    problem = plane({"x": "y", "y": "-where(x > 0, 2, -2) - where(y > 0, 1, -1)"}, x=1)
+@pytest.mark.parametrize("drag", ["where(y > 0, 1, -1)", "y"])
+def test_a_path_that_switches_ever_faster_ends_with_a_cause(drag):
+    problem = plane({"x": "y", "y": f"-where(x > 0, 2, -2) - {drag}"}, x=1)
     with pytest.raises(SolveError, match="two switching surfaces"):
         simulate(problem, until=50)
 

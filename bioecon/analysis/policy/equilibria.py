@@ -18,7 +18,7 @@ from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid import equilibria as search
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
-from bioecon_solvers.hybrid.choice import unique
+from bioecon_solvers.hybrid.choice import unique, written_sides
 from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.regions import is_autonomous
@@ -27,7 +27,7 @@ from bioecon_solvers.hybrid.system import stack, uses
 from bioecon_solvers.symbolic import Array
 
 CHUNK = 64
-_MOST_CASES_THROUGH_PYOMO = 16
+_MOST_CASES_THROUGH_PYOMO, _MOST_ROWS_THROUGH_PYOMO = 16, 50
 _MOST_ON_A_LINE = 3
 
 
@@ -54,9 +54,9 @@ def paying_mode(problem: Problem, policy: str | None, found: Equilibrium) -> Mod
     """The mode of an equilibrium, in the system that has rates."""
     system, point = system_of(problem, policy), found.point
     # Surfaces that matter only to the profit take the side on which the equilibrium lies.
-    written = Point(system, point.setting, point.x, 0.0, like=point).written_mode().sides
+    written, _ = written_sides(system, point.frame(), point.empty)
     pairs = zip_longest(found.mode.sides, written, fillvalue=IGNORED)
-    return mode_of(system, tuple(max(own, 0) if code == IGNORED else code for code, own in pairs))
+    return mode_of(system, tuple(own if code == IGNORED else code for code, own in pairs))
 
 
 def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
@@ -114,7 +114,8 @@ def _isolated(found: list[Equilibrium]) -> tuple[list[Equilibrium], list[str]]:
 
 
 def _sliding(problem: Problem, start: Point) -> tuple[Table, list[str]]:
-    system, rows, warnings = start.system, [], []
+    system, warnings = start.system, []
+    rows: list[list[Cell]] = []
     if len(start.x) > 2 and any(surface.kind == "switch" for surface in system.surfaces):
         warnings.append(
             "With more than two stocks a sliding region is no segment, so the table 'sliding' is empty."
@@ -144,7 +145,7 @@ def _answer(
     for one in found:
         x, solver = (
             _through_pyomo(problem, start, one)
-            if cases <= _MOST_CASES_THROUGH_PYOMO
+            if cases <= _MOST_CASES_THROUGH_PYOMO and len(rows) < _MOST_ROWS_THROUGH_PYOMO
             else (one.point.x, "newton")
         )
         parts = [part for value in one.eigenvalues.tolist() for part in (value.real, value.imag)]

@@ -96,7 +96,7 @@ def regimes(policy: str | None, ranges: Sequence[Range], count: int, problem: Pr
 
 
 def basins(policy: str | None, ranges: Sequence[Range], count: int, problem: Problem) -> Answer:
-    """The attractor of each start. They are numbered as they are met, and told apart by one of their points."""
+    """The attractor of each start. They are numbered as met, and told apart by one of their points."""
     known: list[tuple[str, Array]] = []
     rows: list[list[Cell]] = []
     stocks, warnings = problem._structure.stocks, list[str]()

@@ -1,4 +1,4 @@
-"""The measures by which policies are compared. Each is defined here once, for rules and the optimum alike."""
+"""The measures by which policies are compared. docs/simulation.md gives their definitions."""
 
 import math
 from collections.abc import Mapping
@@ -22,22 +22,11 @@ from bioecon_solvers.hybrid.shooting import Orbit
 from bioecon_solvers.symbolic import Array
 
 PERIODS = 20
-CAPTIONS = {
-    "npv": "Discounted profit up to the horizon, with any terminal value.",
-    "regret": "The optimum's npv less this one.",
-    "long run": "Stocks, efforts, profit and catches are means per unit of time: at the equilibrium or over the "
-    "orbit on which the path settles, or over the whole of a finite horizon.",
-    "variability": f"Standard deviation over mean of the catches of {PERIODS} equal parts of the window.",
-    "lowest": "The lowest value that the stock ever takes or approaches.",
-    "below": "Time within the window that the stock spends below its limit.",
-    "closed": "Share of the window in which every effort rate is 0.",
-    "window": "The horizon, or else 3/discount, after which money has lost 95% of its weight.",
-}
 
 
 @dataclass(frozen=True)
 class Measures:
-    """`means` are long-run rates, laid out as the simulator's. `catches` has a row for each part of the window."""
+    """`means` are long-run rates, in the simulator's layout. `catches` has a row for each period."""
 
     npv: float
     means: Array
@@ -106,7 +95,7 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
         means = _long_run(run, attractor, window)
         inspect_attractor(run, attractor, inspector)
         notes = [] if attractor else ["the path does not settle, so its long-run means are rough"]
-        means = np.where(np.abs(means) < 1e-30 * np.abs(means).max(), 0.0, means)
+        means = np.where(np.abs(means) < 1e-30 * np.abs([*means, *run.point.yardsticks]).max(), 0.0, means)
     breaches = tuple(breaches_of(problem, rule, run, inspector))
     notes = [*remarks(problem, run), *notes]
     return Measures(

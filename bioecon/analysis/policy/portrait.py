@@ -37,7 +37,10 @@ class Track:
 
 @dataclass
 class Portrait:
-    """`flows` has the flow of each region on the grid of `axes`, NaN outside it. Lines are the zeros of `switches` and `triggers`."""
+    """`flows` has the flow of each region on the grid of `axes`, NaN outside it.
+
+    Lines are the zeros of `switches` and `triggers`.
+    """
 
     axes: list[Array]
     flows: list[Array] = field(default_factory=list)
@@ -66,7 +69,7 @@ def track(
 
 
 def settled_track(problem: Problem, policy: str | None) -> tuple[Track, bool]:
-    """Two periods of the orbit that the start settles on, or else the path from the start; and which it is."""
+    """Two periods of the start's orbit, or else the path from the start; and whether it is an orbit."""
     orbit = fate_of(problem, policy).attractor
     if isinstance(orbit, Orbit):
         found = track(problem, policy, 2 * orbit.period, orbit.base)

@@ -29,7 +29,8 @@ def remarks(problem: Problem, run: Run) -> list[str]:
         notes.append("no pulse comes: its date or its trigger is never reached")
     if run.unspent is not None:
         notes.append(
-            f"the pulse at t = {run.unspent:.6g} leaves its condition true, so none follows until it has been false"
+            f"the pulse at t = {run.unspent:.6g} leaves its condition true, "
+            "so none follows until it has been false"
         )
     if np.isinf(run.totals).any():
         notes.append("effort or cost grows without bound in the collapse: cap the effort with min(...)")

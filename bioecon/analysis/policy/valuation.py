@@ -21,7 +21,7 @@ from bioecon_solvers.symbolic import Array, Batch
 
 @dataclass(frozen=True)
 class Valuation:
-    """`lowest` holds each stock's lowest value ever; `breaches` the size of each broken limit, by its wording."""
+    """`lowest` holds each stock's lowest value ever, and `breaches` the size of each breach."""
 
     npv: float
     lowest: Array

@@ -37,7 +37,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         if of_orbits:
             panel.plot(branches[name], branches[column].astype(float), ".", markersize=2.5)
             if np.ptp(values := branches[column].astype(float).fillna(0)) < 1e-8 * abs(values.iloc[0]):
-                panel.set_ylim(sorted([0.9 * values.iloc[0], 1.1 * values.iloc[0]]))
+                panel.set_ylim(*sorted([0.9 * values.iloc[0], 1.1 * values.iloc[0]]))
         else:
             _branches(panel, branches, changes, column)
         panel.set_ylabel(style.label(problem, column))

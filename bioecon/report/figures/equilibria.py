@@ -15,7 +15,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
 
 
 def phase_portrait(problem: Problem, policy: str | None) -> Figure:
-    """Nullclines, switching lines, sliding segments, equilibria, and the path from the start with its pulses."""
+    """Nullclines, switching lines, sliding segments, equilibria, and the path with its pulses."""
     figure, (panel,) = style.panels(height=4.6)
     path = track(problem, policy)
     phase.draw_portrait(panel, problem, portrait(problem, policy, path.x, whole=True))

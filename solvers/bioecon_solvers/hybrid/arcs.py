@@ -103,7 +103,7 @@ class Arc:
             gains.append(
                 1 / usable(ca.fmax(ca.fabs(mode.guards[k]), finite(sensitivity(system, mode.guards[k]))))
             )
-            # A guard that starts at zero must fall a little further to count, so that every arc makes headway.
+            # A guard that starts at zero must fall a little further to count, so every arc makes headway.
             value = mode.guards[k] * gains[-1]
             offsets.append(
                 ca.if_else(value > ZERO, 0, ca.fmax(ca.fmax(-value, 0) + 1e-14, 2 * ZERO * resting[k]))

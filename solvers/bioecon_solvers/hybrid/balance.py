@@ -22,8 +22,8 @@ _NEUTRAL = 1e-9
 class Balance:
     """`residual(unknowns, given) = 0`. The unknowns are the states, then the weight of each slide.
 
-    A state that cannot be negative is taken by its logarithm, and its growth per head must vanish. One that is
-    absent keeps only a trace.
+    A state that cannot be negative is taken by its logarithm, and its growth per head must vanish. One
+    that is absent keeps only a trace.
     """
 
     def __init__(self, mode: Mode) -> None:
@@ -38,6 +38,9 @@ class Balance:
         flow = (mode.base + ca.mtimes(mode.steps, weights))[:n]
         spans = ca.SX.sym("span", len(mode.leaders))
         flow, held = ca.substitute([flow, mode.held], [system.x, system.t], [x, ca.SX(0)])
+        for k, j in enumerate(mode.leaders):
+            # On its floor a state is absent already. The weight there must cancel what flows in.
+            held[k] = flow[j] * pace if j < n else held[k]
         self.unknowns = stack([z, weights])
         self.given = stack([system.p, sizes, floored, pace, spans, absent])
         self.residual = stack([absent * z + (1 - absent) * flow * pace / (sizes * unit), held / spans])
@@ -64,8 +67,8 @@ def balance_of(mode: Mode) -> Balance:
 class Equilibrium:
     """`kind` is regular, virtual, pseudo or boundary, or empty for a root that stands for none of them.
 
-    `stable` is None where the linearization does not decide. `signs` has the side of each surface on which the
-    root lies, and of each end of its slides.
+    `stable` is None where the linearization does not decide. `signs` has the side of each surface on
+    which the root lies, and of each end of its slides.
     """
 
     kind: str

@@ -79,7 +79,7 @@ def placed(sides: list[int], groups: list[Group], codes: tuple[int, ...]) -> Sid
 
 
 def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides | None) -> Choice:
-    """The mode that can be followed from here. `before` holds the sides of a path that arrives by its flow."""
+    """The mode that can be followed from here. `before` has the sides of a path that flows in."""
     sides, touched = written_sides(system, frame, empty)
     if before:
         touched = sorted({*touched, *(j for j in range(len(system.names), len(sides)) if slides(before[j]))})

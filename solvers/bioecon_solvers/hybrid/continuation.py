@@ -23,7 +23,7 @@ _SEEDS = np.concatenate([[1e-4], (np.arange(16) + 0.4142) / 16, [1 - 1e-4]])
 
 @dataclass(frozen=True)
 class Station:
-    """A point of a branch. `change` names the bifurcation there, if any. `z` ends with the stretched position."""
+    """A point of a branch. `change` names any bifurcation there. `z` ends with the stretched position."""
 
     z: Array
     tangent: Array

@@ -1,4 +1,4 @@
-"""The equilibria of every mode, on every face on which some states are 0, by Newton's method from many starts."""
+"""The equilibria of every mode, with every set of states absent, by Newton's method from many starts."""
 
 import functools
 import itertools
@@ -101,7 +101,8 @@ def all_roots(points: Sequence[Point]) -> list[list[Equilibrium]]:
         for mode in modes:
             for count in range(len(drained) + 1 if len(drained) <= 4 else 2):
                 for collapsed in itertools.combinations(drained, count):
-                    work[with_collapsed(mode, collapsed), point.setting.floored].append(index)
+                    for variant in with_collapsed(mode, collapsed):
+                        work[variant, point.setting.floored].append(index)
     found: list[list[Equilibrium]] = [[] for _ in points]
     for (mode, _), indices in work.items():
         for index, own in zip(indices, _roots(mode, [points[i] for i in indices]), strict=True):
@@ -131,7 +132,7 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
             verdicts.append(attracts(mode, frame) and verdict(spectrum(mode, frame, ranges), point.pace))
     if False in verdicts[1:]:
         return False
-    # An unstable direction may point into the other side, and in three dimensions stable parts can add up badly.
+    # An unstable direction may point into the other side, and in 3-D stable parts can add up badly.
     return True if all(verdicts) and n <= 2 else None
 
 

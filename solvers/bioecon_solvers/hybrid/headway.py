@@ -1,12 +1,14 @@
 """Stops a path that would never end, long before it has used up its limits."""
 
+from collections import deque
+
 from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.hybrid.arcs import SHORTEST_GAP
 from bioecon_solvers.hybrid.choice import place
 from bioecon_solvers.hybrid.point import Point
 
 EVENTS_BETWEEN_FORECASTS = 2000
-_MOST_SHORT_ARCS = 200
+# So many switches within so many typical times.
+_CHATTER = ((200, 1e-4), (1000, 3.0))
 _WORK_BETWEEN_FORECASTS, _MOST_WORK = 200_000, 100_000_000
 
 
@@ -15,16 +17,20 @@ class Headway:
 
     def __init__(self, point: Point) -> None:
         self._point = point
-        self.events = self.work = self._short_arcs = 0
+        self.events = self.work = 0
+        self._switches: deque[float] = deque(maxlen=_CHATTER[-1][0])
         self._last_events = self._last_work = (0, point.t)
 
-    def note_arc(self, length: float) -> None:
-        point = self._point
-        self._short_arcs = self._short_arcs + 1 if length < SHORTEST_GAP * point.pace else 0
-        if self._short_arcs > _MOST_SHORT_ARCS:
+    def note_switch(self) -> None:
+        """Refuse a path that chatters: many switches at once, or very many in a short time."""
+        point, recent = self._point, self._switches
+        recent.append(point.t)
+        if any(
+            len(recent) >= count and point.t - recent[-count] < span * point.pace for count, span in _CHATTER
+        ):
             raise SolverFailure(
-                f"switches pile up at {place(point.system, point.frame())}, as they do where a path winds onto "
-                "two switching surfaces at once. Move one threshold, or make one switch gradual."
+                f"switches pile up at {place(point.system, point.frame())}, as they do where a path "
+                "winds onto two switching surfaces at once. Move one threshold, or make one switch gradual."
             )
 
     def forecast(self, until: float) -> None:
@@ -41,7 +47,8 @@ class Headway:
             # A slow phase may pass, so only a hopeless forecast counts.
             if self.work > _MOST_WORK or expected(self.work, self._last_work) > 100 * _MOST_WORK:
                 raise SolverFailure(
-                    f"the path is only at t = {now:.6g}, and would take too many steps to reach {until:.6g}. Shorten the time."
+                    f"the path is only at t = {now:.6g}, and would take too many steps to reach "
+                    f"{until:.6g}. Shorten the time."
                 )
             self._last_work = (self.work, now)
 

@@ -181,7 +181,7 @@ class _Section:
 
 
 def worth(run: Run) -> tuple[float, Attractor | None]:
-    """The discounted reward from time 0 for ever, and the attractor, if it came in sight while that mattered."""
+    """The discounted reward from time 0 for ever, and the attractor if it came in sight in time."""
     discount = run.setting.discount
     attractor = settle(run, max(run.t, _FORGOTTEN / discount))
     previous, largest = math.nan, 0.0

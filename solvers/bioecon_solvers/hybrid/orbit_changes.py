@@ -7,8 +7,8 @@ from bioecon_solvers.hybrid.shooting import Orbit, polish
 _PRECISION = 1e-9
 
 
-def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple[float, str, Orbit] | None:
-    """The position at which the orbit found at `inside` stops being stable or existing, the cause, and the orbit there.
+def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple[float, str] | None:
+    """Where the orbit found at `inside` stops being stable or existing, and why.
 
     None if it lasts all the way to `outside`: then only the basin in which the start lies has changed.
     """
@@ -32,13 +32,8 @@ def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple
             inside, orbit = trial, found
         else:
             step /= 2
-    return (
-        inside,
-        _cause(
-            orbit, continued(inside + 1e-5 * (1 if step > 0 else -1)) if 1e-5 < inside < 1 - 1e-5 else None
-        ),
-        orbit,
-    )
+    past = inside + (1e-5 if step > 0 else -1e-5)
+    return inside, _cause(orbit, continued(past) if 0 < past < 1 else None)
 
 
 def _cause(orbit: Orbit, beyond: Orbit | None) -> str:

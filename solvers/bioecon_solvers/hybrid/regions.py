@@ -69,9 +69,14 @@ def all_modes(point: Point) -> list[Mode]:
     return system.compiled(("modes", *map(tuple, groups), tuple(fixed.items())), build)
 
 
-def with_collapsed(mode: Mode, collapsed: tuple[int, ...]) -> Mode:
-    sides = (BELOW if j in collapsed or code == IGNORED else code for j, code in enumerate(mode.sides))
-    return mode_of(mode.system, tuple(sides))
+def with_collapsed(mode: Mode, collapsed: tuple[int, ...]) -> list[Mode]:
+    """The mode with those states held at 0; and, if something flows into them, with all that taken."""
+    sides = [BELOW if j in collapsed or code == IGNORED else code for j, code in enumerate(mode.sides)]
+    held = mode_of(mode.system, tuple(sides))
+    fed = [i for i in collapsed if held.owners.count(i) == 2]
+    for k, i in enumerate(fed):
+        sides[i] = SLIDE + len(mode.leaders) + k
+    return [held, mode_of(mode.system, tuple(sides))] if fed else [held]
 
 
 def is_autonomous(system: HybridSystem) -> bool:

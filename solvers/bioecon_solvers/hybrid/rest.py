@@ -44,7 +44,7 @@ def rest_near(mode: Mode, point: Point) -> Rest | None:
     sizes = point.yardsticks
     trial = point.moved(point.x, point.t)
     scale = np.where(floored & (point.x > 0), point.x, sizes)
-    still = bool(np.abs(mode.motion(point.frame())[0] * point.pace / scale).max() < 1e-14)
+    still = _balanced(mode, point.frame(), scale, 1e-14)
     for _ in range(0 if still else 60):
         step = _newton_step(mode, trial, scale)
         trial.x = trial.x + step
@@ -54,18 +54,25 @@ def rest_near(mode: Mode, point: Point) -> Rest | None:
         if np.abs(step / scale).max() < 1e-11:
             break
     frame = trial.frame()
-    flow, _, rates, _ = mode.motion(frame)
+    rates = mode.motion(frame)[2]
     guards, yardsticks = mode.guard_rates(0, frame)
     arrived = (trial.x == 0) | (np.abs(trial.x - point.x) <= _NEAR * scale)
-    if (
-        not (arrived.all() and np.abs(flow * point.pace / scale).max() < 1e-8)
-        or (guards < -ZERO * yardsticks).any()
-    ):
+    if not (arrived.all() and _balanced(mode, frame, scale, 1e-7)) or (guards < -ZERO * yardsticks).any():
         return None
     decay = -float(spectrum(mode, frame, np.where(trial.x == 0, sizes, scale)).real.max(initial=-np.inf))
     if not still and not decay * point.pace > -1e-12:
         return None
     return Rest(trial.x, rates, decay, not still or decay * point.pace > ZERO)
+
+
+def _balanced(mode: Mode, frame: Array, scale: Array, tolerance: float) -> bool:
+    """Whether the flow is that small beside its own terms. A steady drift never is."""
+    flow, jacobian, _ = mode.linearized(frame)
+    n = len(flow)
+    terms = np.abs(jacobian.reshape(n, n)) @ scale
+    if mode.leaders:
+        terms += np.abs(mode.slide(frame)[2].reshape(-1, len(mode.leaders))[:n]).sum(axis=1)
+    return bool((np.abs(flow) <= tolerance * terms).all())
 
 
 def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:

@@ -84,14 +84,12 @@ class Run:
         if math.isinf(pulses):
             self.headway.allow((until - point.t) / self.setting.every, until)
         while point.t < until and self.pulses < last_pulse:
-            began = point.t
-            if self._arc(until, last_pulse):
-                self.headway.note_arc(point.t - began)
+            self._arc(until, last_pulse)
             self.headway.forecast(until if math.isinf(pulses) else point.t)
         self._show_instant()
 
-    def _arc(self, until: float, last_pulse: float) -> bool:
-        """Follow the mode as far as it goes, and deal with what ends it. False if only the time ran out."""
+    def _arc(self, until: float, last_pulse: float) -> None:
+        """Follow the mode as far as it goes, and deal with what ends it."""
         point, mode = self.point, self.mode
         arc = self.system.compiled((mode, self.tangent is None), lambda: Arc(mode, self.tangent is not None))
         began, made = point.t, self.pulses
@@ -106,13 +104,14 @@ class Run:
             if date <= until + 1e-13 * abs(until):
                 self._dates += 1
                 self._pulse()
-            return False
+            return
         if stop == PAUSED and self.pulses > made:
-            return False
+            return
         if stop == PAUSED:
             self._consider_stiffness(stepper, point.t - began, until)
         self._switch(arc.watched[stop] if 0 <= stop < len(arc.watched) else None, stop == FAILED)
-        return True
+        if self.pulses == made:
+            self.headway.note_switch()
 
     def _integrate(self, arc: Arc, method: str, until: float, last_pulse: float) -> tuple[int, Stepper]:
         """Load the stepper, run it, and take over its results."""

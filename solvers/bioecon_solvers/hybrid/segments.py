@@ -19,7 +19,7 @@ _FARTHEST = 0.999 * _HALF_AXIS[-1]
 
 @dataclass(frozen=True)
 class End:
-    """`kind` is visible, invisible or degenerate for a tangent point, where `above` tells whose flow is tangent.
+    """`kind` is visible, invisible or degenerate for a tangent point of the flow `above`, or below.
 
     Any other end is a point (with one state), an axis, a junction with another surface, or unbounded.
     """

@@ -33,7 +33,7 @@ def uses(expression: ca.SX, symbols: ca.SX) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """`selector` is 1 where `margin` is positive, or zero unless `strict`. The flow is continuous at a kink."""
+    """`selector` is 1 where `margin` is positive, or zero unless `strict`. A kink is continuous."""
 
     margin: ca.SX
     selector: ca.SX
@@ -61,7 +61,8 @@ class Switchboard:
                 return known.selector
         if sum(surface.kind != "floor" for surface in self.surfaces) >= MOST_SURFACES:
             raise SolverFailure(
-                f"the model has more than {MOST_SURFACES} switching surfaces. Use fewer where, min, max and abs."
+                f"the model has more than {MOST_SURFACES} switching surfaces. "
+                "Use fewer where, min, max and abs."
             )
         self.surfaces.append(Surface(margin, ca.SX.sym("side"), strict, kind))
         return self.surfaces[-1].selector
@@ -126,7 +127,7 @@ class HybridSystem:
 
 @dataclass(frozen=True)
 class Setting:
-    """The numbers of one case. States marked in `floored` stop at 0; `every` is the calendar of the pulses."""
+    """The numbers of one case. States marked in `floored` stop at 0; `every` is the pulses' calendar."""
 
     p: Array
     start: Array
