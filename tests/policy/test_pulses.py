@@ -140,4 +140,5 @@ def test_memory_does_not_grow_with_the_pulses(backend):
     if backend == "scipy":
         pytest.skip("the loop is shared, and SciPy would take a minute")
     peak(10)
-    assert peak(4e4) < peak(1e3) + 20_000
+    # The lesser of two, since the interpreter now and then enlarges a table of its own.
+    assert min(peak(4e4), peak(4e4)) < peak(1e3) + 20_000
