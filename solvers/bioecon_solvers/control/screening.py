@@ -2,24 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.coarse import Cells, node_times, solve_cells
 from bioecon_solvers.control.detection import Reading
 from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating, size_of
+from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
-from bioecon_solvers.control.model import HIGHEST_LOG, Case, Model
+from bioecon_solvers.control.model import HIGHEST_LOG, Case
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
-from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.transcription import Guess
 from bioecon_solvers.failure import SolverFailure, Unbounded
 from bioecon_solvers.symbolic import Array
 
 # Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
 _VISIBLE_DISCOUNTING = 11.0
-_MOST_TARGETS = 6
+# Fewer are tried in a large system, where each costs more.
+_TARGETS_TIMES_STATES = 60
 _STIFFNESS = 1.0
 
 
@@ -74,68 +75,38 @@ def refined(draft: Draft, everywhere: bool) -> Draft:
     return drafted(draft.ending, rounded_up(edges), path.at, smoothness=1e-3)
 
 
-def _euler_step(model: Model) -> ca.Function:
-    """A step damped by the Jacobian, which is crude but cannot blow up or leave the bounds."""
-    step, low, high = ca.SX.sym("step"), ca.SX.sym("low", model.n), ca.SX.sym("high", model.n)
-    change = step * model.flow / (1 + step * ca.sum2(ca.fabs(ca.jacobian(model.flow, model.z))))
-    ahead = model.z + ca.fmin(change, 1 + ca.fabs(model.z))
-    kept = ca.fmin(ca.fmax(ahead, 0.7 * low + 0.3 * model.z), high)
-    return ca.Function("step", [*model.point, step, low, high], [kept])
-
-
-def held(case: Case, v: Array) -> Guess:
-    """The guess that keeps the controls still."""
-
-    def guess(times: Array) -> Sample:
-        model, count = case.model, len(times)
-        bounds = np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0)
-        steps = np.diff(times, prepend=0.0)[None]
-        z = model.compiled(_euler_step).mapaccum(count)(
-            case.z_start, v, times[None], times[None], case.q, steps, *bounds
-        )
-        return Sample(
-            times,
-            times,
-            z.full().T,
-            np.tile(v, (count, 1)),
-            np.zeros((count, model.n)),
-            np.zeros((count, model.wall_count)),
-        )
-
-    return guess
-
-
 class Screening:
     """Starts from each optimal steady state, from no control and from heavy control."""
 
     def __init__(self, case: Case, targets: list[Target]) -> None:
-        self.case, self.targets = case, [target for target in targets if target.reachable][:_MOST_TARGETS]
+        self.case, self.targets = case, [target for target in targets if target.reachable]
+        del self.targets[max(_TARGETS_TIMES_STATES // case.model.n, 3) :]
         self.season = seasons(case).common
         self.failures: list[str] = []
-        heavy = np.minimum(case.v_high, case.rest + 2.0)
-        self.plain = [held(case, case.rest), held(case, heavy)]
-        self.moderate = held(case, np.minimum((case.rest + heavy) / 2, case.rest + 0.3))
+        self.record = -np.inf
 
     def drafts(self) -> list[Draft]:
         """The local optima found, best first."""
         case = self.case
-        starts: list[tuple[Guess, Target | None]] = [(target.approach(), target) for target in self.targets]
-        found = self._from(starts or [(self.moderate, None)])
+        heavy = np.minimum(case.v_high, case.rest + 1.5)
+        moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
+        aimed: list[tuple[Guess, Target | None]] = [(steered(case, moderate, t), t) for t in self.targets]
+        found = self.from_starts(aimed or [(steered(case, moderate), None)])
         # One autonomous state moves monotonically to a steady state, so there the targets are all the starts.
-        if not (
-            found and self.targets and case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
-        ):
-            best = max(found, key=lambda draft: draft.value).ending if found else None
-            target = best.target if isinstance(best, AtRest) else next(iter(self.targets), None)
-            found += self._from(
-                [(guess, target) for guess in self.plain],
-                found[0].path.end if isinstance(best, AtRest) else None,
+        monotone = case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
+        if not (found and self.targets and monotone):
+            best = max(found, key=lambda draft: draft.value, default=None)
+            target, end = next(iter(self.targets), None), None
+            if best and isinstance(best.ending, AtRest):
+                target, end = best.ending.target, best.path.end
+            found += self.from_starts(
+                [(steered(case, v, target, 3.0), target) for v in (case.rest, heavy)], end
             )
         if not found:
             raise SolverFailure(_explained(self.failures))
         return _distinct(sorted(found, key=lambda draft: -draft.value))
 
-    def _from(self, starts: list[tuple[Guess, Target | None]], end: float | None = None) -> list[Draft]:
+    def from_starts(self, starts: list[tuple[Guess, Target | None]], end: float | None = None) -> list[Draft]:
         case, found = self.case, []
         for guess, target in starts:
             try:
@@ -143,6 +114,7 @@ class Screening:
                     found.append(drafted(AtHorizon(case), first_cells(case, case.horizon), guess))
                 elif target and np.isinf(self.season):
                     found.append(self._towards(target, guess, end))
+                    self.record = max(self.record, found[-1].value)
                 else:
                     found.append(self._repeating(guess, target))
             except NotSolved as failure:
@@ -159,11 +131,13 @@ class Screening:
             ending = AtRest(case, target)
             draft = drafted(ending, first_cells(case, end), guess)
             path, gap = draft.path, ending.gap(draft.path)
-            if gap < 0.01:
+            if gap < 0.01 or (gap < 0.2 and self._beaten(draft)):
                 return draft
             if cycles(case, path):
                 return self._repeating(path.at, None, end)
             rival = self._rival(path, gap) if changes < 3 and case.system.autonomous else None
+            if rival and self._beaten(strayed := Draft(draft.cells, AtRest(case, rival))):
+                return strayed
             if rival:
                 target, changes = rival, changes + 1
             elif end >= longest:
@@ -171,6 +145,10 @@ class Screening:
             else:
                 end = min(3 * end, longest)
             guess = target.approach(path, 0.6 * path.end)
+
+    def _beaten(self, draft: Draft) -> bool:
+        """Is it too far behind an earlier draft to be worth a longer horizon?"""
+        return draft.value < self.record - 0.08 * size_of(draft.value)
 
     def _rival(self, path: Trajectory, gap: float) -> Target | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from bioecon_solvers.roots import Mask, Rows, distinct, newton
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
+from bioecon_solvers.stationary.seeds import sampled_faces, scattered, settled
 from bioecon_solvers.symbolic import Array
 from bioecon_solvers.system import Instance, Scales, stays_at_zero
 
@@ -16,7 +17,8 @@ TOLERANCE = 1e-9
 _MOST_FACES_LISTED = 300
 _STARTS_IN_ALL = 360
 _MOST_ROOTS_A_FACE = 12
-_ROUNDS = 25
+_ROUNDS = 12
+_MOST_MOVES = 120
 _SMALL = 1e-4
 
 
@@ -100,11 +102,16 @@ class Search:
     def everywhere(self) -> Roots:
         """All roots found, also those that break an inequality."""
         complete = math.prod(map(len, self.choices)) <= _MOST_FACES_LISTED
-        listed = np.array(list(itertools.product(*self.choices)), np.int8) if complete else self._sampled()
+        if complete:
+            listed = np.array(list(itertools.product(*self.choices)), np.int8)
+        else:
+            listed = sampled_faces(self.choices, self.n, self.m, self.random)
         faces = self._solvable(listed)
-        faces = np.repeat(faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4), 24), axis=0)
+        faces = np.repeat(
+            faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4 if self.n < 9 else 2), 24), axis=0
+        )
         faces = np.vstack([np.tile(self.open, (24, 1)), faces])
-        roots = self._walk(faces, self._starts(faces), 1 if complete else _ROUNDS)
+        roots = self._walk(faces, self._starts(faces), (1 if self.n < 3 else 4) if complete else _ROUNDS)
         if self.conditions.myopic:
             return roots
         roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
@@ -161,17 +168,6 @@ class Search:
         held.faces[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
         return self._walk(held.faces[found], held.unknowns[found], 1) if found.any() else roots
 
-    def _sampled(self) -> Faces:
-        faces = np.tile(self.open, (90, 1))
-        for item, codes in enumerate(self.choices):
-            if len(codes) > 1:
-                share = np.linspace(0, 1, len(faces)) ** (2 if item < self.n else 1)
-                held = self.random.random(len(faces)) < (share if self.n <= item else share[::-1] / 2)
-                faces[held, item] = self.random.choice([codes[1], codes[1], codes[-1]], held.sum())
-        nothing = np.array([codes[min(1, len(codes) - 1)] for codes in self.choices], np.int8)
-        nothing[self.n + self.m :] = self.open[self.n + self.m :]
-        return np.unique(np.vstack([faces, nothing]), axis=0)
-
     def _marked(self, faces: Faces) -> Faces:
         """The faces, with ABSENT for the states held at 0 that would stay there anyway."""
         faces = faces.copy()
@@ -191,15 +187,17 @@ class Search:
         return faces[held <= (faces[:, n : n + m] == FREE).sum(axis=1)]
 
     def _starts(self, faces: Faces) -> Array:
-        count, n, m, draw = len(faces), self.n, self.m, self.random.uniform
-        spread = np.resize([0.3, 1.5, 3.0, 1.0, 2.0, 6.0, 4.0], count)[:, None]
-        states = draw(-1, 1, (count, n)) * spread
+        """Half scattered, half settled."""
+        conditions = self.conditions
         rest = np.clip(0.0, self.instance.u_low, self.instance.u_high) / self.scales.u
-        controls = rest + np.exp(draw(-4, 0.5, (count, m)))
-        return np.hstack([states, controls, np.zeros((count, self.k)), draw(-0.2, 1, (count, n))])
+        starts = scattered(len(faces), conditions.system.sizes, rest, self.random)
+        if self.n > 1:
+            settings = conditions.settings(faces[::2], self.known, self.size)
+            starts[::2] = settled(conditions, faces[::2], settings, starts[::2], rest)
+        return starts
 
     def _walk(self, faces: Faces, starts: Array, rounds: int) -> Roots:
-        parts, visits = [], dict[bytes, int]()
+        parts, visits = [], set[bytes]()
         for remaining in reversed(range(rounds)):
             ends, found = solve(self.conditions, faces, starts, self.known, self.size)
             parts.append(_thinned(ends[found]))
@@ -210,7 +208,7 @@ class Search:
                 break
         return _thinned(Roots.joined(parts))
 
-    def _neighbours(self, roots: Roots, lost: Roots, visits: dict[bytes, int]) -> tuple[Faces, Array]:
+    def _neighbours(self, roots: Roots, lost: Roots, visits: set[bytes]) -> tuple[Faces, Array]:
         """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
         n = self.n
         growth = self._growth(roots)
@@ -222,22 +220,23 @@ class Search:
             moves.append((face, wishes[row], start))
             for item in self.random.permutation(np.flatnonzero(face != wishes[row]))[:3]:
                 moves.append((face, np.where(np.arange(len(face)) == item, wishes[row], face), start))
-        fresh = self._starts(lost.faces)
         vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (lost.unknowns[:, :n] < -12)
-        for row in np.flatnonzero(vanishing.any(axis=1))[:20]:
+        rows = np.flatnonzero(vanishing.any(axis=1))[:20]
+        for row, fresh in zip(rows, self._starts(lost.faces[rows]), strict=True):
             face = lost.faces[row].copy()
             face[:n][vanishing[row]] = LOW
-            moves.insert(min(len(moves), 40), (lost.faces[row], face, fresh[row]))
+            moves.insert(min(len(moves), 40), (lost.faces[row], face, fresh))
         return self._unvisited(moves, visits)
 
-    def _unvisited(
-        self, moves: list[tuple[Faces, Faces, Array]], visits: dict[bytes, int]
-    ) -> tuple[Faces, Array]:
+    def _unvisited(self, moves: list[tuple[Faces, Faces, Array]], visits: set[bytes]) -> tuple[Faces, Array]:
         faces, starts = [], []
         for old, new, start in moves:
-            if (old == new).all() or visits.get(new.tobytes(), 0) >= 2 or len(faces) >= 60:
+            # A face may hold several roots, so it is worth a visit from each region.
+            region = np.round(np.where(old == FREE, start[: len(old)], 0.0)[: self.n].clip(-4, 4)) + 0.0
+            key = new.tobytes() + region.tobytes()
+            if (old == new).all() or key in visits or len(faces) >= _MOST_MOVES:
                 continue
-            visits[new.tobytes()] = visits.get(new.tobytes(), 0) + 1
+            visits.add(key)
             faces.append(new)
             restart = np.where(np.arange(len(new)) < self.n, -1.0, 0.05)
             starts.append(

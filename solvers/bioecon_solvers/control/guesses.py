@@ -1,0 +1,74 @@
+"""Starting paths. Each is simulated, since IPOPT needs far fewer steps from a path that obeys the equations."""
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.control.model import Case, Model
+from bioecon_solvers.control.targets import Target
+from bioecon_solvers.control.trajectory import Sample
+from bioecon_solvers.control.transcription import Guess
+from bioecon_solvers.symbolic import Array
+
+# A state that is meant to die out is driven down to this share of its scale, and then left alone.
+_DOOMED = np.log(0.02)
+
+
+def _step(model: Model) -> ca.Function:
+    """A linearly implicit Euler step under feedback: crude, but it cannot blow up or leave the bounds."""
+    step, base, gain = ca.SX.sym("step"), ca.SX.sym("base", model.m), ca.SX.sym("gain", model.m, model.n)
+    strength, z_limits, v_limits = (
+        ca.SX.sym("strength"),
+        ca.SX.sym("z", model.n, 4),
+        ca.SX.sym("v", model.m, 2),
+    )
+    error = model.z - ca.fmin(ca.fmax(model.z, z_limits[:, 2]), z_limits[:, 3])
+    v = ca.fmin(ca.fmax(base - strength / (1 + 2 * step) * gain @ error, v_limits[:, 0]), v_limits[:, 1])
+    damping = ca.fmax(-ca.diag(ca.jacobian(model.flow, model.z)), 0)
+    change = ca.substitute(step * model.flow / (1 + 2 * step * damping), model.v, v)
+    ahead = model.z + ca.fmin(change, 1 + ca.fabs(model.z) / 2)
+    kept = ca.fmin(ca.fmax(ahead, 0.7 * z_limits[:, 0] + 0.3 * model.z), z_limits[:, 1])
+    inputs = [
+        model.z,
+        model.t,
+        model.clock,
+        step,
+        base,
+        strength,
+        ca.vec(gain),
+        ca.vec(z_limits),
+        ca.vec(v_limits),
+    ]
+    return ca.Function("step", [*inputs, model.q], [kept, v])
+
+
+def steered(case: Case, first: Array, then: Target | Array | None = None, after: float = 0.0) -> Guess:
+    """Hold the controls at `first`. From the time `after` on, steer towards a target or hold other values."""
+    target = then if isinstance(then, Target) else None
+    later = then.v if isinstance(then, Target) else first if then is None else then
+    model, goal, gain = case.model, np.zeros((2, case.model.n)), np.zeros((case.model.m, case.model.n))
+    if target:
+        goal = np.where(target.fading, [[-1e9], [_DOOMED]], target.z)
+        now = np.zeros(1)
+        power = np.nan_to_num(
+            case.local(np.maximum(goal[1:], -8.0), target.v[None], now, now).by_v[0, : model.n]
+        )
+        gain = 2 * np.linalg.solve(power.T @ power + 1e-2 * np.eye(model.m), power.T)
+    z_limits = np.concatenate([np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0), *goal])
+
+    def guess(times: Array) -> Sample:
+        count, steering = len(times), times >= after
+        base = np.where(steering, later[:, None], first[:, None])
+        steps = np.diff(times, prepend=0.0)[None]
+        constants = (gain.ravel("F"), z_limits, np.r_[case.v_low, case.v_high], case.q)
+        simulate = model.compiled(_step).mapaccum(count)
+        z, v = simulate(case.z_start, times[None], times[None], steps, base, steering[None] * 1.0, *constants)
+        return Sample(
+            times,
+            times,
+            z.full().T,
+            v.full().T,
+            np.zeros((count, model.n)),
+            np.zeros((count, model.wall_count)),
+        )
+
+    return guess

@@ -1,0 +1,62 @@
+"""Where the search for steady states starts: which faces, and which points on them."""
+
+import itertools
+
+import numpy as np
+
+from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces
+from bioecon_solvers.symbolic import Array
+
+_MOST_COMMUNITIES = 64
+
+
+def sampled_faces(choices: list[list[int]], n: int, m: int, random: np.random.Generator) -> Faces:
+    """Every set of held states, or a sample of mostly small ones; each with controls idle, free and mixed."""
+    loose = np.array([codes[0] for codes in choices], np.int8)
+    bound = np.array([codes[min(1, len(codes) - 1)] for codes in choices], np.int8)
+    if 2**n <= _MOST_COMMUNITIES:
+        held = np.array(list(itertools.product([False, True], repeat=n)))
+    else:
+        held = random.random((_MOST_COMMUNITIES, n)) < np.linspace(0, 0.7, _MOST_COMMUNITIES)[:, None] ** 2
+        held[-1] = True
+    faces = np.tile(loose, (4, len(held), 1))
+    faces[:, :, :n] = np.where(held, bound[:n], loose[:n])
+    faces[0, :, n : n + m] = bound[n : n + m]
+    for item, codes in enumerate(choices[n:], n):
+        faces[2:, :, item] = random.choice([codes[0], *codes], (2, len(held)))
+    return np.unique(faces.reshape(-1, len(choices)), axis=0)
+
+
+def scattered(count: int, sizes: tuple[int, int, int], rest: Array, random: np.random.Generator) -> Array:
+    """Unknowns drawn over several orders of magnitude. `rest` is the scaled controls nearest to zero."""
+    (n, m, k), draw = sizes, random.uniform
+    spread = np.resize([0.3, 1.5, 3.0, 1.0, 2.0, 6.0, 4.0], count)[:, None]
+    controls = rest + np.exp(draw(-4, 0.5, (count, m)))
+    return np.hstack(
+        [draw(-1, 1, (count, n)) * spread, controls, np.zeros((count, k)), draw(-0.2, 1, (count, n))]
+    )
+
+
+def settled(conditions: Conditions, faces: Faces, settings: Array, starts: Array, rest: Array) -> Array:
+    """The starts, with abundant states left to settle under mild controls, and costates to match.
+
+    Among many states, chance alone seldom lands near the equilibria at which they thrive.
+    """
+    n, m, _ = conditions.system.sizes
+    points, moving = starts.copy(), (faces[:, :n] == FREE)[:, :, None]
+    points[:, :n] = np.where(moving[:, :, 0], 1.0 + 0.2 * np.tanh(starts[:, :n]), 0.0)
+    points[:, n : n + m] = rest + 0.3 * (starts[:, n : n + m] - rest)
+    with np.errstate(all="ignore"):
+        for step in (0.5, 0.5, 1, 1, 2, 2, 4, 8, 16):
+            residual, jacobian = map(np.nan_to_num, conditions.equations(points, settings))
+            slopes = jacobian[:, -n:, :n] * moving * moving.mT
+            # A state that grows faster than the step is short would make the implicit step run backwards.
+            inertia = np.maximum(1 / step, 2 * np.einsum("ijj->ij", slopes)) * (1 + 1e-9 * np.arange(n))
+            change = np.linalg.solve(
+                inertia[:, :, None] * np.eye(n) - slopes, residual[:, -n:, None] * moving
+            )
+            points[:, :n] = np.clip(points[:, :n] + np.nan_to_num(change[:, :, 0]).clip(-1, 1), -8, 8)
+        residual, jacobian = map(np.nan_to_num, conditions.equations(points, settings))
+        adjoint = jacobian[:, :n, -n:] - np.diag(np.linspace(1e-9, 2e-9, n))
+        points[:, -n:] -= np.linalg.solve(adjoint, residual[:, :n, None])[:, :, 0].clip(-30, 30)
+    return points
