@@ -1,6 +1,5 @@
 """Turns a draft into a checked optimum; or, where its arcs cannot be identified, into a fine mesh solution."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,16 +9,15 @@ from bioecon_solvers.control.detection import Reading, switch_count
 from bioecon_solvers.control.endings import AtRest, Ending, Repeating, size_of
 from bioecon_solvers.control.mesh import first_elements
 from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.newton import Solution, solve_plan
+from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.screening import Draft, NotSolved, refined
-from bioecon_solvers.control.sharpening import fitted, sharpen
+from bioecon_solvers.control.sharpening import sharpen, solve_once
 from bioecon_solvers.control.singular import switching
 from bioecon_solvers.control.survey import Survey
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks
 from bioecon_solvers.control.trajectory import Trajectory
-from bioecon_solvers.control.transcription import Guess, Transcription
 from bioecon_solvers.control.walls import BadPlan, Hold
 from bioecon_solvers.failure import Unbounded
 from bioecon_solvers.symbolic import Array
@@ -136,7 +134,7 @@ def _extended(
     path: Trajectory,
     end: float,
     edges: Array | None,
-    solve: Callable[..., Solution] = sharpen,
+    mend: bool = True,
 ) -> tuple[AtRest, Solution]:
     """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
     case, cut = ending.case, 0.9 * ending.window(path.end)
@@ -149,12 +147,9 @@ def _extended(
         later = first_elements(case, np.array([0.0, end]))
         edges = np.r_[edges[edges < cut], later[later > cut + 0.3 * (cut - edges[edges < cut][-1])]]
     guess = ending.target.approach(path, cut)
-    return ending, solve(case, longer, guess, ending.tail(), ending.window(end), edges)
-
-
-def _as_it_is(case: Case, plan: Plan, guess: Guess, tail: Array, until: float, edges: Array) -> Solution:
-    """One solve, with no mending of arcs or mesh."""
-    return solve_plan(Transcription(case, plan, fitted(edges, plan), guess, tail), settled=True)
+    if edges is not None and not mend:
+        return ending, solve_once(case, longer, guess, ending.tail(), edges)
+    return ending, sharpen(case, longer, guess, ending.tail(), ending.window(end), edges)
 
 
 def _followed(target: Target, time: float) -> Target:
@@ -189,7 +184,7 @@ def rest_check(ending: AtRest, path: Trajectory) -> Check:
 def _horizon_effect(ending: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
     try:
-        later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges, _as_it_is)
+        later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges, mend=False)
     except BadPlan:
         return np.inf
     return abs(later.value(longer.trajectory) - value) / size_of(value)

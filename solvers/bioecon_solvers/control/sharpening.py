@@ -73,7 +73,7 @@ def sharpen(
     tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):
-        latest = solve_plan(Transcription(case, plan, fitted(mesh, plan), guess, tail), settled)
+        latest = solve_once(case, plan, guess, tail, mesh, settled)
         path, plan = latest.trajectory, latest.plan
         guess, mesh, settled = path.at, path.edges, True
         if latest.vanished:
@@ -106,7 +106,14 @@ def sharpen(
     return solution
 
 
-def fitted(mesh: Array, plan: Plan) -> Array:
+def solve_once(
+    case: Case, plan: Plan, guess: Guess, tail: Array, mesh: Array, settled: bool = True
+) -> Solution:
+    """The solution of this very plan on this very mesh."""
+    return solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled)
+
+
+def _fitted(mesh: Array, plan: Plan) -> Array:
     """The mesh with an edge at each junction. A free arc gets an element for each of its two junctions."""
     edges = including(mesh, plan.times)
     first = np.searchsorted(edges, plan.times)
