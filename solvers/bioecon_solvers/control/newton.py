@@ -3,7 +3,7 @@
 With no barrier, it is as accurate at a discount factor of 1e-15 as at 1, and it converges to rounding error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -22,13 +22,14 @@ _LONGEST_STATE_STEP = 0.7
 
 @dataclass(frozen=True)
 class Solution:
-    """A stationary point of a plan; or, if phases `vanished`, the point at which they did."""
+    """A stationary point of a plan; or the point at which phases `vanished`, or its junctions were `reordered`."""
 
     plan: Plan
     trajectory: Trajectory
     holds: list[dict[int, Hold]]
     point_multipliers: dict[tuple[str, int, int], float]
     vanished: tuple[int, ...] = ()
+    reordered: Plan | None = None
 
 
 def _sprung(program: Transcription) -> Rows:
@@ -100,7 +101,7 @@ def _step(
     return solved[:, 0] + solved[:, 1:] @ force, stiffness == 0
 
 
-def solve_plan(program: Transcription, settled: bool) -> Solution:
+def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
     """Iterate from the program's guess. Unless that is `settled`, the times wait a step for the multipliers."""
     w, duals, size = program.start.copy(), program.duals.copy(), program.size
     states = program.points * program.case.model.n
@@ -127,17 +128,20 @@ def solve_plan(program: Transcription, settled: bool) -> Solution:
         )
         if length > 1e6:
             break
-        lengths = np.diff(program.times(w))
+        excess = max(
+            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
+            (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
+        )
+        lengths, wanted = np.diff(program.times(w)), program.times(w + step[:size] / excess)
         shrink = lengths - np.diff(program.times(w + step[:size]))
+        crossing = may_reorder and (settled or iteration > 0) and (np.diff(wanted) <= 0).any()
+        if crossing and (reordered := program.plan.reordered(wanted)):
+            return replace(_solution(program, w, duals), reordered=reordered)
         # A phase that is not needed shrinks past 0, or else halves at each step, as at any double root.
         squeezed = np.where(shrink > 0.4 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
         if (squeezed >= 6).any():
             return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 6).tolist()))
-        excess = max(
-            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
-            (shrink / (0.9 * lengths)).max(),
-            (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
-        )
+        excess = max(excess, (shrink / (0.9 * lengths)).max())
         step /= excess
         w, duals = w + step[:size], duals + step[size:]
         # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.

@@ -101,6 +101,26 @@ class Plan:
         reached = self.phases[-1].walls if len(self.phases) - 1 in vanished else frozenset()
         return replace(self, final_walls=self.final_walls | reached).with_phases(phases)
 
+    def reordered(self, times: Array) -> Self | None:
+        """The plan with its junctions at times that are out of order; None if that would undo an arc."""
+        order = np.argsort(times, kind="stable")
+        if order[0] != 0 or order[-1] != len(times) - 1:
+            return None
+        phases = [self.phases[0]]
+        for index in order[1:-1]:
+            before, phase, last = self.phases[index - 1], self.phases[index], phases[-1]
+            triples, toggled = (
+                list(zip(before.codes, phase.codes, last.codes, strict=True)),
+                before.walls ^ phase.walls,
+            )
+            if any(old != new and old != now for old, new, now in triples) or toggled & (
+                before.walls ^ last.walls
+            ):
+                return None
+            codes = tuple(new if new != old else now for old, new, now in triples)
+            phases.append(replace(phase, start=float(times[index]), codes=codes, walls=last.walls ^ toggled))
+        return replace(self, phases=tuple(phases))
+
     def with_detour(self, index: int, which: int) -> Self | None:
         """Two coupled controls may be unable to turn free in either order. One then visits its other bound first."""
         if not 0 < index < len(self.phases) - 1 or self.phases[index].pinned or self.phases[index + 1].pinned:

@@ -73,9 +73,15 @@ def sharpen(
     tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):
-        latest = solve_once(case, plan, guess, tail, mesh, settled)
+        latest = solve_once(case, plan, guess, tail, mesh, settled, tried[plan.signature] < 2)
         path, plan = latest.trajectory, latest.plan
         guess, mesh, settled = path.at, path.edges, True
+        if latest.reordered:
+            # The old junctions would stay behind as needless edges.
+            mesh = mesh[~np.isin(mesh, mesh[np.abs(mesh[:, None] - plan.times[1:-1]).argmin(axis=0)])]
+            plan = latest.reordered
+            tried[plan.signature] += 1
+            continue
         if latest.vanished:
             visits = tried[plan.signature]
             detour = plan.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
@@ -107,18 +113,27 @@ def sharpen(
 
 
 def solve_once(
-    case: Case, plan: Plan, guess: Guess, tail: Array, mesh: Array, settled: bool = True
+    case: Case,
+    plan: Plan,
+    guess: Guess,
+    tail: Array,
+    mesh: Array,
+    settled: bool = True,
+    may_reorder: bool = False,
 ) -> Solution:
     """The solution of this very plan on this very mesh."""
-    return solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled)
+    return solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled, may_reorder)
 
 
 def _fitted(mesh: Array, plan: Plan) -> Array:
     """The mesh with an edge at each junction. A free arc gets an element for each of its two junctions."""
     edges = including(mesh, plan.times)
     first = np.searchsorted(edges, plan.times)
+    free = np.pad([np.equal(phase.codes, FREE) for phase in plan.phases], ((1, 1), (0, 0)))
+    walled = any(phase.walls for phase in plan.phases)
+    whole_arc = (free[1:-1] & (walled | ~(free[:-2] | free[2:]))).any(axis=1)
     parts = np.ones(len(edges) - 1, np.intp)
-    parts[first[:-1][(np.diff(first) == 1) & [FREE in phase.codes for phase in plan.phases]]] = 2
+    parts[first[:-1][(np.diff(first) == 1) & whole_arc]] = 2
     return split(edges, parts)
 
 
