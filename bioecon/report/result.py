@@ -97,7 +97,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         cells = [map(formats.shown, row) for row in formats.records(self.table.head(_ROWS_IN_PREVIEW))]
-        table = pd.DataFrame(cells, columns=self.table.columns).to_html(index=False, border=0)
+        with pd.option_context("display.max_colwidth", None):
+            table = pd.DataFrame(cells, columns=self.table.columns).to_html(index=False, border=0)
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
         title = html.escape(self.problem.title)
         # These classes keep a notebook from typesetting a user's dollar signs.

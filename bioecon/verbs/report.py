@@ -52,7 +52,7 @@ def report(
     warnings = [block.text for block in document.all(Paragraph) if block.kind == "warning"]
     if out is not None:
         announce("figures and files", shown)
-        warnings += folder.publish(Path(out), files_of(document, "report"), "report")
+        warnings += folder.publish(Path(out), files_of(document, "report", shown), "report")
     tables = {sheet.name: sheet.frame() for sheet in document.all(Sheet)}
     findings = Findings(tables, warnings=tuple(warnings), failures=study.failures, detail=document)
     return Result(problem, findings, first_picture)

@@ -1,15 +1,19 @@
 """Which questions a problem allows. Each function gives the reason why not, for a manager to read."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from bioecon.analysis.control_system import system_of as control_system_of
 from bioecon.analysis.policy import rules
-from bioecon.errors import InputError
+from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
+from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.regions import is_autonomous
 
+T = TypeVar("T")
 _EARNINGS = ("economics.price.", "economics.cost.", "economics.profit")
 # So many of the model's own time scales show most of what it ever does.
 _PACES = 100
@@ -21,6 +25,14 @@ class Omitted:
 
     reason: str
     failed: bool = False
+
+
+def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
+    try:
+        return compute()
+    except (BioeconError, SolverFailure) as error:
+        cause = str(error).removeprefix(f"{problem._origin}: ").rstrip(".")
+        return Omitted(f"the calculation failed: {cause}", failed=True)
 
 
 def has_profit(problem: Problem) -> bool:

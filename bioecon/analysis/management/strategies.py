@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.management.plan import Plan
-from bioecon.analysis.management.scope import has_value, measurable
+from bioecon.analysis.management.scope import has_profit, has_value, measurable
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
 from bioecon.analysis.policy.rules import Rule, is_impulsive
@@ -97,12 +97,22 @@ def best_constant(problem: Problem, others: Sequence[Strategy]) -> Strategy:
     return measured(problem, blank, lambda: replace(blank, rule=tuning.best_constant(problem, hints)))
 
 
+def as_policy(problem: Problem, strategy: Strategy) -> tuple[Problem, str]:
+    """A problem in which the rule is a policy, and its name there, for the analyses that take only those."""
+    if isinstance(strategy.rule, str):
+        return problem.set(strategy.settings), strategy.rule
+    efforts = dict(zip(problem.efforts, strategy.rule or (), strict=False))
+    return problem.set({"policies.held": {"effort": efforts}}), "held"
+
+
 def beats(strategy: Strategy, value: float) -> bool:
     return strategy["npv"] > value + TIE * abs(value)
 
 
 def best_rule(problem: Problem, strategies: Sequence[Strategy]) -> Strategy | None:
     """The most valuable simple rule that keeps every bound; by lasting profit where values are infinite."""
+    if not (has_value(problem) or has_profit(problem)):
+        return None
     column = "npv" if has_value(problem) else "profit"
     fit = [s for s in strategies if s.kind != "optimal" and not s.breaches and math.isfinite(s[column])]
     if not fit:

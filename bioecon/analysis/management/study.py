@@ -2,10 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,19 +14,18 @@ from bioecon.analysis.management import floors, scope, strategies
 from bioecon.analysis.management.floors import Floor
 from bioecon.analysis.management.plan import Plan, frame_of, plan_of, settling_time
 from bioecon.analysis.management.references import References, Yardstick, references_of
-from bioecon.analysis.management.scope import Omitted
+from bioecon.analysis.management.scope import Omitted, attempted
 from bioecon.analysis.management.strategies import Strategy
 from bioecon.analysis.management.sweep import Sweep, cases_of, sweep_of
+from bioecon.analysis.management.uncertainty import Uncertainty, uncertainty_of
 from bioecon.analysis.policy.portrait import Portrait, portrait
 from bioecon.analysis.policy.simulation import simulation
 from bioecon.analysis.progress import progress
 from bioecon.analysis.study import answer
-from bioecon.errors import BioeconError, SolveError
+from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.symbolic import Array
 
-T = TypeVar("T")
 _SHIFT = 0.25
 _MOST_TURNS = 40
 _HELD = {"MSY": "MSY effort", "MEY": "MEY effort", "open access": "Open-access effort"}
@@ -58,6 +55,7 @@ class Study:
     portrait: Portrait | None
     floors: list[Floor] | Omitted
     sweep: Sweep | Omitted
+    uncertainty: Uncertainty | Omitted
 
     @property
     def optimal(self) -> Strategy | None:
@@ -99,14 +97,6 @@ def announce(step: str, shown: bool) -> None:
         print(f"report: {step}", file=sys.stderr, flush=True)
 
 
-def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
-    try:
-        return compute()
-    except (BioeconError, SolverFailure) as error:
-        cause = str(error).removeprefix(f"{problem._origin}: ").rstrip(".")
-        return Omitted(f"the calculation failed: {cause}", failed=True)
-
-
 def _strategies(problem: Problem, plan: Plan | Omitted) -> list[Strategy]:
     found = [strategies.optimal(problem, plan)] if isinstance(plan, Plan) else []
     found += strategies.own_rules(problem)
@@ -143,10 +133,7 @@ def _cycles_shown(problem: Problem, path: pd.DataFrame) -> float:
 
 def _course(problem: Problem, strategy: Strategy, least: float) -> Course:
     """The path until it has settled, and at least until the time `least`."""
-    changed, policy = problem.set(strategy.settings), strategy.rule
-    if isinstance(policy, tuple):
-        efforts = dict(zip(problem.efforts, policy, strict=True))
-        changed, policy = changed.set({"policies.held": {"effort": efforts}}), "held"
+    changed, policy = strategies.as_policy(problem, strategy)
 
     def follow(until: float) -> pd.DataFrame:
         return frame_of(answer(simulation(policy, until), changed, "path").tables["path"])
@@ -205,6 +192,13 @@ def _sweep(problem: Problem, plan: Plan | Omitted, cases: Cases | Omitted, shown
         return sweep_of(problem, cases, isinstance(plan, Plan), advance)
 
 
+def _uncertainty(study: Study, shown: bool) -> Uncertainty | Omitted:
+    rules = [s for s in study.strategies if s.kind != "optimal" and not s.failure]
+    rules += [s for s in study.scenarios if s is study.best_rule and s.kind != "idle"]
+    with progress("report: uncertainty", len(rules) + 1, shown) as advance:
+        return uncertainty_of(study.problem, study.plan, study.references, rules, advance)
+
+
 def study_of(problem: Problem, grid: Grid | None, shown: bool) -> Study:
     """Raises where the input is wrong, or where an optimum should exist and cannot be found."""
     cases = cases_of(problem, grid)
@@ -215,31 +209,25 @@ def study_of(problem: Problem, grid: Grid | None, shown: bool) -> Study:
     references: References | Omitted = (
         obstacle if obstacle else attempted(problem, partial(references_of, problem))
     )
-    unfished = None if scope.depends_on_time(problem) else strategies.idle(scope.endless(problem))
     announce("rules and scenarios", shown)
     compared = _strategies(problem, plan)
-    rule = (
-        strategies.best_rule(problem, compared)
-        if scope.has_profit(problem) or scope.has_value(problem)
-        else None
-    )
-    scenarios, courses = _scenarios(problem, compared, references), _courses(problem, plan, compared, rule)
-    higher = (
-        plan
-        if isinstance(plan, Omitted)
-        else attempted(problem, lambda: _floors(problem, plan, compared[0], shown))
-    )
-    sweep = _sweep(problem, plan, cases, shown)
-    return Study(
+    scenarios = _scenarios(problem, compared, references)
+    rule = strategies.best_rule(problem, [*compared, *scenarios])
+    courses = _courses(problem, plan, compared, rule)
+    study = Study(
         problem,
         plan,
         references,
-        unfished,
-        compared,
-        rule,
-        scenarios,
-        courses,
-        _portrait(problem, courses, references),
-        higher,
-        sweep,
+        unfished=None if scope.depends_on_time(problem) else strategies.idle(scope.endless(problem)),
+        strategies=compared,
+        best_rule=rule,
+        scenarios=scenarios,
+        courses=courses,
+        portrait=_portrait(problem, courses, references),
+        floors=plan
+        if isinstance(plan, Omitted)
+        else attempted(problem, partial(_floors, problem, plan, compared[0], shown)),
+        sweep=_sweep(problem, plan, cases, shown),
+        uncertainty=Omitted("it is still to be found"),
     )
+    return replace(study, uncertainty=_uncertainty(study, shown))

@@ -59,6 +59,7 @@ def cases_of(problem: Problem, grid: Grid | None) -> Cases | Omitted:
     if any(number.shape != "interval" for number in structure.imprecise.values()):
         used.add("alpha")
     names = [name for name in problem._document.get("indices", {}) if name in used]
+    names.sort(key=lambda name: name == "alpha")
     if not names:
         return Omitted("the model has no index of imprecision, and no grid of values was asked for")
     if len(names) <= _MOST_DEFAULT_INDICES:

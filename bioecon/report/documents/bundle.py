@@ -5,12 +5,13 @@ import warnings
 
 from matplotlib.figure import Figure
 
+from bioecon.analysis.progress import progress
 from bioecon.analysis.study import Findings
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
 from bioecon.report import formats, latex
 from bioecon.report.documents.blocks import Document, Drawn, Picture, Sheet
-from bioecon.report.documents.numerals import shown_rows, texts_of
+from bioecon.report.documents.numerals import in_round_units, shown_rows, texts_of
 from bioecon.report.documents.page import page
 from bioecon.report.documents.pdf import pdf
 from bioecon.report.documents.workbook import workbook
@@ -40,10 +41,10 @@ def _drawn(picture: Picture) -> Drawn:
 
 
 def _table_files(sheet: Sheet, mark: str) -> dict[str, str]:
+    frame, sheet = sheet.frame(), in_round_units(sheet)
     rows = [[column.full_caption for column in sheet.columns], *texts_of(shown_rows(sheet))]
     numeric, note = [column.style != "text" for column in sheet.columns], f"{sheet.note} {mark}".strip()
     parts = [f"**{formats.escape_markdown(sheet.title)}**\n", formats.markdown_rows(rows, numeric)]
-    frame = sheet.frame()
     return {
         "csv": formats.csv(
             frame.assign(alpha_cut="published") if mark and "alpha_cut" not in frame else frame
@@ -53,9 +54,13 @@ def _table_files(sheet: Sheet, mark: str) -> dict[str, str]:
     }
 
 
-def files_of(document: Document, stem: str) -> dict[str, bytes]:
+def files_of(document: Document, stem: str, shown: bool = False) -> dict[str, bytes]:
     """The contents of each file, by its path within the folder."""
-    drawn = {picture.name: _drawn(picture) for picture in document.all(Picture)}
+    pictures, drawn = list(document.all(Picture)), {}
+    with progress(f"{stem}: figures", len(pictures), shown) as advance:
+        for picture in pictures:
+            drawn[picture.name] = _drawn(picture)
+            advance(1)
     texts = dict(document.attachments)
     for sheet in document.all(Sheet):
         texts |= {

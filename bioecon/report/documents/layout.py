@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from bioecon.report.documents.blocks import Column, Sheet
-from bioecon.report.documents.numerals import shown_rows, texts_of
+from bioecon.report.documents.numerals import in_round_units, shown_rows, texts_of
 
-_PAGE_CHARACTERS = 104
+_PAGE_CHARACTERS = 112
 _GUTTER = 2.5
 _LONGEST_WORD = 16
 
@@ -34,6 +34,7 @@ def _least_width(column: Column, cells: Sequence[str]) -> float:
 
 
 def parts_of(sheet: Sheet) -> list[Part]:
+    sheet = in_round_units(sheet)
     rows = texts_of(shown_rows(sheet))
     widths = [_least_width(column, [row[k] for row in rows]) for k, column in enumerate(sheet.columns)]
     keys, room = list(range(sheet.keys)), _PAGE_CHARACTERS - sum(widths[: sheet.keys])
@@ -45,6 +46,9 @@ def parts_of(sheet: Sheet) -> list[Part]:
             if chosen[-1] and sum(widths[k] for k in chosen[-1] + unit) > room:
                 chosen.append([])
             chosen[-1] += unit
+    if len(chosen) > 1 and len(chosen[-1]) == 1 and sheet.columns[chosen[-1][0]].style != "text":
+        # A tight fit reads better than one column in a table of its own.
+        chosen[-2:] = [chosen[-2] + chosen[-1]]
     return [
         Part([sheet.columns[k] for k in keys + part], [[row[k] for k in keys + part] for row in rows])
         for part in chosen

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bioecon.report.documents.blocks import Column, Sheet
@@ -82,7 +82,7 @@ def _cell(cell: Any, column: Column, largest: float) -> Shown:
         return _fixed(cell, 1, share=True) if column.style == "share" else _fixed(cell, 2)
     if column.style == "tiny" and cell:
         return _scientific(cell, 2)
-    if 1e4 <= abs(cell) < 1e15 and (cell == round(cell) or abs(cell) >= 1e5):
+    if 1e3 <= abs(cell) < 1e15 and (cell == round(cell) or abs(cell) >= 1e5):
         return _fixed(cell, 0)
     return Shown(_signed(f"{cell:.6g}"), "General")
 
@@ -91,11 +91,30 @@ def _is_finite(cell: Any) -> bool:
     return isinstance(cell, int | float) and math.isfinite(cell)
 
 
-def shown_rows(sheet: Sheet) -> list[list[Shown]]:
-    sizes = [
-        max((abs(row[k]) for row in sheet.rows if _is_finite(row[k])), default=0.0)
-        for k in range(len(sheet.columns))
+def _sizes(sheet: Sheet) -> list[float]:
+    cells = ([row[k] for row in sheet.rows] for k in range(len(sheet.columns)))
+    return [max((abs(cell) for cell in column if _is_finite(cell)), default=0.0) for column in cells]
+
+
+def in_round_units(sheet: Sheet) -> Sheet:
+    """The table for print, with amounts of eight digits or more given in millions."""
+    sizes: dict[tuple[str, str], float] = {}
+    for column, size in zip(sheet.columns, _sizes(sheet), strict=True):
+        sizes[column.heading, column.unit] = max(size, sizes.get((column.heading, column.unit), 0.0))
+    large = [c.style == "amount" and sizes[c.heading, c.unit] >= 1e7 for c in sheet.columns]
+    columns = [
+        replace(c, unit=f"million {c.unit}".strip()) if big else c
+        for c, big in zip(sheet.columns, large, strict=True)
     ]
+    rows = [
+        [cell / 1e6 if big and _is_finite(cell) else cell for cell, big in zip(row, large, strict=True)]
+        for row in sheet.rows
+    ]
+    return replace(sheet, columns=columns, rows=rows)
+
+
+def shown_rows(sheet: Sheet) -> list[list[Shown]]:
+    sizes = _sizes(sheet)
     return [[_cell(*each) for each in zip(row, sheet.columns, sizes, strict=True)] for row in sheet.rows]
 
 

@@ -18,7 +18,7 @@ _FRONT_WIDTH = 100
 
 
 def _tab(sheet: Sheet) -> str:
-    return sheet.name.replace("_", " ").capitalize().replace("msy", "MSY")[:31]
+    return sheet.name.replace("_", " ").capitalize().replace("Msy", "MSY")[:31]
 
 
 def _lines(text: str, width: float) -> int:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from bioecon.analysis.management.plan import Plan
 from bioecon.analysis.management.references import References
 from bioecon.analysis.management.strategies import Strategy
 from bioecon.analysis.management.study import Course, Study
+from bioecon.report.documents.numerals import spoken
 from bioecon.report.figures import phase, style
 from bioecon_solvers.symbolic import Array
 
@@ -33,9 +35,12 @@ def _panels(
     return style.panels(count, columns, min(height, 8.2 / rows), share_x)
 
 
-def _finished(figure: Figure, study: Study, count: int = 0) -> Figure:
+def finished(figure: Figure, study: Study, count: int = 0) -> Figure:
     entries: dict[str, Any] = {}
     for panel in figure.axes:
+        for axis in (panel.xaxis, panel.yaxis):
+            if np.abs(axis.get_view_interval()).max() >= 1e4:
+                axis.set_major_formatter(FuncFormatter(lambda value, _: spoken(value, 7)))
         lines = (line for line in panel.lines if line.get_gid())
         entries |= {str(line.get_gid()): line for line in lines if line.get_gid() not in entries}
     if entries:
@@ -53,7 +58,7 @@ def _columns(panel: Axes) -> int:
     return grid.ncols if grid else 1
 
 
-def _title(panel: Axes, text: str) -> None:
+def headline(panel: Axes, text: str) -> None:
     columns = _columns(panel)
     panel.set_title(
         style.wrapped(text, 76 // columns), loc="left", fontsize=9 if columns < 4 else 7.5, fontweight="bold"
@@ -107,10 +112,10 @@ def paths(study: Study) -> Figure:
     for panel, (name, end) in zip(axes, itertools.product(names, ends), strict=False):
         _series(panel, study, name, end)
         title = f"{'Stock' if name in problem.stocks else 'Effort'}: {style.label(problem, name)}"
-        _title(panel, title if end == ends[0] else "The same, for longer")
+        headline(panel, title if end == ends[0] else "The same, for longer")
     for panel in axes[-_columns(axes[0]) :]:
         panel.set_xlabel(style.label(problem, "t"))
-    return _finished(figure, study, len(names))
+    return finished(figure, study, len(names))
 
 
 def _marker(study: Study, strategy: Strategy) -> dict[str, Any]:
@@ -211,50 +216,53 @@ def kobe(study: Study) -> Figure:
             _arrow(panel, track[0], track[1], style.COLOURS[0])
         for scenario, point in zip(study.scenarios, points, strict=True):
             panel.plot(*np.clip(point, 0, [right, top]), **_marker(study, scenario), clip_on=False)
-        _title(panel, study.problem.stocks[name].label)
+        headline(panel, study.problem.stocks[name].label)
     _footnote(axes[-1], study.scenarios)
-    return _finished(figure, study, len(names))
+    return finished(figure, study, len(names))
+
+
+def _frontier(panel: Axes, study: Study, name: str, column: str) -> None:
+    """The optimal plans with higher floors: those kept from today, or those reached after a closure."""
+    floors = study.floors if isinstance(study.floors, list) else []
+    later = column == name
+    points = [
+        (f.level, f.npv)
+        for f in floors
+        if f.stock == name and f.status == "optimal" and bool(f.start) == later
+    ]
+    if points and study.optimal:
+        points.insert(0, (study.optimal[column], study.optimal["npv"]))
+        panel.plot(*np.array(points).T, ".-", color=style.COLOURS[0], gid="Plans with a higher floor")
+
+
+def _value_against(panel: Axes, study: Study, shown: list[Strategy], name: str, column: str) -> None:
+    stock = study.problem.stocks[name]
+    _frontier(panel, study, name, column)
+    for strategy in shown:
+        panel.plot(strategy[column], strategy["npv"], **_marker(study, strategy))
+    if stock.limit is not None:
+        panel.axvline(stock.limit, color="black", linewidth=0.8, dashes=(2, 2, 6, 2), gid="Limit")
+    if stock.min >= 0 and (right := max(stock.initial, panel.dataLim.x1)) > 0:
+        panel.set_xlim(-0.04 * right, 1.08 * right)
+    panel.locator_params(axis="x", nbins=4)
 
 
 def trade_off(study: Study) -> Figure:
-    problem, names = study.problem, list(study.problem.stocks)
-    named = {
-        s.name: s
-        for s in (*study.strategies, *(s for s in study.scenarios if not s.name.startswith("Optimal ")))
-    }
-    shown = [strategy for strategy in named.values() if np.isfinite(strategy["npv"])]
-    floors = (
-        [f for f in study.floors if not f.start and f.status == "optimal"]
-        if isinstance(study.floors, list)
-        else []
-    )
-    figure, axes = _panels(min(len(names), _MOST_PANELS), 3.6)
-    for place, (panel, name) in enumerate(zip(axes, names, strict=False)):
-        frontier = [(floor.level, floor.npv) for floor in floors if floor.stock == name]
-        if frontier and study.optimal:
-            frontier.insert(0, (study.optimal[f"lowest.{name}"], study.optimal["npv"]))
-            panel.plot(
-                *np.array(frontier).T, ".-", color=style.COLOURS[0], gid="Best plan with a higher floor"
-            )
-        for strategy in shown:
-            panel.plot(strategy[f"lowest.{name}"], strategy["npv"], **_marker(study, strategy))
-        stock = problem.stocks[name]
-        if stock.limit is not None:
-            panel.axvline(stock.limit, color="black", linewidth=0.8, dashes=(2, 2, 6, 2), gid="Limit")
-        if stock.min >= 0 and stock.initial > 0:
-            right = max(stock.initial, stock.limit or 0.0)
-            panel.set_xlim(-0.04 * right, 1.08 * right)
-        panel.locator_params(axis="x", nbins=5)
-        _title(panel, style.label(problem, name))
-        panel.set_xlabel("Lowest level")
+    """Value against each stock's lowest level; with few stocks, against its lasting level too."""
+    problem, few = study.problem, len(study.problem.stocks) <= 3
+    others = (s for s in study.scenarios if not s.name.startswith("Optimal ") or s is study.best_rule)
+    shown = [s for s in {s.name: s for s in (*study.strategies, *others)}.values() if np.isfinite(s["npv"])]
+    lasting = "Level in the long run" if np.isinf(problem.horizon) else "Mean level"
+    views = list(itertools.product(problem.stocks, [("lowest.", "Lowest level"), ("", lasting)][: 1 + few]))
+    figure, axes = _panels(min(len(views), _MOST_PANELS), 3.4 if len(views) <= 2 else 2.4)
+    for place, (panel, (name, (prefix, caption))) in enumerate(zip(axes, views, strict=False)):
+        _value_against(panel, study, shown, name, prefix + name)
+        headline(panel, style.label(problem, name))
+        panel.set_xlabel(caption)
         if place % _columns(panel) == 0:
-            panel.set_ylabel(
-                style.wrapped(
-                    f"Present value ({problem.currency})" if problem.currency else "Present value", 30
-                )
-            )
+            panel.set_ylabel(style.wrapped(style.label(problem, "npv"), 26))
     _footnote(axes[-1], shown)
-    return _finished(figure, study, len(names))
+    return finished(figure, study, len(views))
 
 
 def _background(panel: Axes, study: Study) -> None:
@@ -314,4 +322,4 @@ def phase_portrait(study: Study) -> Figure:
         panel.set_ylabel(
             "Growth and catch" + (f" ({unit} per {problem.time_unit or 'unit of time'})" if unit else "")
         )
-    return _finished(figure, study)
+    return finished(figure, study)

@@ -71,9 +71,11 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def label(problem: Problem, column: str) -> str:
-    """The user's label and unit for a stock, an effort or time; any other column keeps its name."""
+    """The user's label and unit for a stock, an effort, time or the npv; any other column keeps its name."""
     if column == "t":
         return f"Time ({problem.time_unit})" if problem.time_unit else "Time"
+    if column == "npv":
+        return f"Present value ({problem.currency})" if problem.currency else "Present value"
     entry = problem.stocks.get(column) or problem.efforts.get(column)
     if entry is None:
         return column

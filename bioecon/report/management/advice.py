@@ -6,13 +6,15 @@ from functools import partial
 
 from bioecon.analysis.management import scope
 from bioecon.analysis.management.plan import Plan, Stage
+from bioecon.analysis.management.references import References
 from bioecon.analysis.management.scope import Omitted
 from bioecon.analysis.management.strategies import beats
 from bioecon.analysis.management.study import Study
 from bioecon.analysis.management.sweep import Sweep
 from bioecon.report.documents.blocks import Paragraph
 from bioecon.report.documents.numerals import percent, spoken
-from bioecon.report.management.rules import description, dying
+from bioecon.report.management.rules import description, dying, under_limit
+from bioecon.report.management.uncertainty import in_brief
 from bioecon.report.management.words import Words, listed
 
 _MOST_STAGES = 4
@@ -33,6 +35,8 @@ def _stage(words: Words, stage: Stage) -> str:
         text = f"at its maximum of {level(stage.first)}"
     elif _same(stage.least, stage.most):
         text = f"at {level(stage.last)}"
+    elif span > 1.25 * abs(stage.last - stage.first) and span < 0.1 * abs(stage.last):
+        text = f"near {level(stage.last)}"
     elif span > 1.25 * abs(stage.last - stage.first):
         text = f"varying between {spoken(stage.least)} and {level(stage.most)}"
         text += f" and settling at {level(stage.last)}" * math.isinf(stage.end)
@@ -45,6 +49,7 @@ def _stage(words: Words, stage: Stage) -> str:
 def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
     stages = [stage for stage in plan.stages if stage.effort == name]
     least, most = plan.path[name].min(), plan.path[name].max()
+    least = 0.0 if abs(least) < 1e-4 * most else least
     lasts = stages[-1].end == study.problem.horizon
     if len(stages) > _MOST_STAGES or ((not lasts or "chatters" in plan.status) and least < most):
         opening = f"closed until {words.moment(stages[0].end)}, then " * (
@@ -56,13 +61,7 @@ def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
             f"with {mean}."
         )
     parts = [f"{_stage(words, stage)} until {words.moment(stage.end)}" for stage in stages[:-1]]
-    ending = (
-        " throughout"
-        if not parts
-        else ""
-        if words.endless
-        else f" until the end, at {words.moment(stages[-1].end)}"
-    )
+    ending = " throughout" if not parts else "" if words.endless else " until the end"
     return f"{words.fleet(name)}: {', then '.join([*parts, _stage(words, stages[-1]) + ending])}."
 
 
@@ -95,6 +94,11 @@ def _without_plan(study: Study, words: Words, obstacle: Omitted) -> str:
             f"Of the simple rules tried, “{rule.name}” {measure}: {description(words, rule)}. {text} "
             "Another rule may do better."
         )
+    if isinstance(study.references, References) and (msy := study.references.points.get("MSY")):
+        efforts = listed(
+            f"{words.label(name)} at {words.level(name, msy[name])}" for name in study.problem.efforts
+        )
+        text += f" The largest catch that can last is taken with {efforts}."
     if any(strategy.breaches for strategy in study.strategies) and scope.has_profit(study.problem):
         return f"{text} None of the simple rules tried keeps within the model's bounds."
     return text
@@ -168,7 +172,7 @@ def _stock(study: Study, words: Words, name: str) -> str:
 
 def _stocks(study: Study, words: Words) -> str:
     stocks = study.problem.stocks
-    opening = "Without fishing: " * (study.advised.kind == "idle")
+    opening = "With no fishing at all: " * (study.advised.kind == "idle")
     if len(stocks) <= _MOST_SENTENCES:
         return opening + " ".join(_stock(study, words, name) for name in stocks)
     gone = dying(study.problem, study.advised)
@@ -190,12 +194,14 @@ def _simple_rule(study: Study, words: Words) -> str:
     loss, share = study.loss(rule["npv"]), study.share_lost(rule["npv"])
     if study.optimal and beats(rule, study.optimal["npv"]):
         gap = "more than the plan above (see the warnings)"
-    elif loss == 0:
-        gap = "as much as the plan above"
+    elif loss == 0 or share < 0.001:
+        gap = "within 0.1% of the plan above" if loss else "as much as the plan above"
     else:
         gap = f"{percent(share) if share <= 1 else words.money(loss)} less than the plan above"
     gone = dying(study.problem, rule)
     cost = f" Under it, {listed(map(words.label, gone))} would die out." if gone else ""
+    if low := [name for name in under_limit(study.problem, rule) if name not in gone]:
+        cost += f" It leaves {listed(map(words.label, low))} below the limit at times."
     return (
         f"“{rule.name}” comes closest: {description(words, rule)}. It is worth {words.money(rule['npv'])}, "
         f"{gap}.{cost}"
@@ -233,6 +239,6 @@ def advice(study: Study, words: Words) -> Iterator[Paragraph]:
     topics["The stocks." if len(study.problem.stocks) > 1 else "The stock."] = _stocks(study, words)
     if study.optimal:
         topics["A simple rule."] = _simple_rule(study, words)
-    if isinstance(study.sweep, Sweep):
-        topics["Other assumptions."] = _spread(study, words, study.sweep)
+    spread = _spread(study, words, study.sweep) if isinstance(study.sweep, Sweep) else ""
+    topics["How sure this is."] = in_brief(study, words) or spread
     return (Paragraph(text, lead, "advice") for lead, text in topics.items() if text)

@@ -103,7 +103,7 @@ def _introduction(study: Study, sweep: Sweep) -> str:
         f"{index_name(name)} = {index_value(known[name])}" for name in sweep.grid if name in known
     ]:
         text += f" The rest of this report uses {listed(present)}."
-    return text + " These cases are examples: they are not the best and worst that can happen."
+    return text + " These cases are examples: the section on uncertainty gives the extremes."
 
 
 def by_index(study: Study, words: Words) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from bioecon.analysis.management.sweep import Sweep
 from bioecon.analysis.study import uses_published_cut
 from bioecon.report.documents.numerals import percent
 from bioecon.report.management.rules import dying, remarks, under_limit
+from bioecon.report.management.uncertainty import possible_breach
 from bioecon.report.management.words import Words, listed
 
 _PUBLISHED = (
@@ -97,8 +98,8 @@ def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
     )
     if math.isfinite(problem.horizon) and not guarded:
         yield (
-            f"The plan ends at {words.moment(problem.horizon)} and gives no value to what is left then, so "
-            "it has no reason to spare the stocks towards the end."
+            f"The plan runs only until {words.moment(problem.horizon)} and gives no value to what is left "
+            "then, so it has no reason to spare the stocks towards the end."
         )
     for rule in study.strategies[1:]:
         if beats(rule, plan.summary["npv"]) and not rule.breaches:
@@ -116,7 +117,7 @@ def _gaps(study: Study) -> Iterator[str]:
     if isinstance(study.sweep, Sweep):
         doubtful = sum("failed" in case.status for case in study.sweep.cases)
         if doubtful:
-            yield f"{doubtful:,} of the {len(study.sweep.cases):,} tabulated cases failed and are blank."
+            yield f"{doubtful:,} of the {len(study.sweep.cases):,} tabulated cases could not be confirmed."
     if failed := [f"“{strategy.name}”" for strategy in study.strategies if strategy.failure]:
         yield f"No result could be found for {listed(failed)}. The comparison of rules says why."
 
@@ -126,4 +127,5 @@ def cautions(study: Study, words: Words) -> Iterator[str]:
     yield from _limits(study, words)
     if isinstance(study.plan, Plan):
         yield from _of_plan(study, words, study.plan)
+    yield from possible_breach(study)
     yield from _gaps(study)

@@ -55,7 +55,7 @@ def _risks(study: Study, words: Words) -> Sheet:
         *words.levels(problem.stocks, f"Stock {words.lasting}"),
     ]
     columns += [
-        Column(f"below.{name}", words.label(name), problem.time_unit, group="Time below limit")
+        Column(f"below.{name}", words.label(name), words.time_units, group="Time below limit")
         for name in limited
     ]
     rows = [
@@ -123,16 +123,19 @@ def trade_off(study: Study, words: Words) -> Iterator[Block]:
         )
         yield Picture(
             "value_and_lowest_stock",
-            "Present value against the lowest level that each stock reaches",
+            "Present value against what is left of each stock",
             note,
             partial(figures.trade_off, study),
         )
 
 
-def _floor_remark(floor: Floor) -> str:
-    if floor.failure:
-        return f"no plan found: {floor.failure.split('. ')[0].rstrip('.')}"
-    return "" if floor.status == "optimal" else f"not confirmed ({floor.status})"
+def _floor_remarks(words: Words, floors: list[Floor]) -> Iterator[Block]:
+    for floor in (floor for floor in floors if floor.status != "optimal"):
+        cause = floor.failure.split(". ")[0].rstrip(".")
+        text = f"no plan was found: {cause}." if cause else f"the plan's status is “{floor.status}”."
+        yield Paragraph(
+            text, f"{words.label(floor.stock)} at {words.level(floor.stock, floor.level)}:", "remark"
+        )
 
 
 def _floor_sheet(study: Study, words: Words, floors: list[Floor]) -> Sheet:
@@ -148,7 +151,6 @@ def _floor_sheet(study: Study, words: Words, floors: list[Floor]) -> Sheet:
     table[Column("share_lost", "Share of the plan's value", style="share")] = [
         study.share_lost(v) for v in values
     ]
-    table[Column("remarks", "Remarks", style="text")] = [_floor_remark(floor) for floor in floors]
     filled = {
         column: cells for column, cells in table.items() if any(c not in (None, "") and c == c for c in cells)
     }
@@ -168,6 +170,7 @@ def floors(study: Study, words: Words) -> Iterator[Block]:
         return
     if study.floors:
         yield _floor_sheet(study, words, study.floors)
+        yield from _floor_remarks(words, study.floors)
     tried = {floor.stock for floor in study.floors}
     if others := [words.label(name) for name in study.problem.stocks if name not in tried]:
         yield Paragraph(

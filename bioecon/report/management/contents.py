@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterable, Iterator
 from bioecon.analysis.management.study import Study
 from bioecon.analysis.study import uses_published_cut
 from bioecon.report.documents.blocks import Block, Column, Document, Paragraph, Section, Sheet
-from bioecon.report.management import by_index, comparison, evidence, model, paths, reference_points
+from bioecon.report.management import (
+    by_index,
+    comparison,
+    evidence,
+    model,
+    paths,
+    reference_points,
+    uncertainty,
+)
 from bioecon.report.management.advice import advice
 from bioecon.report.management.cautions import cautions, doubts
 from bioecon.report.management.words import Words
@@ -33,6 +41,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Study, Words], Iterable[Block]]]] = {
     "trade-off": ("Value against the lowest stock", comparison.trade_off),
     "floors": ("The cost of a higher floor", comparison.floors),
     "phase": ("Phase portrait", paths.phase_portrait),
+    "uncertainty": ("Uncertainty", uncertainty.uncertainty),
     "model": ("The model", model.equations),
     "parameters": ("Parameters", model.parameters),
     "checks": ("Checks", evidence.checks),

@@ -11,17 +11,10 @@ from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
 from bioecon.report.documents.blocks import Block, Column, Formula, Paragraph, Sheet
 from bioecon.report.management.equations import Typesetter, can_be_set, symbol
-from bioecon.report.management.words import Words, index_name, index_value
+from bioecon.report.management.words import Words, has_opposites, index_name, index_value, written
 
 # Typesetting takes long beyond this, and nobody reads such a formula in any form.
 _MOST_TERMS = 400
-
-
-def _written(problem: Problem, key: str) -> str:
-    entry: Any = problem._document
-    for part in key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split("."):
-        entry = entry[part]
-    return str(entry)
 
 
 def _formula(problem: Problem, label: str, left: tuple[str, str], node: Node, plain: str) -> Formula:
@@ -34,7 +27,7 @@ def _formula(problem: Problem, label: str, left: tuple[str, str], node: Node, pl
 
 
 def _entry(problem: Problem, label: str, key: str, left: tuple[str, str] = ("", "")) -> Formula:
-    return _formula(problem, label, left, problem._structure.formulas[key], _written(problem, key))
+    return _formula(problem, label, left, problem._structure.formulas[key], written(problem, key))
 
 
 def _named(name: str) -> tuple[str, str]:
@@ -48,12 +41,12 @@ def _word(word: str, of: str = "") -> tuple[str, str]:
 def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
     formulas = problem._structure.formulas
     for name in problem.stocks:
-        growth, plain = formulas[f"growth.{name}"], _written(problem, f"growth.{name}")
+        growth, plain = formulas[f"growth.{name}"], written(problem, f"growth.{name}")
         terms = growth.args if growth.op == "+" else (growth,)
         if catch := formulas.get(f"catch.{name}"):
             terms, plain = (
                 (*terms, Node("neg", (catch,))),
-                f"{plain} - ({_written(problem, f'catch.{name}')})",
+                f"{plain} - ({written(problem, f'catch.{name}')})",
             )
         left = rf"\dfrac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}", f"d{name}/dt"
         yield _formula(problem, f"Change in {words.label(name)}", left, Node("+", terms), plain)
@@ -71,11 +64,11 @@ def _profit(problem: Problem) -> Formula:
         if catch := structure.formulas.get(f"catch.{name}"):
             terms.append(Node("*", (price, catch)))
             texts.append(
-                f"+ ({_written(problem, f'economics.price.{name}')})*({_written(problem, f'catch.{name}')})"
+                f"+ ({written(problem, f'economics.price.{name}')})*({written(problem, f'catch.{name}')})"
             )
     for name, cost in structure.section("economics.cost").items():
         terms.append(Node("neg", (Node("*", (cost, Node("name", name=name))),)))
-        texts.append(f"- ({_written(problem, f'economics.cost.{name}')})*{name}")
+        texts.append(f"- ({written(problem, f'economics.cost.{name}')})*{name}")
     node = Node("+", tuple(terms)) if terms else Node("number")
     return _formula(problem, "Profit", _word("profit"), node, " ".join(texts).removeprefix("+ ") or "0")
 
@@ -145,9 +138,7 @@ def equations(study: Study, words: Words) -> Iterator[Block]:
     yield from _dynamics(problem, words)
     yield from _economics(problem, words)
     yield from _policies(problem, words)
-    if any(
-        node.op == "opposite" for formula in problem._structure.formulas.values() for node in formula.walk()
-    ):
+    if has_opposites(problem):
         yield Paragraph(
             "A bar over a parameter takes it at the opposite position in its range.", kind="aside"
         )
@@ -187,7 +178,7 @@ def parameters(study: Study, words: Words) -> Iterator[Block]:
         yield _imprecise(problem)
     values = dict(problem.parameters) | ({} if structure.imprecise else dict(problem.indices))
     rows: list[list[Any]] = [
-        [name, value, _written(problem, f"parameters.{name}") if name in structure.named else ""]
+        [name, value, written(problem, f"parameters.{name}") if name in structure.named else ""]
         for name, value in values.items()
         if name not in structure.imprecise
     ]

@@ -46,7 +46,7 @@ def path(study: Study, words: Words) -> Iterator[Block]:
     plan, columns = (
         study.plan,
         [
-            Column("t", "Time", study.problem.time_unit, "exact"),
+            Column("t", "Time", words.time_units, "exact"),
             *words.state(scope.has_profit(study.problem)),
         ],
     )

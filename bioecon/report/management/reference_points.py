@@ -75,7 +75,7 @@ def _own_msy(study: Study, words: Words) -> Iterator[Block]:
         "B is the size of a stock, and F its catch as a share of that size. Bmsy and Fmsy are their values "
         "at the stock's own MSY, whatever floors, quotas and effort limits the model sets."
     )
-    if lacking := [words.label(name) for name in problem.stocks if name not in study.yardsticks]:
+    if lacking := [words.label(n) for n in problem._structure.section("catch") if n not in study.yardsticks]:
         note += f" No such maximum was found for {listed(lacking, 'or')}."
     if rows:
         yield Sheet(

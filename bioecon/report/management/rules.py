@@ -8,7 +8,7 @@ from bioecon.analysis.management.study import Study
 from bioecon.model.expressions import Node, calculate
 from bioecon.model.problem import Problem
 from bioecon.report.documents.numerals import spoken
-from bioecon.report.management.words import Words, listed
+from bioecon.report.management.words import Words, listed, written
 
 # A stock that falls to this share of its start is as good as gone.
 _GONE = 1e-6
@@ -32,74 +32,74 @@ def _constant(problem: Problem, node: Node) -> float | None:
     return calculate(node, problem._values.constants)
 
 
-def _condition(words: Words, problem: Problem, node: Node) -> str | None:
-    """A comparison of one stock with one level, as in "Cod is above 500 t"."""
-    for (stock, level), flipped in ((node.args, False), (node.args[::-1], True)):
-        if (
-            stock.op == "name"
-            and stock.name in problem.stocks
-            and (value := _constant(problem, level)) is not None
-        ):
-            side = "above" if node.op.startswith(">") != flipped else "below"
-            return (
-                f"{words.label(stock.name)} is {'at or ' * node.op.endswith('=')}{side} "
-                f"{words.level(stock.name, value)}"
-            )
-    return None
+class _RuleWords:
+    """Simple parts of a rule are put into words. Any other is quoted, and its names kept in `quoted`."""
 
+    def __init__(self, words: Words, problem: Problem) -> None:
+        self.words, self.problem = words, problem
+        self.quoted: set[str] = set()
 
-def _effort(words: Words, problem: Problem, name: str, node: Node) -> str | None:
-    if (value := _constant(problem, node)) is not None:
-        return (
-            f"{words.label(name)} at {words.level(name, value)}" if value else f"{words.label(name)} closed"
+    def _quote(self, key: str) -> str:
+        self.quoted |= self.problem._structure.formulas[key].names()
+        return written(self.problem, key)
+
+    def _condition(self, node: Node) -> str | None:
+        """A comparison of one stock with one level, as in "Cod is above 500 t"."""
+        for (stock, level), flipped in ((node.args, False), (node.args[::-1], True)):
+            value = _constant(self.problem, level)
+            if stock.op == "name" and stock.name in self.problem.stocks and value is not None:
+                side = "at or " * node.op.endswith("=") + (
+                    "above" if node.op.startswith(">") != flipped else "below"
+                )
+                return f"{self.words.label(stock.name)} is {side} {self.words.level(stock.name, value)}"
+        return None
+
+    def level(self, effort: str, value: float) -> str:
+        return f"at {self.words.level(effort, value)}" if value else "closed"
+
+    def _effort(self, name: str, key: str) -> str:
+        node = self.problem._structure.formulas[key]
+        if (value := _constant(self.problem, node)) is not None:
+            return self.level(name, value)
+        if node.op == "where" and (condition := self._condition(node.args[0])):
+            first, second = (_constant(self.problem, branch) for branch in node.args[1:])
+            if first is not None and second is not None:
+                return (
+                    f"{self.level(name, first)} while {condition}, and otherwise {self.level(name, second)}"
+                )
+        return f"at {self._quote(key)}"
+
+    def policy(self, policy: str) -> str:
+        structure, key = self.problem._structure, f"policies.{policy}"
+        efforts = structure.section(f"{key}.effort")
+        text = (
+            "; ".join(f"{self.words.label(n)} {self._effort(n, f'{key}.effort.{n}')}" for n in efforts)
+            or "no fishing"
         )
-    if node.op != "where":
-        return None
-    condition, (first, second) = (
-        _condition(words, problem, node.args[0]),
-        (_constant(problem, n) for n in node.args[1:]),
-    )
-    if condition is None or first is None or second is None:
-        return None
-    first_text, second_text = (f"at {words.level(name, v)}" if v else "closed" for v in (first, second))
-    return f"{words.label(name)} {first_text} while {condition}, and otherwise {second_text}"
-
-
-def _policy(words: Words, problem: Problem, policy: str) -> str | None:
-    formulas, key = problem._structure.formulas, f"policies.{policy}"
-    efforts = problem._structure.section(f"{key}.effort")
-    parts = [_effort(words, problem, name, node) for name, node in efforts.items()]
-    if f"{key}.every" in formulas:
-        timing: str | None = (
-            f"once every {spoken(problem._values.constants[f'{key}.every'])} × "
-            f"{problem.time_unit or 'unit of time'}"
-        )
-    elif f"{key}.when" in formulas:
-        timing = (
-            condition := _condition(words, problem, formulas[f"{key}.when"])
-        ) and f"as soon as {condition}"
-    else:
-        timing = ""
-    if timing is None or None in parts or not parts:
-        return None
-    text = listed(map(str, parts))
-    releases = ", with a release of stock" * bool(problem._structure.section(f"{key}.release"))
-    return f"a pulse of fishing {timing}, with {text}{releases}" if timing else text
+        for name in structure.section(f"{key}.release"):
+            text += f"; a release of {self.words.label(name)}, {self._quote(f'{key}.release.{name}')}"
+        if when := structure.formulas.get(f"{key}.when"):
+            return f"a pulse as soon as {self._condition(when) or self._quote(f'{key}.when')}, with {text}"
+        if period := self.problem._values.constants.get(f"{key}.every"):
+            return f"a pulse at intervals of {self.words.span(period)}, with {text}"
+        return text
 
 
 def description(words: Words, strategy: Strategy) -> str:
     """What the strategy asks of the fleets, as the end of a sentence."""
     problem = words.problem.set(strategy.settings)
+    speaker = _RuleWords(words, problem)
     if isinstance(strategy.rule, tuple):
         efforts = zip(problem.efforts, strategy.rule, strict=True)
-        return listed(str(_effort(words, problem, name, Node("number", number=v))) for name, v in efforts)
+        return listed(f"{words.label(name)} {speaker.level(name, value)}" for name, value in efforts)
     if strategy.rule is None:
-        return {"optimal": "the effort varies as in the optimal path", "idle": "every fleet closed"}.get(
+        return {"optimal": "efforts as in the optimal path", "idle": "every fleet closed"}.get(
             strategy.kind, ""
         )
-    settings = listed(f"{name} = {spoken(value, 4)}" for name, value in strategy.settings.items())
-    plain = _policy(words, problem, strategy.rule) or "the formula given with the model"
-    return f"{plain} ({settings})" if settings else plain
+    text = speaker.policy(strategy.rule)
+    named = (name for name in problem.parameters if name in speaker.quoted or name in strategy.settings)
+    settings = ", ".join(f"{name} = {spoken(problem.parameters[name], 4)}" for name in named)
+    return f"{text} ({settings})" if settings else text
 
 
 def _beating(strategy: Strategy) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from bioecon.analysis.management.scope import Omitted
 from bioecon.model.problem import Effort, Problem, Stock
@@ -9,6 +10,8 @@ from bioecon.report.documents.blocks import Column, Paragraph
 from bioecon.report.documents.numerals import spoken
 
 _MOST_NAMED = 6
+# The units whose plural is known. Any other is left as the user wrote it.
+_TIME_UNITS = ("year", "season", "quarter", "month", "week", "day", "hour", "decade", "generation")
 
 
 def listed(items: Iterable[str], last: str = "and") -> str:
@@ -21,6 +24,20 @@ def listed(items: Iterable[str], last: str = "and") -> str:
 
 def left_out(omitted: Omitted) -> Paragraph:
     return Paragraph(f"Left out because {omitted.reason}.", kind="warning" if omitted.failed else "aside")
+
+
+def written(problem: Problem, key: str) -> str:
+    """The entry at a dotted path, as the user wrote it."""
+    entry: Any = problem._document
+    for part in key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split("."):
+        entry = entry[part]
+    return str(entry)
+
+
+def has_opposites(problem: Problem) -> bool:
+    return any(
+        node.op == "opposite" for formula in problem._structure.formulas.values() for node in formula.walk()
+    )
 
 
 def index_name(name: str) -> str:
@@ -37,6 +54,7 @@ class Words:
         self.entries: dict[str, Stock | Effort] = {**problem.stocks, **problem.efforts}
         self.endless = math.isinf(problem.horizon)
         self.per_time = f"per {problem.time_unit or 'unit of time'}"
+        self.time_units = problem.time_unit + "s" * (problem.time_unit in _TIME_UNITS)
         self.lasting = "in the long run" if self.endless else "on average"
 
     def label(self, name: str) -> str:
@@ -59,13 +77,18 @@ class Words:
         return f"{spoken(value)} {self.problem.currency}".strip()
 
     def moment(self, time: float) -> str:
-        return f"{self.problem.time_unit or 'time'} {spoken(time)}"
+        if self.problem.time_unit in _TIME_UNITS:
+            return f"{self.span(time)} from now"
+        return f"time {spoken(time)} {self.time_units}".strip()
+
+    def span(self, time: float) -> str:
+        return f"{spoken(time)} {self.problem.time_unit if time == 1 else self.time_units}".strip()
 
     def rate_unit(self, unit: str) -> str:
         return f"{unit} {self.per_time}".strip() if unit or self.problem.time_unit else ""
 
     def time(self, key: str, heading: str, infinite: str = "never") -> Column:
-        return Column(key, heading, self.problem.time_unit, infinite=infinite)
+        return Column(key, heading, self.time_units, infinite=infinite)
 
     def worth(self, key: str = "npv", heading: str = "Present value", group: str = "") -> Column:
         return Column(key, heading, self.problem.currency, group=group)

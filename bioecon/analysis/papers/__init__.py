@@ -1,0 +1,1 @@
+"""The numbers that four papers print, each beside the same number computed afresh."""
