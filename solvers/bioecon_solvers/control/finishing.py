@@ -64,7 +64,8 @@ def finish(draft: Draft) -> Optimum:
         draft = drafts[-1]
         try:
             plan = Reading(draft.ending.case, draft.cells).plan()
-            if hopeless or len(plan.phases) > _MOST_PHASES:
+            # Among many controls, the first mesh seldom tells the switches apart.
+            if hopeless or len(plan.phases) > _MOST_PHASES or (level == 0 and len(plan.phases[0].codes) > 3):
                 raise BadPlan("it has too many arcs")
             optimum = exact(draft.ending, plan, draft.path)
             if optimum.verified or [check.name for check in optimum.checks if not check.passed] == [

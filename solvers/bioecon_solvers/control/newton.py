@@ -16,7 +16,7 @@ from bioecon_solvers.control.walls import BadPlan, Hold
 from bioecon_solvers.roots import Rows
 from bioecon_solvers.symbolic import Array
 
-_ITERATIONS = 40
+_ITERATIONS = 24
 _LONGEST_STATE_STEP = 0.7
 
 

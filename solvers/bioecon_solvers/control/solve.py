@@ -9,7 +9,15 @@ import numpy as np
 from bioecon_solvers.control.endings import AtRest, Repeating, size_of
 from bioecon_solvers.control.finishing import Optimum, finish, moved
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
-from bioecon_solvers.control.screening import Draft, NotSolved, Screening, drafted, lengthened, repeated
+from bioecon_solvers.control.screening import (
+    Draft,
+    NotSolved,
+    Screening,
+    drafted,
+    lengthened,
+    refined,
+    repeated,
+)
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
 from bioecon_solvers.control.walls import BadPlan
@@ -19,7 +27,7 @@ from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.system import Instance, System, scales_of
 
 # A draft this far below the best, relatively, cannot owe that to its mesh.
-_CONTENDING = 0.02
+_CONTENDING = 0.03
 _CLEAR_LEAD = 0.3
 _NEIGHBOURLY = 0.2
 
@@ -50,12 +58,23 @@ def optimal_path(
         values = np.array([draft.value for draft in drafts])
         lags = (values[0] - values) / size_of(values[0])
         optima = [_finished(drafts[0])]
-        for draft, value in zip(drafts[1:4], values[1:], strict=False):
-            if value > max(optimum.value for optimum in optima) - _CONTENDING * size_of(values[0]):
-                optima.append(_finished(draft))
+        for draft in drafts[1:4]:
+            if contender := _contending(draft, max(map(_standing, optima))):
+                optima.append(_finished(contender))
         best = _bounded(max(optima, key=_standing))
     unrivalled = best.verified and not isinstance(best.ending, Repeating) and (lags[1:] > _CLEAR_LEAD).all()
     return best, Memory(instance, kinds, best) if unrivalled else None
+
+
+def _contending(draft: Draft, best: float) -> Draft | None:
+    """The draft on a finer mesh, unless it trails by more than its mesh can explain."""
+    if draft.value < best - _CONTENDING * size_of(best):
+        return None
+    try:
+        finer = refined(draft, everywhere=False)
+    except NotSolved:
+        return draft
+    return finer if finer.value + 3 * abs(finer.value - draft.value) > best - 1e-4 * size_of(best) else None
 
 
 def _standing(optimum: Optimum) -> float:
