@@ -26,6 +26,7 @@ PUBLISHED_CUT = (
     "Use the standard cut for advice."
 )
 _MOST_WARNINGS = 20
+_CHECKED_FIRST = 2_000
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,12 @@ def _remaining(work: Work, cases: Cases, finished: Sequence[Block], execution: E
     )
     if finished and execution.progress:
         print(f"{name}: resuming after {len(cases) - len(numbers):,} finished cases", file=sys.stderr)
+    # A wrong value is refused before any result is taken. In a long study, the workers start meanwhile.
+    unchecked = itertools.compress(cases, undone)
+    for setting in itertools.islice(unchecked, _CHECKED_FIRST):
+        work.problem.set(setting)
     with solving(work, chunks, len(begins), execution) as blocks:
-        # A wrong value is refused before any result is taken. Other processes start up meanwhile.
-        for setting in itertools.compress(cases, undone):
+        for setting in unchecked:
             work.problem.set(setting)
         with progress(name, len(cases), execution.progress, len(cases) - len(numbers)) as advance:
             for block in blocks:

@@ -6,6 +6,7 @@ edge: a move along the function's own contour tells, in one reading, whether the
 
 import enum
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,9 @@ from bioecon_solvers.ranges.archive import Archive, Box, Steps
 from bioecon_solvers.symbolic import Array
 
 _GOLDEN = 0.381966
-_MOST_PAIRS = 60
+_MOST_PAIRS = 80
+# A move of two coordinates that keeps the height, a way up from there, and the two, the steeper first.
+Trade = tuple[Array, Array, tuple[int, int]]
 
 
 class Stop(enum.Enum):
@@ -35,8 +38,8 @@ class Care:
     """How hard to look.
 
     `scan` points cover the widest box, and each bound there is climbed from `starts` peaks among them, with
-    at most `budget` readings a climb. `precision` is a share of a quantity's range, `noise` a share of its
-    size, and `step` the share of a box over which differences are taken.
+    at most `budget` readings a climb for each four coordinates. `precision` is a share of a quantity's range,
+    `noise` a share of its size, and `step` the share of a box over which differences are taken.
     """
 
     scan: int = 128
@@ -64,6 +67,8 @@ class Climb:
         self.archive, self.box, self.quantity, self.sign = archive, box, quantity, sign
         self.tolerance, self.care = tolerance, care
         self.spent, self.exact = 0, True
+        self.matters = np.zeros(len(box.low), dtype=bool)
+        self.budget = care.budget * max(1, box.free.sum() / 4)
 
     def run(self, start: Array, rival: float) -> Steps[Summit]:
         """Climb from a point, and give up where the height `rival` is clearly out of reach."""
@@ -96,12 +101,14 @@ class Climb:
                 if self._alike(x, x + steps[i]):
                     rise = self._height(x + steps[i]) - self._height(x)
                     slope[i] = 0.0 if abs(rise) < 1e-14 * abs(self._height(x)) else rise / steps[i, i]
-        return np.where(np.isfinite(slope), slope, 0.0)
+        slope = np.where(np.isfinite(slope), slope, 0.0)
+        self.matters |= slope != 0
+        return slope
 
     def _room(self, x: Array, slope: Array) -> Array:
         """The step to the corner at which the slope points, but for coordinates that gain nothing."""
         room = np.where(slope > 0, 1 - x, -x)
-        return np.where(room * slope > self.tolerance / len(x), room, 0.0)
+        return np.where(room * slope > self.tolerance / max(len(x), 1), room, 0.0)
 
     def _ascend(self, x: Array, rival: float) -> Steps[tuple[Array, Stop]]:
         curvature: Array | None = None
@@ -109,7 +116,7 @@ class Climb:
         if not np.isfinite(self._height(x)):
             return x, Stop.FLAT
         slope = yield from self._slope(x)
-        while self.spent < self.care.budget:
+        while self.spent < self.budget:
             step = self._room(x, slope)
             if self._height(x) + 2 * slope @ step < rival - self.tolerance:
                 return x, Stop.OUTDONE
@@ -133,7 +140,7 @@ class Climb:
         if np.abs(slope).sum() <= self.tolerance:
             return Stop.FLAT
         # A coordinate on which nothing depends may lie anywhere.
-        return Stop.STATIONARY if (np.abs(slope[inside]) > 0).any() else Stop.CORNER
+        return Stop.STATIONARY if self.matters[inside].any() else Stop.CORNER
 
     def _advance(self, x: Array, step: Array, promise: float) -> Steps[tuple[Array, bool]]:
         """A higher point along the step, and whether an edge is what stopped it."""
@@ -178,24 +185,31 @@ class Climb:
 
     def _follow_edge(self, x: Array, came: Array, rival: float) -> Steps[tuple[Array, Stop | None]]:
         """Move along the edge met in the direction `came`. Gives no Stop if the edge is left behind."""
-        while self.spent < self.care.budget:
-            behind = _moved(x, -max(1e-3, 10 * self.care.step) * came / np.abs(came).max())
-            slope = yield from self._slope(behind if self.box.free.sum() > 1 else x)
-            if self._height(x) + 2 * slope @ self._room(x, slope) < rival - self.tolerance:
-                return x, Stop.OUTDONE
-            found = yield from self._slide(x, slope)
+        while self.spent < self.budget:
+            # The slope of either side will do, but that of a steep and curved one may show no way.
+            for away in np.array([-1, 1]) * max(1e-3, 10 * self.care.step) / np.abs(came).max():
+                slope = yield from self._slope(_moved(x, away * came))
+                if away < 0 and self._height(x) + 2 * slope @ self._room(x, slope) < rival - self.tolerance:
+                    return x, Stop.OUTDONE
+                trades = _trades(x, slope, self.box.free.nonzero()[0].tolist())
+                if found := (yield from self._slide(x, slope, trades[:_MOST_PAIRS])):
+                    break
             if found is None:
-                return x, Stop.EDGE
+                return x, Stop.EDGE if len(trades) <= _MOST_PAIRS else Stop.UNFINISHED
             x, came, blocked = found
             if not blocked:
                 return x, None
         return x, Stop.UNFINISHED
 
-    def _slide(self, x: Array, slope: Array) -> Steps[tuple[Array, Array, bool] | None]:
+    def _slide(
+        self, x: Array, slope: Array, trades: Sequence[Trade]
+    ) -> Steps[tuple[Array, Array, bool] | None]:
         """A higher point, reached by trading one coordinate against another and climbing back to the edge."""
-        reach = max(3e-3, 3 * self.care.precision**0.5)
-        trades = _trades(x, slope, self.box.free.nonzero()[0].tolist())
-        probes = [_moved(x, reach * (move + reach * up)) for move, up, _ in trades]
+        probes = []
+        for move, up, _ in trades:
+            # The rise must exceed the slack that the search for the edge has left.
+            reach = min(max(3e-3, math.sqrt(4 * self.tolerance / (slope @ up))), 0.2)
+            probes.append(_moved(x, reach * (move + reach * up)))
         yield from self._visit(*probes)
         gains = np.array([self._height(probe) - self._height(x) for probe in probes])
         for k in [k for k in np.argsort(-gains, kind="stable") if gains[k] > self.tolerance][:3]:
@@ -224,8 +238,8 @@ def _moved(x: Array, step: Array) -> Array:
     return np.where(y < 1e-12, 0.0, np.where(y > 1 - 1e-12, 1.0, y))
 
 
-def _trades(x: Array, slope: Array, free: Sequence[int]) -> list[tuple[Array, Array, tuple[int, int]]]:
-    """Moves of two coordinates that keep the height, each with a way up and its coordinates."""
+def _trades(x: Array, slope: Array, free: Sequence[int]) -> list[Trade]:
+    """Where some coordinate is off its bounds, a trade of two others adds nothing to their trades with it."""
     trades, unit = [], np.eye(len(x))
     for pair, sign in itertools.product(itertools.combinations(free, 2), (1, -1)):
         steep, gentle = sorted(pair, key=lambda i: -abs(slope[i]))
@@ -235,9 +249,8 @@ def _trades(x: Array, slope: Array, free: Sequence[int]) -> list[tuple[Array, Ar
         up = unit[steep] * np.sign(slope[steep])
         if not (((x == 0) & (move + 1e-9 * up < 0)) | ((x == 1) & (move + 1e-9 * up > 0))).any():
             trades.append((move, up, (steep, gentle)))
-    # Coordinates off their bounds come first: at the top of a flat edge there is only one.
-    trades.sort(key=lambda trade: -sum(0 < x[i] < 1 for i in trade[2]))
-    return trades[:_MOST_PAIRS]
+    pivots = sorted((i for i in free if 0 < x[i] < 1 and slope[i]), key=lambda i: -abs(slope[i]))[:2]
+    return [trade for trade in trades if not pivots or set(pivots).intersection(trade[2])]
 
 
 def _updated(curvature: Array | None, step: Array, change: Array) -> Array | None:

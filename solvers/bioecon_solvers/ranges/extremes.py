@@ -84,7 +84,11 @@ class Ranges:
             return Extreme(np.nan, np.full(len(box.low), np.nan), Stop.UNFINISHED, False)
         summit = self._summit(box, goal)
         found = Extreme(goal[1] * float(heights[0]), self.archive.points[rows[0]], Stop.UNFINISHED, False)
-        return replace(found, stop=summit.stop, exact=summit.exact) if summit else found
+        if summit is None:
+            return found
+        ties = box.position(self.archive.points[rows[heights >= heights[0] - self._tolerances[goal[0]]]])
+        lone = summit.stop is Stop.FLAT and np.ptp(ties, axis=0).max(initial=0.0) < 0.01
+        return replace(found, stop=Stop.STATIONARY if lone else summit.stop, exact=summit.exact)
 
     def _scan(self, box: Box, count: int) -> list[Array]:
         points = spread_over(box, min(count, 8 + count // 4) if box.free.sum() == 1 else count)
