@@ -16,6 +16,7 @@ _PLAIN = str.maketrans(
     {**dict.fromkeys("\xa0\u2002\u2003\u2009\u202f\u3000", " "), **dict.fromkeys("−–", "-"), "\u200b": ""}
 )
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_KEY = re.compile(r"(?<![\w-])[\w-]++(?=[ \t]*+[=.\]])")
 # The TOML library needs quadratic time for a deep key, and Python cannot print an endless integer.
 _DEEP_KEY = re.compile(r"(?:\.[\w\- \t]*+){32}")
 _ENDLESS = re.compile(r"(?<!\w)0[xob]\w{250}")
@@ -29,6 +30,7 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     bare = "".join(parts[::2])
     if _DEEP_KEY.search(bare) or _ENDLESS.search(bare):
         raise InputError(f"{origin}: holds a key that nests too deeply, or a number that is too long.")
+    parts[::2] = [_KEY.sub(_quoted_unless_ascii, part) for part in parts[::2]]
     try:
         document = tomllib.loads("".join(parts))
     except (ValueError, RecursionError) as error:
@@ -40,6 +42,11 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     if document.get("format") == "1":
         document["format"] = 1
     return document
+
+
+def _quoted_unless_ascii(key: re.Match[str]) -> str:
+    """TOML wants a Greek key in quotes, but nobody writes it so."""
+    return key[0] if key[0].isascii() else f'"{key[0]}"'
 
 
 def _straightened(quoted: str) -> str:

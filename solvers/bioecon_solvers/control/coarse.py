@@ -4,6 +4,7 @@ A constant control under a higher-order state cannot exploit the discretization,
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -142,6 +143,14 @@ def node_times(edges: Array) -> Array:
     return (edges[:-1, None] + np.diff(edges)[:, None] * radau(ORDER).nodes).ravel()
 
 
+def _run(solver: ca.Function, given: dict[str, Any]) -> tuple[dict[str, ca.DM], str]:
+    solution, stats = solver(**given), solver.stats()
+    if stats["return_status"] == "NonIpopt_Exception_Thrown":
+        # This is how an interrupt comes back out of IPOPT.
+        raise KeyboardInterrupt
+    return solution, "" if stats["success"] else stats["return_status"]
+
+
 def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
     """Solve from a guess given at `node_times`. `status` is empty on success, and else IPOPT's word."""
     model, count = case.model, len(edges) - 1
@@ -157,18 +166,15 @@ def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
     inner_floor = np.where(case.in_logs | (case.z_low < 0), -np.inf, 0.0)
     general = np.where(model.equalities[len(model.bounded) :], 0.0, np.inf)
     final = np.where(case.system.final_equalities, 0.0, np.inf)
-    solution = solver(
-        x0=laid_out(radau(ORDER).weights @ guess.v.reshape(count, ORDER, m), guess.z.reshape(count, -1)),
-        p=np.concatenate([np.column_stack([edges[:-1], np.diff(edges)]).ravel(), case.q, tail]),
-        lbx=laid_out(case.v_low, np.r_[np.tile(inner_floor, ORDER - 1), case.z_low]),
-        ubx=laid_out(case.v_high, np.r_[np.tile(guard, ORDER - 1), np.minimum(case.z_high, guard)]),
-        lbg=0,
-        ubg=np.concatenate([np.tile(np.r_[np.zeros(ORDER * n), general], count), final]),
-    )
-    stats = solver.stats()
-    if stats["return_status"] == "NonIpopt_Exception_Thrown":
-        # This is how an interrupt comes back out of IPOPT.
-        raise KeyboardInterrupt
+    given = {
+        "x0": laid_out(radau(ORDER).weights @ guess.v.reshape(count, ORDER, m), guess.z.reshape(count, -1)),
+        "p": np.concatenate([np.column_stack([edges[:-1], np.diff(edges)]).ravel(), case.q, tail]),
+        "lbx": laid_out(case.v_low, np.r_[np.tile(inner_floor, ORDER - 1), case.z_low]),
+        "ubx": laid_out(case.v_high, np.r_[np.tile(guard, ORDER - 1), np.minimum(case.z_high, guard)]),
+        "lbg": 0,
+        "ubg": np.concatenate([np.tile(np.r_[np.zeros(ORDER * n), general], count), final]),
+    }
+    solution, status = _run(solver, given)
     w, bounds, duals = (np.array(solution[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
     cells, bounds = w[n:].reshape(count, -1), -bounds[n:].reshape(count, -1)
     duals, final_duals = (
@@ -176,7 +182,6 @@ def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
         -duals[len(duals) - len(final) :],
     )
     trajectory = _trajectory(case, edges, cells, bounds[:, m:].reshape(count, ORDER, n), duals)
-    status = "" if stats["success"] else stats["return_status"]
     return Cells(trajectory, bounds[:, :m], final_duals, status)
 
 

@@ -1,0 +1,33 @@
+"""A quick sample of benchmarks/robustness.py: no rule, restart or dynamic programming may dispute an optimum."""
+
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+
+from benchmarks.judges import dynamic_programming
+from benchmarks.robustness import judged
+from models import schaefer
+from support import optimal
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4, 6, 7, 8, 14, 17])
+def test_a_random_optimum_stands(seed):
+    row = judged(seed)
+    assert (row["status"], row["disputed"]) == ("optimal", {})
+
+
+def test_both_sides_of_the_stock_at_which_mining_and_conserving_are_worth_the_same():
+    def problem(start):
+        growth = {"x": "r*x*(1 - x/K)*(x/20 - 1)"}
+        return schaefer(r=0.1, growth=growth, cost=0.02, discount=0.06, start=start, most=100)
+
+    def advantage_of_conserving(start):
+        conserving = problem(start).set({"stocks.x.min": 20.001})
+        mining = problem(start).set({"stocks.x.max": start + 1e-9})
+        return dynamic_programming(conserving, 100, 200) - dynamic_programming(mining, start + 1e-9, 200)
+
+    even = brentq(advantage_of_conserving, 21, 45, xtol=0.01)
+    for start, survives in ((0.99 * even, False), (1.01 * even, True)):
+        row = optimal(problem(start)).table.iloc[0]
+        assert row["npv"] == approx(dynamic_programming(problem(start), 100), rel=1e-5)
+        assert (row["x"] > 0) == survives
