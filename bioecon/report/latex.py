@@ -38,7 +38,7 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_WRAP = 40
+_WRAP = 32
 
 
 def _greek(char: str) -> str | None:
@@ -82,14 +82,33 @@ def escape(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", "".join(parts[:-1]))
 
 
-def tabular(rows: Sequence[Sequence[str]], numeric: Sequence[bool], note: str = "") -> str:
-    """A booktabs table whose first row is its heading. Long text wraps."""
-    wide = [max(len(row[k]) for row in rows) > _WRAP and not right for k, right in enumerate(numeric)]
-    layout = "".join(
-        "r" if right else "p{6cm}" if wraps else "l" for right, wraps in zip(numeric, wide, strict=True)
-    )
-    head, *body = (" & ".join(map(escape, row)) + r" \\" for row in rows)
-    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-    if note:
-        lines.append(rf"\multicolumn{{{len(numeric)}}}{{l}}{{\footnotesize {escape(note)}}} \\")
-    return "\n".join([*lines, r"\end{tabular}", ""])
+def _cell(text: str, columns: int) -> str:
+    if len(text) <= _WRAP:
+        return escape(text)
+    return rf"\parbox[t]{{{5 if columns > 2 else 11}cm}}{{\raggedright\strut {escape(text)}\strut}}"
+
+
+def _heading(text: str, side: str) -> str:
+    lines = text.split("\n")
+    stacked = r"\\".join(map(escape, lines))
+    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}" if lines[1:] else stacked
+
+
+def _group_lines(groups: Sequence[tuple[str, int]]) -> list[str]:
+    cells, rules, first = [], "", 1
+    for name, span in groups:
+        cells.append(rf"\multicolumn{{{span}}}{{c}}{{{_heading(name, 'c')}}}")
+        rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}" if name else ""
+        first += span
+    return [" & ".join(cells) + r" \\", rules] if groups else []
+
+
+def tabular(
+    rows: Sequence[Sequence[str]], numeric: Sequence[bool], groups: Sequence[tuple[str, int]] = ()
+) -> str:
+    """A booktabs table. Its first row is its heading, which may have line breaks and `groups` above it."""
+    sides = ["r" if right else "l" for right in numeric]
+    head = " & ".join(map(_heading, rows[0], sides)) + r" \\"
+    body = (" & ".join(_cell(cell, len(row)) for cell in row) + r" \\" for row in rows[1:])
+    top = [rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\toprule", *_group_lines(groups), head, r"\midrule"]
+    return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])

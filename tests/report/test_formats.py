@@ -69,7 +69,7 @@ def test_the_page_alone_fits_a_phone_in_a_real_browser(awkward, folder, tmp_path
     assert seen["scripts"] == seen["overflow"] == seen["lost"] == seen["outside"] == 0
     assert len(seen["images"]) == len(list(folder.glob("figures/*.png"))) and all(seen["images"])
     assert len(seen["formulas"]) >= 4 and all(seen["formulas"])
-    assert "_<b>: closed until" in seen["text"]
+    assert "_<b>: closed for the first" in seen["text"]
 
 
 def test_the_pdf_has_the_user_s_words_and_every_section(awkward, folder):

@@ -1,6 +1,7 @@
 """The report's numbers and advice, against closed forms and a plain integrator."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import bioecon
+from bioecon.analysis import optimize
+from bioecon.analysis.management.references import references_of
 from models import golden_rule, schaefer
 
 
@@ -38,7 +41,7 @@ def advice_of(result):
 def test_the_advice_gives_the_golden_rule_and_its_date(written):
     level = golden_rule()
     text = advice_of(written)
-    assert f"closed until {recovery(level):.3g} years from now, then at {50 * (1 - level / 100):.3g}" in text
+    assert f"closed for the first {recovery(level):.3g} years, then at {50 * (1 - level / 100):.3g}" in text
     assert f"present value is {escapement_value(level):.3g} €" in text
     assert f"would rise from 40 to {level:.3g} $x_1" in text
     assert "“Best constant effort” comes closest" in text
@@ -140,6 +143,21 @@ def test_bmsy_is_not_moved_by_a_floor_or_a_small_fleet():
     assert floor["npv"] == approx(falling + held, rel=1e-6)
 
 
+def test_many_stocks_are_measured_against_their_parts_in_the_total_msy():
+    rates = {f"s{k}": 0.5 + 0.05 * k for k in range(7)}
+    problem = schaefer(
+        stocks={name: {"initial": 50} for name in rates},
+        growth={name: f"{rate}*{name}*(1 - {name}/K)" for name, rate in rates.items()},
+        catch={name: f"q*E*{name}" for name in rates},
+        economics={},
+    )
+    mortality = len(rates) / (2 * sum(1 / rate for rate in rates.values()))
+    found = references_of(problem).yardsticks
+    assert [found[name].stock for name in rates] == approx(
+        [100 * (1 - mortality / r) for r in rates.values()]
+    )
+
+
 @pytest.mark.parametrize(
     ("changes", "said", "absent"),
     [
@@ -165,10 +183,6 @@ def test_any_problem_gets_a_report_that_says_what_is_missing(changes, said, abse
 
 
 def test_a_failed_check_and_the_published_cut_come_before_the_advice(monkeypatch, awkward):
-    from dataclasses import replace
-
-    from bioecon.analysis import optimize
-
     def spoilt(problem, optimum):
         return replace(optimum, checks=(replace(optimum.checks[0], value=1.0), *optimum.checks[1:]))
 

@@ -17,7 +17,7 @@ from bioecon.analysis.study import answer
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem, Stock
 
-_SOLVES = 9
+_MOST_STOCKS = 9
 _MOST_LEVELS = 4
 # Levels closer to the plan's own than this share of the stock tell a manager nothing.
 _NEGLIGIBLE = 0.02
@@ -84,13 +84,21 @@ def _wanted_levels(stock: Stock, lowest: float, final: float, unfished: pd.Serie
     return sorted(levels)
 
 
+def weighed_stocks(problem: Problem, optimal: Strategy) -> list[str]:
+    """Each floor is a whole optimization, so of many stocks only those that fall most get one."""
+    stocks = problem.stocks
+    by_fall = sorted(stocks, key=lambda name: optimal[f"lowest.{name}"] / (stocks[name].initial or math.inf))
+    return [name for name in stocks if name in by_fall[:_MOST_STOCKS]]
+
+
 def floors_to_try(problem: Problem, plan: Plan, optimal: Strategy) -> Iterator[Floor]:
     """Levels between what the optimal plan leaves of each stock and what can be kept without fishing."""
     unfished, _ = _unfished(problem, optimal["window"], "path")
     # A closure can come first only where it is allowed, and what follows does not depend on the date.
     may_close = system_of(problem, "report").autonomous and all(e.min <= 0 for e in problem.efforts.values())
-    count = max(1, min(_MOST_LEVELS, _SOLVES // len(problem.stocks)))
-    for name, stock in problem.stocks.items():
+    count = max(1, min(_MOST_LEVELS, _MOST_STOCKS // len(problem.stocks)))
+    for name in weighed_stocks(problem, optimal):
+        stock = problem.stocks[name]
         lowest, final = optimal[f"lowest.{name}"], plan.summary[name]
         for level in _wanted_levels(stock, lowest, final, unfished[name], count) if stock.min >= 0 else ():
             if level <= stock.initial:

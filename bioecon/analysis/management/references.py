@@ -17,6 +17,8 @@ from bioecon_solvers.stationary.states import steady_states
 
 # A fleet too small to reach MSY does not make the stock's MSY any smaller.
 _FLEET_GROWTH = (1, 10, 100)
+# With more stocks, a search for each one's own MSY is slow, and may miss it.
+_MOST_OWN = 6
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,15 @@ class Yardstick:
 
 @dataclass(frozen=True)
 class References:
-    """`points` holds the columns of `steady` by the point's name, and `candidates` the rows of `steady`."""
+    """`points` holds the columns of `steady` by the point's name, and `candidates` the rows of `steady`.
+
+    The `yardsticks` are each stock's `own` MSY, or else its part in the MSY of all together.
+    """
 
     points: dict[str, dict[str, Any]]
     candidates: list[dict[str, Any]]
     yardsticks: dict[str, Yardstick]
+    own: bool
 
 
 def _paid_for_catch(problem: Problem, limited: bool) -> Problem:
@@ -80,6 +86,11 @@ def yardsticks_of(problem: Problem) -> dict[str, Yardstick]:
     return {name: found for name in fished if (found := _own_msy(free, name))}
 
 
+def _shares_of_msy(problem: Problem, msy: dict[str, Any] | None) -> dict[str, Yardstick]:
+    parts = {name: Yardstick(msy[name], msy[f"catch.{name}"]) for name in problem.stocks} if msy else {}
+    return {name: part for name, part in parts.items() if part.stock > 0 and part.catch > 0}
+
+
 def references_of(problem: Problem) -> References:
     priced = has_profit(problem)
     found = answer(STEADY, problem if priced else _paid_for_catch(problem, limited=True))
@@ -87,4 +98,6 @@ def references_of(problem: Problem) -> References:
     points = {name: row for name, row in rows.items() if None not in row.values()}
     if not priced:
         points = {name: row | {"profit": math.nan} for name, row in points.items() if name == "MSY"}
-    return References(points, found.tables["steady"].records() if priced else [], yardsticks_of(problem))
+    own = len(problem.stocks) <= _MOST_OWN
+    yardsticks = yardsticks_of(problem) if own else _shares_of_msy(problem, points.get("MSY"))
+    return References(points, found.tables["steady"].records() if priced else [], yardsticks, own)

@@ -57,10 +57,7 @@ def _unsmooth(problem: Problem) -> Omitted | None:
     try:
         control_system_of(problem, "report")
     except InputError:
-        return Omitted(
-            "the model's equations switch abruptly at certain levels of stock or effort, and the search "
-            "for a best plan or a best steady level needs equations that change smoothly"
-        )
+        return Omitted("the model's equations switch abruptly, and optimizing needs smooth ones")
     return None
 
 

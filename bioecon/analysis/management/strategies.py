@@ -18,6 +18,7 @@ from bioecon_solvers.failure import SolverFailure
 OPTIMAL, NO_FISHING, BEST_CONSTANT = "Optimal plan", "No fishing", "Best constant effort"
 # Values closer than this share are equal within the optimizer's accuracy.
 TIE = 1e-6
+_TRACE = 1e-40
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Strategy:
 def _filled(problem: Problem, strategy: Strategy, measures: Measures) -> Strategy:
     followed = measurable(problem)
     values = dict(zip(metrics.columns_of(followed), measures.cells(followed), strict=True))
+    # The simulator gives an empty stock a trace to grow from.
+    values = {column: 0.0 if abs(value) < _TRACE else value for column, value in values.items()}
     values["npv"] = measures.npv if has_value(problem) else math.nan
     return replace(strategy, values=values, breaches=measures.breaches, notes=measures.notes)
 

@@ -115,13 +115,18 @@ def _scenarios(
     found, points = [compared[-1]], references.points if isinstance(references, References) else {}
     for point, row in points.items():
         found.append(strategies.held(problem, _HELD[point], [row[name] for name in problem.efforts]))
-    if compared[0].kind == "optimal":
-        found.append(compared[0])
-        word = "long-run" if math.isinf(problem.horizon) else "mean"
-        for factor, change in ((1 - _SHIFT, f" −{_SHIFT:.0%}"), (1, ""), (1 + _SHIFT, f" +{_SHIFT:.0%}")):
-            efforts = [factor * compared[0][name] for name in problem.efforts]
-            found.append(strategies.held(problem, f"Optimal {word} effort{change}", efforts))
-    return found
+    best = next((s for s in compared if s.name in (strategies.OPTIMAL, strategies.BEST_CONSTANT)), None)
+    if best is None or best.failure:
+        return found
+    # Without an optimal plan, the best constant effort stands in for it.
+    name, shifts = best.name, {f" −{_SHIFT:.0%}": 1 - _SHIFT, "": 1.0, f" +{_SHIFT:.0%}": 1 + _SHIFT}
+    if best.kind == "optimal":
+        found.append(best)
+        name = f"Optimal {'long-run' if math.isinf(problem.horizon) else 'mean'} effort"
+    efforts = np.array(best.rule if isinstance(best.rule, tuple) else [best[n] for n in problem.efforts])
+    return found + [
+        strategies.held(problem, name + word, (k * efforts).tolist()) for word, k in shifts.items()
+    ]
 
 
 def _cycles_shown(problem: Problem, path: pd.DataFrame) -> float:

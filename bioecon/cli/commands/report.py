@@ -29,7 +29,7 @@ def _run(options: Options) -> int:
     result = report(problem, options.out, grid=grid, execution=Execution(progress=True))
     for topic, text in result["advice"].itertuples(index=False):
         if text not in result.warnings:
-            print(textwrap.fill(f"{topic}. {text}", 100), flush=True)
+            print(textwrap.fill(f"{topic}. {text}", 100, break_on_hyphens=False), flush=True)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(

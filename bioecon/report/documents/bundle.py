@@ -9,11 +9,10 @@ from bioecon.analysis.progress import progress
 from bioecon.analysis.study import Findings
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
-from bioecon.report import formats, latex
 from bioecon.report.documents.blocks import Document, Drawn, Picture, Sheet
-from bioecon.report.documents.numerals import in_round_units, shown_rows, texts_of
 from bioecon.report.documents.page import page
 from bioecon.report.documents.pdf import pdf
+from bioecon.report.documents.table_files import table_files
 from bioecon.report.documents.workbook import workbook
 from bioecon.report.figures import style
 
@@ -40,20 +39,6 @@ def _drawn(picture: Picture) -> Drawn:
     return Drawn(png.getvalue(), svg.getvalue(), *figure.get_size_inches().tolist())
 
 
-def _table_files(sheet: Sheet, mark: str) -> dict[str, str]:
-    frame, sheet = sheet.frame(), in_round_units(sheet)
-    rows = [[column.full_caption for column in sheet.columns], *texts_of(shown_rows(sheet))]
-    numeric, note = [column.style != "text" for column in sheet.columns], f"{sheet.note} {mark}".strip()
-    parts = [f"**{formats.escape_markdown(sheet.title)}**\n", formats.markdown_rows(rows, numeric)]
-    return {
-        "csv": formats.csv(
-            frame.assign(alpha_cut="published") if mark and "alpha_cut" not in frame else frame
-        ),
-        "md": "\n".join([*parts, *([formats.escape_markdown(note) + "\n"] if note else [])]),
-        "tex": latex.tabular(rows, numeric, mark),
-    }
-
-
 def files_of(document: Document, stem: str, shown: bool = False) -> dict[str, bytes]:
     """The contents of each file, by its path within the folder."""
     pictures, drawn = list(document.all(Picture)), {}
@@ -63,9 +48,7 @@ def files_of(document: Document, stem: str, shown: bool = False) -> dict[str, by
             advance(1)
     texts = dict(document.attachments)
     for sheet in document.all(Sheet):
-        texts |= {
-            f"tables/{sheet.name}.{end}": text for end, text in _table_files(sheet, document.mark).items()
-        }
+        texts |= table_files(sheet, document.mark)
     files = {name: text.encode("utf-8", "replace") for name, text in texts.items()}
     for name, image in drawn.items():
         files |= {f"figures/{name}.png": image.png, f"figures/{name}.svg": image.svg}

@@ -33,11 +33,11 @@ def _least_width(column: Column, cells: Sequence[str]) -> float:
     return max(min(words, _LONGEST_WORD) * 1.1, body) + _GUTTER
 
 
-def parts_of(sheet: Sheet) -> list[Part]:
+def parts_of(sheet: Sheet, characters: int = _PAGE_CHARACTERS) -> list[Part]:
     sheet = in_round_units(sheet)
     rows = texts_of(shown_rows(sheet))
     widths = [_least_width(column, [row[k] for row in rows]) for k, column in enumerate(sheet.columns)]
-    keys, room = list(range(sheet.keys)), _PAGE_CHARACTERS - sum(widths[: sheet.keys])
+    keys, room = list(range(sheet.keys)), characters - sum(widths[: sheet.keys])
     chosen: list[list[int]] = [[]]
     for _, members in groupby(range(sheet.keys, len(widths)), key=lambda k: sheet.columns[k].group or k):
         group = list(members)

@@ -65,7 +65,14 @@ def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
         tab.write_string(1, 0, mark, looks(font_color="#b34e00"))
     for k, (column, width) in enumerate(zip(sheet.columns, widths, strict=True)):
         side = "left" if column.style == "text" else "right"
-        look = looks(bold=True, text_wrap=True, bottom=1, bg_color="#eaf3f9", align=side)
+        look = looks(
+            bold=True,
+            text_wrap=True,
+            bottom=1,
+            bg_color="#eaf3f9",
+            align=side,
+            indent=int(side == "left" and k > 0),
+        )
         tab.write_string(_HEADER_ROW, k, column.full_caption, look)
         tab.set_column(k, k, width)
     captions = zip(sheet.columns, widths, strict=True)
@@ -77,7 +84,12 @@ def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
                 tab.write_number(row, k, cell, looks(num_format=form.format, **common))
             elif cell is not None and cell == cell:
                 side = "left" if column.style == "text" else "right"
-                tab.write_string(row, k, form.text, looks(text_wrap=True, align=side, **common))
+                tab.write_string(
+                    row,
+                    k,
+                    form.text,
+                    looks(text_wrap=True, align=side, indent=int(side == "left" and k > 0), **common),
+                )
     if sheet.note:
         row, last = _HEADER_ROW + len(rows) + 2, max(len(widths) - 1, 1)
         last = min(last, 7)

@@ -250,7 +250,7 @@ def _value_against(panel: Axes, study: Study, shown: list[Strategy], name: str, 
 def trade_off(study: Study) -> Figure:
     """Value against each stock's lowest level; with few stocks, against its lasting level too."""
     problem, few = study.problem, len(study.problem.stocks) <= 3
-    others = (s for s in study.scenarios if not s.name.startswith("Optimal ") or s is study.best_rule)
+    others = (s for s in study.scenarios if not s.name.endswith("%") or s is study.best_rule)
     shown = [s for s in {s.name: s for s in (*study.strategies, *others)}.values() if np.isfinite(s["npv"])]
     lasting = "Level in the long run" if np.isinf(problem.horizon) else "Mean level"
     views = list(itertools.product(problem.stocks, [("lowest.", "Lowest level"), ("", lasting)][: 1 + few]))

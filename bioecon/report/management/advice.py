@@ -52,7 +52,7 @@ def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
     least = 0.0 if abs(least) < 1e-4 * most else least
     lasts = stages[-1].end == study.problem.horizon
     if len(stages) > _MOST_STAGES or ((not lasts or "chatters" in plan.status) and least < most):
-        opening = f"closed until {words.moment(stages[0].end)}, then " * (
+        opening = f"closed {words.opening(stages[0].end)}, then " * (
             stages[0].kind == "min" and stages[0].first == 0
         )
         mean = f"{words.level(name, study.advised[name])} {'on average' if not lasts else words.lasting}"
@@ -60,7 +60,8 @@ def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
             f"{words.fleet(name)}: {opening}varying between {spoken(least)} and {words.level(name, most)}, "
             f"with {mean}."
         )
-    parts = [f"{_stage(words, stage)} until {words.moment(stage.end)}" for stage in stages[:-1]]
+    ends = (f"until {words.moment(s.end)}" if s.start else words.opening(s.end) for s in stages[:-1])
+    parts = [f"{_stage(words, stage)} {end}" for stage, end in zip(stages, ends, strict=False)]
     ending = " throughout" if not parts else "" if words.endless else " until the end"
     return f"{words.fleet(name)}: {', then '.join([*parts, _stage(words, stages[-1]) + ending])}."
 
@@ -160,7 +161,12 @@ def _stock(study: Study, words: Words, name: str) -> str:
     text += " in the long run" if words.endless else " by the end"
     text += " (on average, as it keeps moving)" * (words.endless and _keeps_moving(study, name))
     unfished = study.unfished[name] if study.unfished else math.nan
-    if study.advised.kind != "idle" and stock.min >= 0 and unfished > 1e-6 * stock.initial:
+    if (
+        stock.min >= 0
+        and unfished > 1e-6 * stock.initial
+        and not _same(final, unfished)
+        and study.advised.kind != "idle"
+    ):
         share = final / unfished
         text += (
             f", which is {percent(share) + ' of' if share < 2 else spoken(share, 2) + ' times'} its level "

@@ -117,7 +117,10 @@ def _gaps(study: Study) -> Iterator[str]:
     if isinstance(study.sweep, Sweep):
         doubtful = sum("failed" in case.status for case in study.sweep.cases)
         if doubtful:
-            yield f"{doubtful:,} of the {len(study.sweep.cases):,} tabulated cases could not be confirmed."
+            yield (
+                f"In the tables by fuzzy index, {doubtful:,} of the {len(study.sweep.cases):,} cases could "
+                "not be solved with confidence. Their cells are blank."
+            )
     if failed := [f"“{strategy.name}”" for strategy in study.strategies if strategy.failure]:
         yield f"No result could be found for {listed(failed)}. The comparison of rules says why."
 

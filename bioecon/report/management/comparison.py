@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from bioecon.analysis.management import scope
-from bioecon.analysis.management.floors import Floor
+from bioecon.analysis.management.floors import Floor, weighed_stocks
 from bioecon.analysis.management.scope import Omitted
 from bioecon.analysis.management.strategies import Strategy
 from bioecon.analysis.management.study import Study
@@ -172,7 +172,12 @@ def floors(study: Study, words: Words) -> Iterator[Block]:
         yield _floor_sheet(study, words, study.floors)
         yield from _floor_remarks(words, study.floors)
     tried = {floor.stock for floor in study.floors}
-    if others := [words.label(name) for name in study.problem.stocks if name not in tried]:
+    weighed = weighed_stocks(study.problem, study.advised)
+    if len(weighed) < len(study.problem.stocks):
+        yield Paragraph(
+            f"Only the {len(weighed)} stocks that fall most under the plan are considered.", kind="aside"
+        )
+    if others := [words.label(name) for name in weighed if name not in tried]:
         yield Paragraph(
             f"No higher floor is costed for {listed(others, 'or')}: the plan never takes it much below "
             "today's level, and no closure was found that would hold it higher than the plan does.",

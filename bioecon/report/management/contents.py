@@ -54,7 +54,7 @@ def document_of(study: Study) -> Document:
     # Without a title of its own a problem goes by its path, which is no business of the report's readers.
     title = problem._document.get("title") or problem.title.replace("\\", "/").rpartition("/")[2]
     return Document(
-        title,
+        "Harvest study" if title == "problem" else title,
         evidence.subtitle(problem),
         [Section(name, heading, list(write(study, words))) for name, (heading, write) in _SECTIONS.items()],
         "Made with the published α-cut." * uses_published_cut(problem),

@@ -75,7 +75,7 @@ def path(study: Study, words: Words) -> Iterator[Block]:
     yield Sheet(
         name,
         f"The whole path: {course.strategy.name}",
-        columns,
+        [words.time("t", "Time"), *columns[1:]],
         course.path[keys].to_numpy().tolist(),
         printed=False,
     )

@@ -19,12 +19,15 @@ _POINTS = {
     "pays, or until the fleet has no more to give.",
 }
 _SEVERAL_STOCKS = (
-    "Where stocks eat one another, compete or are caught together, they cannot all give their largest "
-    "catch at once. The row MSY is the largest total catch, with a unit of every stock counted alike; it "
-    "may sacrifice a stock to get more of another. Each stock's own MSY, in the next table, is the largest "
-    "lasting catch of that stock if every fleet were managed for it alone. Those catches cannot be added "
-    "up."
+    "Where stocks eat one another, compete or are caught together, they cannot all give their largest catch "
+    "at once. The row MSY is the largest total catch, with a unit of every stock counted alike; it may "
+    "sacrifice a stock to get more of another."
 )
+_OWN = (
+    "Each stock is measured against its own MSY, in the next table: its largest lasting catch if every fleet "
+    "were managed for it alone. Those catches cannot be added up."
+)
+_JOINT = "With so many stocks, each is measured against its part in that total, in the next table."
 
 
 def _points(study: Study, words: Words, references: References) -> Iterator[Block]:
@@ -54,7 +57,7 @@ def _points(study: Study, words: Words, references: References) -> Iterator[Bloc
     )
 
 
-def _own_msy(study: Study, words: Words) -> Iterator[Block]:
+def _by_stock(study: Study, words: Words, own: bool) -> Iterator[Block]:
     problem, rows = study.problem, []
     for name, found in study.yardsticks.items():
         stock = problem.stocks[name]
@@ -73,14 +76,16 @@ def _own_msy(study: Study, words: Words) -> Iterator[Block]:
         columns, rows = [columns[0], *columns[2:]], [[row[0], *row[2:]] for row in rows]
     note = (
         "B is the size of a stock, and F its catch as a share of that size. Bmsy and Fmsy are their values "
-        "at the stock's own MSY, whatever floors, quotas and effort limits the model sets."
+        "at MSY"
     )
+    note += ", whatever floors, quotas and effort limits the model sets." if own else "."
     if lacking := [words.label(n) for n in problem._structure.section("catch") if n not in study.yardsticks]:
-        note += f" No such maximum was found for {listed(lacking, 'or')}."
+        note += f" None was found for {listed(lacking, 'or')}."
+    title = "Each stock's own MSY" if own else "Each stock's part in the total MSY"
     if rows:
         yield Sheet(
             "msy_by_stock",
-            "Each stock's own MSY" if len(problem.stocks) > 1 else "The stock against its MSY",
+            title if len(problem.stocks) > 1 else "The stock against its MSY",
             columns,
             rows,
             note,
@@ -93,8 +98,11 @@ def reference_points(study: Study, words: Words) -> Iterator[Block]:
         return
     yield from _points(study, words, study.references)
     if len(study.problem.stocks) > 1:
-        yield Paragraph(_SEVERAL_STOCKS, "What MSY means with several stocks.")
-    yield from _own_msy(study, words)
+        yield Paragraph(
+            f"{_SEVERAL_STOCKS} {_OWN if study.references.own else _JOINT}",
+            "What MSY means with several stocks.",
+        )
+    yield from _by_stock(study, words, study.references.own)
 
 
 def _ratio_sheet(study: Study, words: Words) -> Sheet:
@@ -111,7 +119,7 @@ def _ratio_sheet(study: Study, words: Words) -> Sheet:
         for s in study.scenarios
     ]
     note = (
-        "B/Bmsy below 1 means that the stock is smaller than at its own MSY, and F/Fmsy above 1 that it is "
+        "B/Bmsy below 1 means that the stock is smaller than at its MSY, and F/Fmsy above 1 that it is "
         "fished harder. A stock that has died out has no F."
     )
     stressed = [k for k, s in enumerate(study.scenarios) if s.kind == "optimal"]
@@ -131,8 +139,8 @@ def scenarios(study: Study, words: Words) -> Iterator[Block]:
         return
     problem = study.problem
     yield Paragraph(
-        "Each scenario but the optimal plan sets its efforts today and never changes them. It starts from "
-        "today's stocks, so it need not reach the reference point whose effort it uses."
+        "Apart from an optimal plan, each scenario sets its efforts today and never changes them. It "
+        "starts from today's stocks, so it need not reach the reference point whose effort it uses."
     )
     columns = [*value_columns(study, words), *words.levels(problem.efforts, f"Effort {words.lasting}")]
     columns += [
@@ -163,7 +171,7 @@ def kobe(study: Study, words: Words) -> Iterator[Block]:
         yield left_out(_no_yardstick(study))
         return
     note = (
-        "To the left of the upright line a stock is below the size that gives its own MSY; above the level "
+        "To the left of the upright line a stock is below the size that gives its MSY; above the level "
         f"line it is fished harder than that. Markers show where each scenario is {words.lasting}. One "
         "beyond the scale is drawn on its edge. A stock that dies out has no marker."
     )

@@ -81,6 +81,11 @@ class Words:
             return f"{self.span(time)} from now"
         return f"time {spoken(time)} {self.time_units}".strip()
 
+    def opening(self, time: float) -> str:
+        """From today until this time."""
+        known = self.problem.time_unit in _TIME_UNITS
+        return f"for the first {self.span(time)}" if known else f"until {self.moment(time)}"
+
     def span(self, time: float) -> str:
         return f"{spoken(time)} {self.problem.time_unit if time == 1 else self.time_units}".strip()
 
