@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bioecon.errors import BioeconError, InputError, SolveError
+from bioecon.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bioecon.execution import Execution as Execution
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     from bioecon.model.files import save as save
     from bioecon.model.problem import Problem as Problem
     from bioecon.report.result import Result as Result
-
-__version__ = "0.1.0"
 
 # Imported on first use, so that `bioecon --help` loads no numerical library.
 _HOMES = {

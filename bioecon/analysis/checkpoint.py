@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-import bioecon
 from bioecon.analysis.blocks import Block, Column, Rows
 from bioecon.analysis.cases import Cases
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.text import replacing
+from bioecon.version import __version__
 
 FORMAT = 1
 _KIND = "bioecon checkpoint"
@@ -100,7 +100,7 @@ class Checkpoint:
             if _json(heading.get(key)) != _json(self._study[key]):
                 remedy = "Undo that, or delete this file to start afresh."
                 raise InputError(f"{self.path}: cannot resume from this checkpoint: {change}. {remedy}")
-        if (version := heading.get("version")) != bioecon.__version__:
+        if (version := heading.get("version")) != __version__:
             self.notes.append(f"Some cases were computed by bioecon {version}, and read from {self.path}.")
 
     def _whole_blocks(self, lines: Iterable[bytes]) -> Iterator[Block]:
@@ -116,7 +116,7 @@ class Checkpoint:
 
     def add(self, block: Block) -> None:
         if not self._begun:
-            heading = {"kind": _KIND, "format": FORMAT, "version": bioecon.__version__, **self._study}
+            heading = {"kind": _KIND, "format": FORMAT, "version": __version__, **self._study}
             with replacing(self.path) as scratch:
                 scratch.write_text(_json(heading), encoding="ascii")
             self._begun = True

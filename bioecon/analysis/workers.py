@@ -12,13 +12,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import bioecon
 from bioecon.analysis.answer import Analysis
 from bioecon.analysis.blocks import Block, packed
 from bioecon.analysis.cases import Setting
 from bioecon.errors import InputError, SolveError
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
+from bioecon.version import __version__
 
 # The number of the first case, and the settings of all.
 Chunk = tuple[int, Sequence[Setting]]
@@ -105,10 +105,8 @@ def _in_processes(parcel: bytes, chunks: Iterator[Chunk], count: int, jobs: int)
 
 
 def _cluster_task(version: str, parcel: bytes, chunk: Chunk) -> Block:
-    if version != bioecon.__version__:
-        raise InputError(
-            f"a worker has bioecon {bioecon.__version__}, not {version}. Install the same on all."
-        )
+    if version != __version__:
+        raise InputError(f"a worker has bioecon {__version__}, not {version}. Install the same on all.")
     with _TURN:
         return _unpacked(parcel).solve(chunk)
 
@@ -147,7 +145,7 @@ def _on_cluster(client: Any, parcel: bytes, chunks: Iterator[Chunk]) -> Iterator
             if time.monotonic() - counted > 2:
                 window, counted = _TASKS_A_WORKER * max(len(client.nthreads()), 1), time.monotonic()
             for chunk in itertools.islice(chunks, max(window - running.count(), 0)):
-                task = functools.partial(_cluster_task, bioecon.__version__, parcel, chunk)
+                task = functools.partial(_cluster_task, __version__, parcel, chunk)
                 running.add(client.submit(task, key=f"bioecon-{client.id}-{chunk[0]}"))
             if running.is_empty():
                 return

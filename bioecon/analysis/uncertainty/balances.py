@@ -22,7 +22,7 @@ from bioecon_solvers.stationary.sensitivity import Implicit
 from bioecon_solvers.symbolic import Array, Batch
 
 _CARE = Care(scan=96, precision=1e-7, noise=1e-10)
-_STABILITY = {True: [], False: ["it is unstable"], None: ["its stability is undecided"]}
+_STABILITY = {True: [], False: ["the equilibrium is unstable"], None: ["its stability is undecided"]}
 
 
 def _slopes(problem: Problem, rule: str | None, start: Point, found: Equilibrium, moves: Array) -> Array:

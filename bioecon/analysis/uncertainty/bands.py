@@ -1,6 +1,6 @@
 """The extension principle: the lowest and highest value of each result over each α-cut."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -31,7 +31,7 @@ _UNFINISHED = (
     "The search for some bounds of {} ended before it could confirm them, so those bands may be too narrow. "
     "They are marked 'best found'."
 )
-_DOUBTS = ("the verdict is", "the status is", "it is unstable")
+_DOUBTS = ("the verdict is", "the status is", "the equilibrium is unstable")
 _NOT_NESTED = "The published α-cuts do not lie inside one another, so these bands are not nested either."
 
 
@@ -128,6 +128,15 @@ class _Bands:
     def _ends(self, box: Box, quantity: str) -> list[Extreme]:
         return [self.ranges.extreme(box, (self.quantities[quantity], sign)) for sign in (-1, 1)]
 
+    def _method(self, end: Extreme, box: Box) -> str:
+        if np.isnan(end.value):
+            return "no value"
+        words = [_PLACES[end.stop] if box.free.any() else "single point"]
+        if box.free.any() and end.stop is not Stop.UNFINISHED:
+            words.append("by exact slopes" if end.exact else "by differences")
+        doubts = _doubts(self.probe.archive[end.point].regime)
+        return ", ".join([*words, *(f"where {doubt}" for doubt in doubts)])
+
     def bands(self) -> Table:
         archive, rows = self.probe.archive, list[list[Cell]]()
         for level, box in self.boxes.items():
@@ -136,7 +145,7 @@ class _Bands:
             for name, index in self.quantities.items():
                 ends, complete = self._ends(box, name), not np.isnan(archive.values[inside, index]).any()
                 places = [value for end in ends for value in self.cuts.values(end.point).tolist()]
-                methods = [_method(end, box) for end in ends]
+                methods = [self._method(end, box) for end in ends]
                 rows.append([level, name, *(end.value for end in ends), *places, *methods, regimes, complete])
         where = [f"{end}.{name}" for end in ("low", "high") for name in self.cuts.names]
         return Table(
@@ -168,13 +177,9 @@ class _Bands:
         return Table(("quantity", "parameter", "low", "high", "swing", "centre", "low_at", "high_at"), rows)
 
 
-def _method(end: Extreme, box: Box) -> str:
-    if np.isnan(end.value):
-        return "no value"
-    if not box.free.any():
-        return "single point"
-    slopes = "" if end.stop is Stop.UNFINISHED else ", by exact slopes" if end.exact else ", by differences"
-    return _PLACES[end.stop] + slopes
+def _doubts(regime: Hashable) -> list[str]:
+    assert isinstance(regime, tuple)
+    return [statement for statement in regime if statement.startswith(_DOUBTS)]
 
 
 def _warnings(work: _Bands, found: Sequence[Appearance], table: Table) -> list[str]:
@@ -188,9 +193,9 @@ def _warnings(work: _Bands, found: Sequence[Appearance], table: Table) -> list[s
         elif one is not found[0]:
             what = change(one.regime, found[0].regime)
             warnings.append(f"The cuts up to α = {one.level:.3g} hold another regime: {what}.")
-    if doubts := [word for word in described(found[0].regime).split(", ") if word.startswith(_DOUBTS)]:
+    if doubts := _doubts(found[0].regime):
         warnings.append(f"At the most possible parameters {doubts[0]}.")
-    rough = [row["quantity"] for row in table.records() if "best found" in (row["low_by"], row["high_by"])]
+    rough = [row["quantity"] for row in table.records() if "best found" in row["low_by"] + row["high_by"]]
     return warnings + ([_UNFINISHED.format(", ".join(dict.fromkeys(rough)))] if rough else [])
 
 

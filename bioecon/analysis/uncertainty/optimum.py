@@ -43,7 +43,8 @@ def _read(problems: list[Problem], moves: Array) -> list[Found]:
 
 
 def optimum_subject(problem: Problem) -> Subject:
+    """Shadow prices often peak where a regime ends and paths are slow to solve, so they come on request."""
     system_of(problem, "optimize")
     require_profit(problem, "optimize")
     columns = ("npv", *state_columns(problem, shadow=True))
-    return Subject(columns, len(columns), _read, _CARE)
+    return Subject(columns, len(columns) - len(problem.stocks), _read, _CARE)

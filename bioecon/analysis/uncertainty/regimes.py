@@ -19,6 +19,7 @@ _OPPOSITES = {
     " is at its min": " is above its min",
     " is at its max": " is below its max",
     " falls below its limit": " stays above its limit",
+    " is unstable": " is stable",
     " binds": " is slack",
 }
 _AT_BOUND = 1e-9
