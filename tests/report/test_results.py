@@ -143,6 +143,15 @@ def test_bmsy_is_not_moved_by_a_floor_or_a_small_fleet():
     assert floor["npv"] == approx(falling + held, rel=1e-6)
 
 
+@pytest.mark.parametrize("limit", [45, 70])
+def test_a_limit_is_priced_only_if_the_plan_would_not_reach_it(limit):
+    (warning,) = bioecon.report(schaefer(stocks={"x": {"initial": 40, "limit": limit}})).warnings
+    cost = escapement_value(golden_rule()) - escapement_value(limit)
+    assert (
+        "would be above it" if limit < golden_rule() else f"to 70 would cost at most {cost:.3g}"
+    ) in warning
+
+
 def test_many_stocks_are_measured_against_their_parts_in_the_total_msy():
     rates = {f"s{k}": 0.5 + 0.05 * k for k in range(7)}
     problem = schaefer(

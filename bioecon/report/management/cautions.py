@@ -75,19 +75,21 @@ def _limits(study: Study, words: Words) -> Iterator[str]:
     names = [name for name in under_limit(problem, advised) if name not in dying(problem, advised)]
     if len(names) > 3:
         yield f"{listed(map(words.stock, names))} would each spend time below their limit."
-    for name in names if len(names) <= 3 else ():
-        stock = problem.stocks[name]
-        limit = float(stock.limit or 0.0)
-        verb = (
-            "is now"
-            if stock.initial < limit
-            else f"would fall to {words.level(name, advised[f'lowest.{name}'])},"
+    yield from (_limit(study, words, name) for name in names if len(names) <= 3)
+
+
+def _limit(study: Study, words: Words, name: str) -> str:
+    stock, advised = study.problem.stocks[name], study.advised
+    limit, lowest = float(stock.limit or 0.0), words.level(name, advised[f"lowest.{name}"])
+    verb = "is now" if stock.initial < limit else f"would fall to {lowest},"
+    text = f"{words.stock(name)} {verb} below its limit of {words.level(name, limit)}."
+    if advised[name] < limit * (1 - 1e-6):
+        return (
+            f"{text} It would also be below it {words.lasting}.{_price_of_keeping(study, words, name, limit)}"
         )
-        stays = f" It would still be below it {words.lasting}." * (advised[name] < limit * (1 - 1e-6))
-        yield (
-            f"{words.stock(name)} {verb} below its limit of {words.level(name, limit)}."
-            f"{stays}{_price_of_keeping(study, words, name, limit)}"
-        )
+    if stock.initial < limit:
+        return f"{text} Under this advice it would be above it {words.lasting}."
+    return text + _price_of_keeping(study, words, name, limit)
 
 
 def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
