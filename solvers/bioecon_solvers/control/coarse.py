@@ -16,6 +16,9 @@ from bioecon_solvers.symbolic import Array
 
 # With two nodes, the error of discounting makes a singular arc ring.
 ORDER = 3
+# Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
+VISIBLE_DISCOUNTING = 11.0
+_ROOM = 1e-10
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -23,7 +26,7 @@ _IPOPT = {
     "acceptable_tol": 1e-7,
     "acceptable_iter": 5,
     "max_iter": 400,
-    "bound_relax_factor": 1e-10,
+    "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
     # A large barrier would wash out the start, and every start would find the same local optimum.
     "mu_init": 1e-4,
@@ -40,11 +43,15 @@ _IPOPT = {
 
 @dataclass(frozen=True)
 class Cells:
-    """A solution on a mesh. `pushes` are the control bounds' multipliers."""
+    """A solution on a mesh. `pushes` are the control bounds' multipliers.
+
+    `origins` holds, for each cell, the time to which its solve was discounted.
+    """
 
     trajectory: Trajectory
     pushes: Array
     final_multipliers: Array
+    origins: Array
     status: str
 
 
@@ -55,8 +62,8 @@ class _Program:
         n, m = model.n, model.m
         cell, end = model.compiled(_cell_functions), model.compiled(_end_functions)
         stride, rows = m + ORDER * n, cell["values"].numel_out(0)
-        w, p = ca.MX.sym("w", n + count * stride), ca.MX.sym("p", 2 * count + model.q.numel() + 3 * n)
-        times, q, tail = ca.reshape(p[: 2 * count], 2, count), p[2 * count : -3 * n], p[-3 * n :]
+        w, p = ca.MX.sym("w", n + count * stride), ca.MX.sym("p", 3 * count + model.q.numel() + 3 * n)
+        times, q, tail = ca.reshape(p[: 3 * count], 3, count), p[3 * count : -3 * n], p[-3 * n :]
         columns = np.arange(n + stride)[:, None] + stride * np.arange(count)
         inner = [ca.reshape(w[columns.ravel("F").tolist()], n + stride, count), times, q]
         last = [w[-n:], times[:, -1], q, tail]
@@ -99,7 +106,10 @@ class _Program:
 
 def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
     n, m, basis = model.n, model.m, radau(ORDER)
-    w, (start, width) = ca.SX.sym("w", n + m + ORDER * n), ca.vertsplit(times := ca.SX.sym("times", 2))
+    w, (start, width, weight) = (
+        ca.SX.sym("w", n + m + ORDER * n),
+        ca.vertsplit(times := ca.SX.sym("times", 3)),
+    )
     states = ca.horzcat(w[:n], ca.reshape(w[n + m :], n, ORDER))
     point = ca.Function("point", model.point, [model.flow, model.reward, model.walls])
     at = start + width * ca.DM(basis.nodes).T
@@ -109,7 +119,7 @@ def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
     general = range(len(model.bounded), model.wall_count)
     held = [walls[k, :] @ basis.weights if model.mixed[k] else walls[k, -1] for k in general]
     residual = ca.vertcat(ca.vec(defects), *held)
-    cost = -width * (ca.exp(-model.discount * at) * reward) @ basis.weights
+    cost = -weight * width * (ca.exp(-model.discount * at) * reward) @ basis.weights
     sigma, duals = ca.SX.sym("sigma"), ca.SX.sym("duals", residual.numel())
     jacobian, hessian = (
         ca.jacobian(residual, w),
@@ -126,9 +136,9 @@ def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
 
 
 def _end_functions(model: Model) -> dict[str, ca.Function]:
-    times, sigma, duals = ca.SX.sym("times", 2), ca.SX.sym("sigma"), ca.SX.sym("duals", model.final.numel())
+    times, sigma, duals = ca.SX.sym("times", 3), ca.SX.sym("sigma"), ca.SX.sym("duals", model.final.numel())
     end = times[0] + times[1]
-    final, cost = ca.substitute([model.final, -model.salvage], [model.t, model.clock], [end, end])
+    final, cost = ca.substitute([model.final, -times[2] * model.salvage], [model.t, model.clock], [end, end])
     hessian = ca.triu(ca.hessian(sigma * cost + ca.dot(duals, final), model.z)[0])
     inputs = [model.z, times, model.q, ca.vec(model.tail)]
     return {
@@ -151,38 +161,66 @@ def _run(solver: ca.Function, given: dict[str, Any]) -> tuple[dict[str, ca.DM], 
     return solution, "" if stats["success"] else stats["return_status"]
 
 
-def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
-    """Solve from a guess given at `node_times`. `status` is empty on success, and else IPOPT's word."""
-    model, count = case.model, len(edges) - 1
-    n, m = model.n, model.m
-    solver = model.compiled(_Program, count).solver
+def _solve_window(
+    case: Case, edges: Array, start: Array, guess: Array, tail: Array, last: bool
+) -> tuple[list[Array], str]:
+    """The unknowns, bound multipliers and constraint multipliers of each cell, and the final multipliers."""
+    model, count, n = case.model, len(edges) - 1, case.model.n
 
-    def laid_out(v: Array, z: Array) -> Array:
-        cells = np.hstack([np.broadcast_to(v, (count, m)), np.broadcast_to(z, (count, ORDER * n))])
-        return np.concatenate([case.z_start, cells.ravel()])
+    def laid_out(v: Array, inner: Array, end: Array) -> Array:
+        return np.r_[start, np.tile(np.r_[v, np.tile(inner, ORDER - 1), end], count)]
 
-    # Bounds hold at the cells' ends. Inside, they only keep the states where the equations have values.
+    # Bounds hold at the cells' ends, with a trace of room. Inside, they only keep the equations' values finite.
     guard = np.where(case.in_logs, HIGHEST_LOG, np.exp(HIGHEST_LOG))
     inner_floor = np.where(case.in_logs | (case.z_low < 0), -np.inf, 0.0)
-    general = np.where(model.equalities[len(model.bounded) :], 0.0, np.inf)
-    final = np.where(case.system.final_equalities, 0.0, np.inf)
+    floor, ceiling = np.maximum(case.z_low - _ROOM, inner_floor), np.minimum(case.z_high + _ROOM, guard)
+    equal = np.tile(np.r_[np.ones(ORDER * n, bool), model.equalities[len(model.bounded) :]], count)
+    equal = np.r_[equal, np.array(case.system.final_equalities, bool) & last]
+    low, finals = np.where(equal, 0.0, -_ROOM), len(equal) - model.final.numel()
+    low[finals:] = low[finals:] if last else -np.inf
+    weight = np.exp(case.discount * edges[0])
     given = {
-        "x0": laid_out(radau(ORDER).weights @ guess.v.reshape(count, ORDER, m), guess.z.reshape(count, -1)),
-        "p": np.concatenate([np.column_stack([edges[:-1], np.diff(edges)]).ravel(), case.q, tail]),
-        "lbx": laid_out(case.v_low, np.r_[np.tile(inner_floor, ORDER - 1), case.z_low]),
-        "ubx": laid_out(case.v_high, np.r_[np.tile(guard, ORDER - 1), np.minimum(case.z_high, guard)]),
-        "lbg": 0,
-        "ubg": np.concatenate([np.tile(np.r_[np.zeros(ORDER * n), general], count), final]),
+        "x0": np.r_[start, guess.ravel()],
+        "p": np.r_[
+            np.column_stack([edges[:-1], np.diff(edges), np.full(count, weight)]).ravel(), case.q, tail
+        ],
+        "lbx": laid_out(case.v_low, inner_floor, floor),
+        "ubx": laid_out(case.v_high, guard, ceiling),
+        "lbg": low,
+        "ubg": np.where(equal, 0.0, np.inf),
     }
-    solution, status = _run(solver, given)
+    solution, status = _run(model.compiled(_Program, count).solver, given)
     w, bounds, duals = (np.array(solution[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
-    cells, bounds = w[n:].reshape(count, -1), -bounds[n:].reshape(count, -1)
-    duals, final_duals = (
-        -duals[: len(duals) - len(final)].reshape(count, -1),
-        -duals[len(duals) - len(final) :],
+    parts = [part.reshape(count, -1) for part in (w[n:], -bounds[n:] / weight, -duals[:finals] / weight)]
+    return [*parts, -duals[finals:] * np.exp(case.discount * (edges[-1] - edges[0]))], status
+
+
+def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
+    """Solve from a guess given at `node_times`. `status` is empty on success, and else IPOPT's word.
+
+    What is discounted out of IPOPT's sight is solved afterwards, in windows that overlap.
+    """
+    n, m, count = case.model.n, case.model.m, len(edges) - 1
+    unknowns = np.hstack(
+        [radau(ORDER).weights @ guess.v.reshape(count, ORDER, m), guess.z.reshape(count, -1)]
     )
-    trajectory = _trajectory(case, edges, cells, bounds[:, m:].reshape(count, ORDER, n), duals)
-    return Cells(trajectory, bounds[:, :m], final_duals, status)
+    kept, origins, first, start = [], np.zeros(count), 0, case.z_start
+    while True:
+        discounting = case.discount * (edges - edges[first])
+        last = discounting[-1] <= 1.3 * VISIBLE_DISCOUNTING
+        stop, keep = (
+            (count, count) if last else np.searchsorted(discounting, VISIBLE_DISCOUNTING * np.array([1, 0.6]))
+        )
+        (*parts, final), status = _solve_window(
+            case, edges[first : stop + 1], start, unknowns[first:stop], tail, last
+        )
+        kept.append([part[: keep - first] for part in parts])
+        origins[first:], first, start = edges[first], keep, kept[-1][0][-1, -n:]
+        if last or status:
+            break
+    cells, bounds, duals = map(np.vstack, zip(*kept, strict=True))
+    trajectory = _trajectory(case, edges[: first + 1], cells, bounds[:, m:].reshape(-1, ORDER, n), duals)
+    return Cells(trajectory, bounds[:, :m], final, origins, status)
 
 
 def _trajectory(case: Case, edges: Array, cells: Array, bounds: Array, duals: Array) -> Trajectory:

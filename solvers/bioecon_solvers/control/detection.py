@@ -50,14 +50,13 @@ class Reading:
         weight = path.widths * np.exp(-case.discount * (path.edges[:-1] + path.widths / 2))
         size = local.slopes(sample.costate, sample.multiplier)[2].reshape(count, order, -1).max(axis=1)
         leverage = weight[:, None] * size + 1e-300
+        seen = leverage * np.exp(case.discount * cells.origins)[:, None]
         push, below, above = cells.pushes / leverage, self.v - case.v_low, case.v_high - self.v
         self.codes = np.where(below < np.maximum(push, 1e-6).clip(max=0.05), LOW, FREE)
         self.codes[(above < np.maximum(-push, 1e-6).clip(max=0.05)) & (above < below)] = HIGH
         for cell in range(1, count):
-            idle = leverage[cell] < _NEGLIGIBLE
-            self.codes[cell, idle & (self.codes[cell] == FREE)] = self.codes[
-                cell - 1, idle & (self.codes[cell] == FREE)
-            ]
+            idle = (seen[cell] < _NEGLIGIBLE) & (self.codes[cell] == FREE)
+            self.codes[cell, idle] = self.codes[cell - 1, idle]
         self.codes[:, case.v_low == case.v_high] = LOW
         margins = local.walls.reshape(count, order, -1)
         slack = np.where(case.model.mixed, radau(order).weights @ margins, margins[:, -1])
@@ -68,6 +67,7 @@ class Reading:
                 self.met[first:last, wall] |= (
                     not met and last - first < 5 and slack[first:last, wall].max() < 1e-3
                 )
+        self.breaks = breaks(case, path.end)
         self.starts_on_wall = path.at(0.0).local(case).walls[0] < 1e-9
         self.reach = reach(case, path.each(np.array([0.5])))
 
@@ -93,7 +93,7 @@ class Reading:
             case.system.final_equalities, bool
         )
         plan = Plan((), path.end, frozenset(np.flatnonzero(binding).tolist()), frozenset(final_walls))
-        events += [_Event(float(time), "break", 0) for time in breaks(case, path.end)]
+        events += [_Event(float(time), "break", 0) for time in self.breaks]
         plan = plan.with_phases(_phases(events, case.model.m, path.end))
         middles = reach(case, path.at((plan.times[1:] + plan.times[:-1]) / 2))
         return plan.with_phases(map(self._holdable, plan.phases, middles))
@@ -118,10 +118,16 @@ class Reading:
         return float(np.clip(share, least if inside else 0.0, 0.95) * self.path.widths[cell])
 
     def _control_events(self, control: int) -> list[_Event]:
-        runs, edges, events = runs_of(self.codes[:, control]), self.path.edges, []
-        for index, (code, first, last) in enumerate(runs):
-            before = runs[index - 1][0] if index else None
-            after = runs[index + 1][0] if index + 1 < len(runs) else None
+        edges, events = self.path.edges, []
+        # A break in the equations ends a run, and what lies beyond it says nothing about this side.
+        stretch = np.searchsorted(self.breaks, edges[:-1] + self.path.widths / 2)
+        labels = [None, *(runs := runs_of(3 * stretch + self.codes[:, control])), None]
+        for index, (label, first, last) in enumerate(runs):
+            code = label % 3
+            before, after = (
+                run[0] % 3 if run and run[0] // 3 == label // 3 else None
+                for run in labels[index : index + 3 : 2]
+            )
             if code != FREE or not self.case.linear[control]:
                 events.append(_Event(edges[first], "control", control, code))
             elif last - first == 1 and not self._is_held(first, control):

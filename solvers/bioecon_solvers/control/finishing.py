@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bioecon_solvers.control.checks import Check, feasibility, hamiltonian_shortfall, optimality
+from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.detection import Reading, switch_count
 from bioecon_solvers.control.endings import AtRest, Ending, Repeating, size_of
-from bioecon_solvers.control.mesh import first_elements
+from bioecon_solvers.control.mesh import first_cells, first_elements
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.screening import Draft, NotSolved, refined
+from bioecon_solvers.control.screening import Draft, NotSolved, drafted, refined
 from bioecon_solvers.control.sharpening import sharpen, solve_once
 from bioecon_solvers.control.singular import switching
 from bioecon_solvers.control.survey import Survey
@@ -80,7 +81,7 @@ def finish(draft: Draft) -> Optimum:
                 drafts.append(refined(draft, everywhere=level > 0))
         except NotSolved:
             break
-    rough = _on_mesh(drafts)
+    rough = _on_mesh([*drafts[:-1], _come_to_rest(drafts[-1])])
     possible = [optimum for optimum in failed if all(check.passed for check in optimum.checks[:3])]
     best = max(possible, key=lambda optimum: optimum.value, default=None)
     if best and best.value > rough.value - 1e-6 * size_of(rough.value) and not rough.chatters:
@@ -195,6 +196,23 @@ def _outgrows_discount(case: Case, path: Trajectory) -> bool:
     sample = path.at(path.end * np.array([0.4, 0.7]))
     middle, late = sample.local(case).reward * np.exp(-case.discount * sample.t)
     return not case.system.autonomous and bool(late > 0.9 * middle > 1e-6)
+
+
+def _come_to_rest(draft: Draft) -> Draft:
+    """The draft with a horizon on which it reaches its steady state, as far as IPOPT can see."""
+    ending, path = draft.ending, draft.path
+    if not isinstance(ending, AtRest) or rest_check(ending, path).passed:
+        return draft
+    end, cut = min(_needed(ending, path), VISIBLE_DISCOUNTING / ending.case.discount), ending.window(path.end)
+    if end <= path.end:
+        return draft
+    later = first_cells(ending.case, end)
+    try:
+        return drafted(
+            ending, np.r_[path.edges, later[later > 1.02 * path.end]], ending.target.approach(path, cut)
+        )
+    except NotSolved:
+        return draft
 
 
 def _on_mesh(drafts: list[Draft]) -> Optimum:

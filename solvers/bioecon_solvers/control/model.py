@@ -1,7 +1,8 @@
 """The control problem without units, which is all that the rest of this package sees.
 
 States `z` are logarithms where a state can never reach 0, so that a vanishing one stays accurate and positive.
-Controls are `v`. A wall is an inequality on the path: a finite bound on a state, or a path constraint.
+Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is replaced by that root.
+ A wall is an inequality on the path: a finite bound on a state, or a path constraint.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ import numpy as np
 
 from bioecon_solvers.roots import Mask
 from bioecon_solvers.symbolic import Array, Batch
-from bioecon_solvers.system import VANISHING, Instance, Scales, System, stays_at_zero
+from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
 
 T = TypeVar("T")
 
@@ -28,7 +29,11 @@ class Model:
     """The symbols. `bounded` lists (state, side) for each finite bound, with side 1 for a floor, -1 for a ceiling."""
 
     def __init__(
-        self, system: System, in_logs: tuple[bool, ...], bounded: tuple[tuple[int, int], ...]
+        self,
+        system: System,
+        in_logs: tuple[bool, ...],
+        bounded: tuple[tuple[int, int], ...],
+        powers: tuple[float, ...],
     ) -> None:
         self.system, self.bounded = system, bounded
         n, m, k = system.sizes
@@ -48,10 +53,15 @@ class Model:
 
         entries = list(zip(ca.vertsplit(self.z), in_logs, strict=True))
         self.relative = ca.vertcat(*(ca.exp(ca.fmax(z, LOWEST_LOG)) if log else z for z, log in entries))
+        # The trace keeps a root of the control differentiable at 0.
+        controls = [
+            v if k == 1 else (v * v + 1e-24) ** (k / 2)
+            for v, k in zip(ca.vertsplit(self.v), powers, strict=True)
+        ]
         flow, reward, margins, terminal, final = ca.substitute(
             [system.flow, system.reward, system.margins, system.terminal, system.final_margins],
             [system.x, system.u, system.t, system.clock],
-            [x_size * self.relative, u_size * self.v, self.t / rate, self.clock / rate],
+            [x_size * self.relative, u_size * ca.vertcat(*controls), self.t / rate, self.clock / rate],
         )
         unit = ca.vertcat(*(self.relative[i] if log else 1 for i, log in enumerate(in_logs)))
         self.flow, self.reward = ca.densify(flow / (x_size * unit * rate)), ca.densify(reward / worth)
@@ -126,6 +136,19 @@ class Local:
         )
 
 
+def _powers(system: System, instance: Instance, scales: Scales) -> Array:
+    """For each control that may be 0, the k with which it enters as u^(1/k) there; 1 if its slope is finite."""
+    n, m, _ = system.sizes
+    slopes = []
+    for share in (1e-30, 1e-40):
+        u = scales.u * np.where(np.eye(m), share, 0.3) + np.clip(0.0, instance.u_low, instance.u_high)
+        by_u = linearize(system, 0.9 * scales.x, u, 0.37 / scales.rate, instance.p)[2][:, : n + 1]
+        slopes.append(np.abs(np.einsum("jij->ji", by_u)).sum(axis=1) + 1e-300)
+    exponents = np.nan_to_num(1 - np.log10(slopes[1] / slopes[0]) / 10, nan=1.0)
+    rooted = (instance.u_low == 0) & (exponents > 0.05) & (exponents < 0.97)
+    return np.where(rooted, np.round(1 / exponents.clip(0.05), 6), 1.0)
+
+
 class Case:
     """One instance in the model's terms."""
 
@@ -140,13 +163,20 @@ class Case:
         floorless = (self.in_logs | self.absent) & (instance.x_low <= 0)
         self.z_low = np.where(floorless, -np.inf, self.coordinates(instance.x_low))
         self.z_high = self.coordinates(instance.x_high)
-        self.v_low = np.where(np.isinf(instance.u_low), -HIGHEST_CONTROL, instance.u_low / scales.u)
-        self.v_high = np.where(np.isinf(instance.u_high), HIGHEST_CONTROL, instance.u_high / scales.u)
+        self.powers = _powers(system, instance, scales)
+        self.v_low = np.where(
+            np.isinf(instance.u_low), -HIGHEST_CONTROL, self.scaled_controls(instance.u_low)
+        )
+        self.v_high = np.where(
+            np.isinf(instance.u_high), HIGHEST_CONTROL, self.scaled_controls(instance.u_high)
+        )
         self.discount = instance.discount / scales.rate
         self.horizon = instance.horizon * scales.rate
         sides = ((1, self.z_low), (-1, self.z_high))
         bounded = tuple((i, side) for side, level in sides for i in range(n) if np.isfinite(level[i]))
-        self.model = model = system.compiled(Model, tuple(self.in_logs.tolist()), bounded)
+        self.model = model = system.compiled(
+            Model, tuple(self.in_logs.tolist()), bounded, tuple(self.powers.tolist())
+        )
         levels = [(self.z_low if side > 0 else self.z_high)[i] for i, side in bounded]
         known = [
             instance.p,
@@ -165,6 +195,15 @@ class Case:
     def coordinates(self, x: Array) -> Array:
         relative = x / self.scales.x
         return np.where(self.in_logs, np.log(np.maximum(relative, VANISHING)), relative)
+
+    def scaled_controls(self, u: Array) -> Array:
+        return np.where(
+            self.powers == 1, u / self.scales.u, np.abs(u / self.scales.u) ** (1 / self.powers) + 1e-10
+        )
+
+    def controls(self, v: Array) -> Array:
+        """Controls in the user's units."""
+        return self.scales.u * np.where(self.powers == 1, v, np.abs(v) ** self.powers)
 
     def relative(self, z: Array) -> Array:
         """States as multiples of their scales."""

@@ -32,7 +32,7 @@ def value_of(optimum: Optimum) -> float:
 def in_units(optimum: Optimum, sample: Sample) -> Rows:
     case = optimum.case
     scales, instance = case.scales, case.instance
-    u = np.where(sample.v <= case.v_low + 1e-12, instance.u_low, sample.v * scales.u)
+    u = np.where(sample.v <= case.v_low + 1e-12, instance.u_low, case.controls(sample.v))
     u = np.where(sample.v >= case.v_high * (1 - 1e-12 * np.sign(case.v_high)), instance.u_high, u)
     x = np.where(sample.t[:, None] == 0, instance.start, case.relative(sample.z) * scales.x)
     x = np.clip(x, instance.x_low, instance.x_high) if optimum.verified else x

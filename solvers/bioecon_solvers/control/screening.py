@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bioecon_solvers.control.coarse import Cells, node_times, solve_cells
+from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
 from bioecon_solvers.control.detection import Reading
 from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating, size_of
 from bioecon_solvers.control.guesses import steered
@@ -17,8 +17,6 @@ from bioecon_solvers.control.transcription import Guess
 from bioecon_solvers.failure import SolverFailure, Unbounded
 from bioecon_solvers.symbolic import Array
 
-# Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
-_VISIBLE_DISCOUNTING = 11.0
 # Fewer are tried in a large system, where each costs more.
 _TARGETS_TIMES_STATES = 60
 _STIFFNESS = 1.0
@@ -121,10 +119,10 @@ class Screening:
                 self.failures.append(str(failure))
         return found
 
-    def _towards(self, target: Target, guess: Guess, end: float | None) -> Draft:
+    def _towards(self, target: Target, guess: Guess, end: float | None, may_cycle: bool = True) -> Draft:
         """Lengthen the horizon until the path rests at some steady state, or cycles, or is discounted away."""
         case = self.case
-        longest = _VISIBLE_DISCOUNTING / case.discount
+        longest = VISIBLE_DISCOUNTING / case.discount
         end = min(end or 10 + 6 / target.pace, longest) if case.system.autonomous else longest
         changes = 0
         while True:
@@ -133,7 +131,7 @@ class Screening:
             path, gap = draft.path, ending.gap(draft.path)
             if gap < 0.01 or (gap < 0.2 and self._beaten(draft)):
                 return draft
-            if cycles(case, path):
+            if may_cycle and cycles(case, path):
                 return self._repeating(path.at, None, end)
             rival = self._rival(path, gap) if changes < 3 and case.system.autonomous else None
             if rival and self._beaten(strayed := Draft(draft.cells, AtRest(case, rival))):
@@ -162,7 +160,7 @@ class Screening:
         if known := nearest(self.targets):
             return known
         costate = late.costate[-1] / case.units(late.z[-1]) * scales.reward / (scales.x * scales.rate)
-        point = (case.relative(late.z[-1]) * scales.x, late.v[-1] * scales.u, costate)
+        point = (case.relative(late.z[-1]) * scales.x, case.controls(late.v[-1]), costate)
         states = resting_places(case.system, case.instance, scales, np.empty(0), point)
         fresh = nearest([target for state in states if (target := Target(case, state)).reachable])
         self.targets += [fresh] if fresh else []
@@ -170,12 +168,12 @@ class Screening:
 
     def _repeating(self, guess: Guess, target: Target | None, end: float | None = None) -> Draft:
         case, season, n = self.case, self.season, self.case.model.n
-        end = min(end or min(80.0, 12 * season), _VISIBLE_DISCOUNTING / case.discount)
+        end = min(end or min(80.0, 12 * season), VISIBLE_DISCOUNTING / case.discount)
         ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
         draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
         if np.isinf(season) and case.system.autonomous and not cycles(case, draft.path):
             rival = self._rival(draft.path, 1.0)
-            return self._towards(rival, draft.path.at, draft.path.end) if rival else draft
+            return self._towards(rival, draft.path.at, draft.path.end, False) if rival else draft
         return draft
 
 
@@ -183,7 +181,7 @@ def lengthened(draft: Draft, tolerance: float) -> Draft:
     """A repeating draft, on a horizon long enough for its pattern to settle its value to `tolerance`."""
     while isinstance(draft.ending, Repeating):
         case, season, path = draft.ending.case, draft.ending.season, draft.path
-        end = draft.ending.whole_seasons(min(1.7 * path.end, _VISIBLE_DISCOUNTING / case.discount))
+        end = draft.ending.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
         crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
         if (
             draft.ending.doubt(path) < tolerance * size_of(draft.value)
@@ -211,7 +209,10 @@ def cycles(case: Case, path: Trajectory) -> bool:
     widest = states[:, np.ptp(states, axis=0).argmax()]
     early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
     crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
-    # A single autonomous state cannot cycle.
+    cells = np.ptp(np.searchsorted(path.edges, np.array([0.2, 0.8]) * path.end))
+    # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
+    if cells < 2 * crossings and late < 0.2:
+        return False
     return bool(
         (case.model.n > 1 or not case.system.autonomous) and crossings >= 4 and late > max(0.85 * early, 0.01)
     )
@@ -233,7 +234,7 @@ def _alike(one: Draft, other: Draft) -> bool:
 
 
 def _explained(statuses: list[str]) -> str:
-    if any("Infeasible" in status or "Restoration" in status for status in statuses):
+    if any("Infeasible" in status for status in statuses):
         return (
             "no efforts within their bounds keep the stocks within their min and max and meet the constraints: "
             "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."

@@ -21,7 +21,7 @@ from bioecon_solvers.control.screening import (
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
 from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.failure import Unbounded
+from bioecon_solvers.failure import SolverFailure, Unbounded
 from bioecon_solvers.stationary.conditions import constants
 from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.system import Instance, System, scales_of
@@ -88,6 +88,8 @@ def _prepared(
 ) -> tuple[Case, Sequence[SteadyState]]:
     scales = scales_of(system, instance)
     case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
+    if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):
+        raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
     if np.isfinite(instance.horizon) and (case.horizon < 25 or not system.autonomous):
         return _with_salvage_scale(case) if not scales.reward else case, []
     if states is None:
@@ -102,9 +104,12 @@ def _prepared(
     largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
     largest = np.where(largest > 1e-12 * scales.x, largest, 0.0)
     wider = scales_of(system, instance, largest)
-    wider = replace(
-        wider, rate=max(wider.rate, min(scales.rate, 10 * wider.rate)), reward=wider.reward or 1.0
+    # On a singular arc the optimum may move much faster than the unfished states do.
+    quickest = max(
+        (np.abs(state.modes).max(initial=0.0) / 2 for state in states[:1] if state.rank == 0), default=0.0
     )
+    rate = np.clip(max(scales.rate, quickest), wider.rate, 10 * wider.rate)
+    wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)
     return Case(system, instance, wider), states
 
 

@@ -54,7 +54,7 @@ class Target:
     def __init__(self, case: Case, state: SteadyState) -> None:
         self.case, self.state = case, state
         scales = case.scales
-        self.relative, self.v = state.x / scales.x, state.u / scales.u
+        self.relative, self.v = state.x / scales.x, case.scaled_controls(state.u)
         self.slope = np.nan_to_num(state.costate) * scales.x * scales.rate / scales.reward
         self.fading = case.in_logs & (state.face[: len(state.x)] == ABSENT)
         self.z = case.coordinates(state.x)

@@ -120,6 +120,9 @@ class Conditions:
         pins = np.where(codes == FREE, 0.0, np.where(codes == HIGH, high, low))
         at_zero = (codes[:, :n] != FREE) & (pins[:, :n] == 0)
         pins[:, :n] += at_zero * VANISHING * size[:, :n]
+        if not self.myopic:
+            # A root of a control has no finite slope at 0 itself.
+            pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * 1e-20 * size[:, n : n + m]
         in_logs = (low[:, :n] >= 0) & ~at_zero & (not signed)
         return np.hstack(
             [faces != FREE, pins, codes[:, :n] == ABSENT, in_logs, size, known[:, 2 * (n + m) :]]
