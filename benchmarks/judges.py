@@ -9,10 +9,11 @@ import bioecon
 from bioecon.analysis.control_system import instance_of, system_of
 from bioecon.analysis.policy.valuation import valuation_of
 from bioecon_solvers.control.endings import AtRest
-from bioecon_solvers.control.finishing import Optimum, finish
+from bioecon_solvers.control.finishing import Optimum
 from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.readout import value_of
 from bioecon_solvers.control.screening import Screening
+from bioecon_solvers.control.solve import finished
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.system import linearize, scales_of
 
@@ -83,7 +84,7 @@ def best_restart(optimum: Optimum, seed: int, count: int = 4) -> float:
             for draft in screening.from_starts([(guess, target)]):
                 # A draft's value is rough, so one that seems to win is solved exactly.
                 promising = draft.value > optimum.value + 2e-4 * abs(optimum.value)
-                best = max(best, value_of(finish(draft))) if promising else best
+                best = max(best, value_of(finished(draft))) if promising else best
     return best
 
 

@@ -18,7 +18,7 @@ from bioecon.analysis.verdicts import reason, verdict
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState, steady_states
+from bioecon_solvers.stationary.states import SteadyState, steady_states, with_least_control
 from bioecon_solvers.system import System
 
 _NONE_FOUND = (
@@ -59,7 +59,9 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
     profits = steady_states(system.compiled(Conditions), undiscounted)
     tables = []
     for problem, msy, mey, access in zip(problems, yields, profits, open_access(problems)[1], strict=True):
-        points = {"MSY": _greatest(msy), "MEY": _greatest(mey), "open access": access[:1]}
+        # Catch alone sets no price on effort, so it would leave a fleet fishing an extinct stock at full strength.
+        thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy)]
+        points = {"MSY": thrifty, "MEY": _greatest(mey), "open access": access[:1]}
         columns = state_columns(problem)
         empty = [[None] * len(columns)]
         rows = [[name, *(cells(problem, states) or empty)[0]] for name, states in points.items()]

@@ -73,6 +73,38 @@ def test_a_quota_fishery_is_mined_to_nothing():
     assert result.table["npv"][0] == approx(50 * (1 - np.exp(-0.2 * end)), rel=1e-7)
 
 
+def test_a_free_fishery_mines_a_slow_stock_at_full_effort():
+    result = optimal(schaefer(r=0.03, cost=0))
+    assert kinds(result) == ["max"]
+
+    def stock(t):
+        return np.exp(-1.47 * t) / (1 / 40 + 3e-4 / 1.47 * (1 - np.exp(-1.47 * t)))
+
+    assert result.table["npv"][0] == approx(
+        quad(lambda t: 3 * np.exp(-0.05 * t) * stock(t), 0, 40)[0], rel=1e-8
+    )
+
+
+def test_a_horizon_that_is_discounted_away_is_worth_as_much_as_none():
+    result = optimal(schaefer().set({"economics.horizon": 600}))
+    assert kinds(result) == ["min", "singular", "max"]
+    assert result.table["npv"][0] == approx(optimal(schaefer()).table["npv"][0], rel=1e-9)
+
+
+def test_effort_under_a_root_is_the_same_as_a_quadratic_cost():
+    rooted = optimal(schaefer(start=10, catch={"x": "0.1*sqrt(E)*x"}, most=100))
+    squared = optimal(schaefer(start=10, q=0.1, cost="0.5*E", most=10))
+    assert rooted.table["npv"][0] == approx(squared.table["npv"][0], rel=1e-8)
+    assert rooted.table["E"][0] == approx(squared.table["E"][0] ** 2)
+
+
+def test_a_closed_season_is_fished_hard_on_both_sides():
+    result = optimal(schaefer(start=golden_rule(), catch={"x": "where(sin(2*pi*t) > 0, q*E*x, 0)"}))
+    third_year = result["arcs"].query("2 - 1e-9 < start < 2.9")
+    assert list(third_year["kind"]) == ["max", "singular", "max", "min"]
+    assert list(third_year["start"].iloc[[0, 3]]) == approx([2, 2.5])
+
+
 def test_a_final_constraint_and_its_terminal_value_agree():
     economics = {"discount": 0.05, "horizon": 15, "price": {"x": 2}, "cost": {"E": 0.5}}
     bound = optimal(schaefer(economics=economics, final={"leave": "x >= 80"}))

@@ -53,6 +53,12 @@ def test_without_discounting_a_pest_is_held_at_the_brink():
     assert list(row[["x", "y", "profit"]]) == approx([x[profit.argmax()], 0, profit.max()], abs=1e-4)
 
 
+def test_msy_spends_no_more_on_an_extinct_predator_than_keeps_it_away():
+    msy = bioecon.steady(bioecon.load("wang-2017").set({"stocks.y.min": 0}))["reference"].iloc[0]
+    x = 1.8 / 0.185 / 2
+    assert list(msy[["x", "y", "E2"]]) == approx([x, 0, (0.18 * x - 0.015) / 0.85], abs=1e-6)
+
+
 def test_the_cheaper_of_two_fleets_fishes_first():
     problem = schaefer(
         efforts={"E": {"max": 10}, "F": {"max": 100}},

@@ -52,10 +52,12 @@ class Reading:
         leverage = weight[:, None] * size + 1e-300
         seen = leverage * np.exp(case.discount * cells.origins)[:, None]
         push, below, above = cells.pushes / leverage, self.v - case.v_low, case.v_high - self.v
+        below, above = below / np.maximum(np.abs(case.v_low), 1), above / np.maximum(np.abs(case.v_high), 1)
         self.codes = np.where(below < np.maximum(push, 1e-6).clip(max=0.05), LOW, FREE)
         self.codes[(above < np.maximum(-push, 1e-6).clip(max=0.05)) & (above < below)] = HIGH
         for cell in range(1, count):
-            idle = (seen[cell] < _NEGLIGIBLE) & (self.codes[cell] == FREE)
+            still_pushed = np.where(self.codes[cell - 1] == LOW, push[cell] > 0, push[cell] < 0)
+            idle = (seen[cell] < _NEGLIGIBLE * np.where(still_pushed, 50, 1)) & (self.codes[cell] == FREE)
             self.codes[cell, idle] = self.codes[cell - 1, idle]
         self.codes[:, case.v_low == case.v_high] = LOW
         margins = local.walls.reshape(count, order, -1)

@@ -111,10 +111,12 @@ class Repeating:
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the pattern is taken to start earlier."""
         cut = self.window(path.end)
-        earlier = (
-            self.season * np.floor(0.8 * cut / self.season + 1e-9) if np.isfinite(self.season) else 0.8 * cut
-        )
-        return abs(self.value(path) - self.value(path, float(earlier)))
+        cuts = cut * np.array([0.8, 0.9])
+        if np.isfinite(self.season):
+            cuts = self.season * np.floor(cuts / self.season + 1e-9)
+        # Two of them, since the error of too early a cut and that of too late a one can be alike.
+        value = self.value(path)
+        return max(abs(value - self.value(path, float(earlier))) for earlier in cuts)
 
 
 Ending = AtHorizon | AtRest | Repeating

@@ -29,6 +29,13 @@ class Smooth:
     after: bool
 
 
+@dataclass(frozen=True)
+class Level:
+    """The control's switching function has no slope. Beside a wall that would need its multiplier's slope too."""
+
+    control: int
+
+
 def singular_controls(side: Side, linear: Mask) -> list[int]:
     phase, holds = side
     holding = {hold.control for hold in holds.values()}
@@ -44,11 +51,15 @@ def _role(side: Side, control: int) -> tuple[int, int]:
     return phase.codes[control], {FREE: 0, LOW: -1, HIGH: 1}[phase.codes[control]]
 
 
-def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | None:
+def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | Level | None:
     """The condition that fixes the junction between two phases; None if the objective does."""
     early, late = (set(singular_controls(side, linear)) for side in (before, after))
     if len(early) != len(late):
-        return Smooth(min(late - early), True) if len(late) > len(early) else Smooth(min(early - late), False)
+        entering = len(late) > len(early)
+        control = min(late - early if entering else early - late)
+        return (
+            Smooth(control, entering) if before[0].walls or (entering and after[0].walls) else Level(control)
+        )
     found = None
     for control, is_linear in enumerate(linear):
         (role, limit), (next_role, next_limit) = _role(before, control), _role(after, control)

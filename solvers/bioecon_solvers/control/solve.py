@@ -57,10 +57,10 @@ def optimal_path(
         drafts = screening.drafts()
         values = np.array([draft.value for draft in drafts])
         lags = (values[0] - values) / size_of(values[0])
-        optima = [_finished(drafts[0])]
+        optima = [finished(drafts[0])]
         for draft in drafts[1:4]:
             if contender := _contending(draft, max(map(_standing, optima))):
-                optima.append(_finished(contender))
+                optima.append(finished(contender))
         best = _bounded(max(optima, key=_standing))
     unrivalled = best.verified and not isinstance(best.ending, Repeating) and (lags[1:] > _CLEAR_LEAD).all()
     return best, Memory(instance, kinds, best) if unrivalled else None
@@ -120,7 +120,7 @@ def _with_salvage_scale(case: Case) -> Case:
     return Case(case.system, case.instance, replace(case.scales, reward=float(size) or 1.0))
 
 
-def _finished(draft: Draft) -> Optimum:
+def finished(draft: Draft) -> Optimum:
     """Finish a draft. A repeating one first gets a horizon on which its value settles, and a tail to match."""
     if isinstance(ending := draft.ending, Repeating):
         with suppress(NotSolved):

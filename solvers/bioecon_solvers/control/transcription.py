@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
-from bioecon_solvers.control.junctions import Smooth, rule
+from bioecon_solvers.control.junctions import Level, Smooth, rule
+from bioecon_solvers.control.level_rules import LevelRules
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Sample, Trajectory
@@ -221,15 +222,18 @@ class Transcription:
             self._add_point_row(("final", -1, item), plan.end, self._output(self.points, item))
 
     def _add_rules(self) -> None:
-        """Linear equations that take the place of stationarity in some junction times."""
+        """Equations that take the place of stationarity in some junction times."""
         self._rules, self._rule_levels = Triplets(), np.zeros(self.size)
         self.ruled = np.zeros(self.size, dtype=bool)
+        levels = []
         sides = list(zip(self.plan.phases, self.holds, strict=True))
         for junction, row in zip(self.moving, self.time_columns, strict=True):
             condition = rule(sides[junction - 1], sides[junction], self.case.linear)
             self.ruled[row] = condition is not None
             weight = np.exp(-self.case.discount * self.plan.phases[junction].start)
-            if isinstance(condition, Smooth):
+            if isinstance(condition, Level):
+                levels.append((row, self._points_of(junction - 1)[-1], condition.control))
+            elif isinstance(condition, Smooth):
                 columns, basis = self._polynomials[junction - (not condition.after), condition.control]
                 self._rules.add(row, columns[0 if condition.after else -1], weight * basis.to_legendre[-1])
             elif condition:
@@ -242,6 +246,7 @@ class Transcription:
                             self._points_of(phase)[0], self.case.model.n + condition.control
                         )
                         self._rule_levels[row] += sign * self.offset[argument]
+        self._levels = LevelRules(self.case, levels, self._gather, self.size, self.quadrature[-1])
 
     def _finish(self) -> None:
         inner, last, count, size = self.inner, self.last, self.points, self.size
@@ -269,8 +274,8 @@ class Transcription:
         self._unruled = ~self.ruled[rows]
         rules = self._rules.entries
         self.pattern = (
-            np.r_[rows[self._unruled], held, rules[0]],
-            np.r_[columns[self._unruled], moved, rules[1]],
+            np.r_[rows[self._unruled], held, rules[0], self._levels.pattern[0]],
+            np.r_[columns[self._unruled], moved, rules[1], self._levels.pattern[1]],
         )
 
     def linearize(self, w: Array, duals: Array) -> Linearization:
@@ -294,6 +299,7 @@ class Transcription:
             duals, self.size
         )
         gradient = np.where(self.ruled, self._rules.times(w, self.size) + self._rule_levels, gradient)
+        gradient[self._levels.rows], levels = self._levels.linearize(arguments, duals, self.clock)
         constraints = (
             self._linear.times(w, self.rows)
             + self.constant
@@ -302,7 +308,8 @@ class Transcription:
         jacobian = np.concatenate([self._linear.entries[2], self._jacobian.values(slopes)])
         upper = np.concatenate([self._hessian.values(curvatures), jacobian])[self._unruled]
         return Linearization(
-            np.concatenate([gradient, constraints]), np.concatenate([upper, jacobian, self._rules.entries[2]])
+            np.concatenate([gradient, constraints]),
+            np.concatenate([upper, jacobian, self._rules.entries[2], levels]),
         )
 
     def times(self, w: Array) -> Array:

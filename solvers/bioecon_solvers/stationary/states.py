@@ -10,7 +10,7 @@ from bioecon_solvers.stationary.conditions import ABSENT, Conditions, Faces, con
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, Search, open_face, solve
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
 from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, Scales, scales_of
+from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, scales_of
 
 # The face and the rank of each admissible steady state of an instance.
 Pattern = tuple[tuple[bytes, int], ...]
@@ -208,7 +208,9 @@ def _ranked(
 def _each_once(states: list[tuple[SteadyState, Array]]) -> list[SteadyState]:
     """Best first. Roots with the same states and reward differ only in a control that does nothing."""
     kept: list[tuple[SteadyState, list[float]]] = []
-    for state, mark in sorted(states, key=lambda entry: (entry[0].rank, not entry[0].singular)):
+    for state, mark in sorted(
+        states, key=lambda entry: (entry[0].rank, not entry[0].singular, np.abs(entry[0].u).sum())
+    ):
         numbers = mark.tolist()
         if not any(
             all(
@@ -238,3 +240,19 @@ def _judgements(conditions: Conditions, roots: Roots, size: Array, present: np.n
         for row, judgement in zip(rows, made, strict=True):
             judgements[row] = judgement
     return judgements
+
+
+def with_least_control(system: System, instance: Instance, state: SteadyState) -> SteadyState:
+    """The state, with each control that acts only on absent states lowered to what just keeps them away."""
+    absent, u = state.face[: len(state.x)] == ABSENT, state.u.copy()
+    if not absent.any():
+        return state
+    x = np.where(absent, VANISHING * scales_of(system, instance).x, state.x)
+    for control in np.flatnonzero(u > instance.u_low):
+        lowered = np.where(np.arange(len(u)) == control, instance.u_low, u)
+        now, least = linearize(system, x, np.array([u, lowered]), 0.0, instance.p)[0][:, : len(x)] / x
+        if np.allclose(now[~absent], least[~absent], rtol=0, atol=1e-12 * np.abs(now - least).max()):
+            returning = absent & (least > 0) & (least > now)
+            share = (least[returning] / (least - now)[returning]).max(initial=0.0)
+            u[control] = lowered[control] + min(share, 1.0) * (u - lowered)[control]
+    return replace(state, u=u)
