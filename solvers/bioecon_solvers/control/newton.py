@@ -122,7 +122,8 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
             w, duals = w - step[:size], duals - step[size:]
             continue
         step, exact = _step(program, matrix, point, trust[~ruled] if settled or iteration else None)
-        length = max(np.abs(step[:states] * matters.clip(1e-4)).max(),,
+        length = max(
+            np.abs(step[:states] * matters.clip(1e-4)).max(),
             np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
         )
         if length > 1e6:
