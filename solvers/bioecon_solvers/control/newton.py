@@ -46,6 +46,7 @@ class _Matrix:
         self.right = np.r_[np.ones(program.size), program.dual_weight][:, None]
         # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
         self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
+        self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
         self.diagonal[_sprung(program)] = -1.0
         rows, columns = program.pattern
         self.factors = self.left[rows, 0] * self.right[columns, 0]

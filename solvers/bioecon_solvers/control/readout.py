@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from bioecon_solvers.control.finishing import Optimum
+from bioecon_solvers.control.model import LOWEST_LOG
 from bioecon_solvers.control.trajectory import Sample
 from bioecon_solvers.stationary.conditions import HIGH, LOW
 from bioecon_solvers.symbolic import Array
@@ -55,7 +56,11 @@ def path_rows(optimum: Optimum) -> Rows:
         kept[:-1, -1] = np.isin(
             np.arange(1, count), np.abs(path.edges[:, None] - optimum.plan.times).argmin(axis=0)
         )
-    return in_units(optimum, path.within(np.nonzero(kept)[0], fractions[kept]))
+    sample = path.within(np.nonzero(kept)[0], fractions[kept])
+    rows = in_units(optimum, sample)
+    # The equations do not see a state this small, so its costate means nothing.
+    rows.costate[optimum.case.in_logs & (sample.z < LOWEST_LOG + 10)] = np.nan
+    return rows
 
 
 def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:

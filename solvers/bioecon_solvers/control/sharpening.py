@@ -23,7 +23,7 @@ _MOST_ELEMENTS = 2500
 
 
 def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, Array]:
-    """Each element's errors as multiples of what is allowed: of the states, and of everything.
+    """Each element's errors as multiples of what is allowed: of states and costates, and of everything.
 
     They are judged by the highest Legendre terms, and a singular control also by its formula.
     """
@@ -45,7 +45,7 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
     everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
     # An error just outside the window leaks into it.
     everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
-    states[count:] = 0.0
+    states = np.r_[np.maximum(parts[0], parts[-1]), np.zeros(len(states) - count)]
     return states, np.nan_to_num(everything, nan=1e9)
 
 
@@ -96,7 +96,8 @@ def sharpen(
         excess = free_arc_errors(survey, latest.holds)[0]
         states, errors = (care * error for error in _errors(survey, latest, excess))
         slack = 1e-6 * np.clip(10 * states.max(), 2.0, 1e4) if errors.max() > 1 else 2e-6
-        mended = Repairs(survey, latest, excess, slack).mended()
+        # On a mesh this rough, any sign could be wrong.
+        mended = plan if states.max() > 1e3 else Repairs(survey, latest, excess, slack).mended()
         if mended.signature != plan.signature and tried[mended.signature] < 2 and len(mended.phases) <= most:
             tried[mended.signature] += 1
             plan, history = mended, [np.inf, np.inf]
@@ -104,7 +105,8 @@ def sharpen(
             continue
         parts = np.where(path.widths > 1e-7, _parts(errors), 1)
         history.append(errors.max())
-        if parts.max() == 1 or parts.sum() > _MOST_ELEMENTS or history[-1] > history[-3] / 2:
+        stalled = history[-1] > history[-3] / 2 and (history[-1] < 100 or len(history) > 6)
+        if parts.max() == 1 or parts.sum() > _MOST_ELEMENTS or stalled:
             return latest
         mesh = split(mesh, parts)
     if solution is None:

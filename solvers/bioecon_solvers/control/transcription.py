@@ -131,7 +131,12 @@ class Transcription:
         constant = np.zeros((self.points, n))
         constant[:ORDER] = -slopes[:, :1] * self.case.z_start
         self.quadrature = np.resize(radau(ORDER).weights, self.points)
-        duals = self.guess.costate * (self.quadrature * discount)[:, None]
+        # A rough guess of a vanishing state's costate is all noise, and would swamp the first step.
+        units = self.case.units(self.guess.z)
+        duals = (
+            np.where(units < 1e-9, self.guess.costate.clip(-1e3 * units, 1e3 * units), self.guess.costate)
+            * (self.quadrature * discount)[:, None]
+        )
         rows = self._constraints(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
         self._scatter.add(self._output(points, np.arange(n)), states)
         self._linear.add(rows[:, :, None], rows[:, None], -slopes[:, 1:, None])
