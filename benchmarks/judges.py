@@ -9,8 +9,8 @@ import bioecon
 from bioecon.analysis.control_system import instance_of, system_of
 from bioecon.analysis.policy.valuation import valuation_of
 from bioecon_solvers.control.endings import AtRest
-from bioecon_solvers.control.finishing import Optimum
 from bioecon_solvers.control.guesses import steered
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import value_of
 from bioecon_solvers.control.screening import Screening
 from bioecon_solvers.control.solve import finished

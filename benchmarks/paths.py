@@ -107,7 +107,8 @@ def measure() -> list[dict[str, Any]]:
             best = runs.loc[runs["error"].idxmin()]
             note = f"peer's error {best['error']:.0e} on {best['cells']} cells"
             if own.problem != "grid":
-                note += f", ours {own.error:.0e}; variation of effort {best['variation']:.2f}, ours {own.variation:.2f}"
+                note += f", ours {own.error:.0e}"
+                note += f"; variation of effort {best['variation']:.2f}, ours {own.variation:.2f}"
             work = f"100 paths of {GRID_PROBLEM}" if own.problem == "grid" else own.problem
             times = {
                 "ours_seconds": own.seconds,

@@ -14,7 +14,7 @@ RESPONSE = {"I": "({s})", "II": "({s})/(1 + {h}*({s}))", "III": "({s})^2/(0.2 + 
 
 
 def random_problem(seed: int, stocks: int | None = None, fleets: int | None = None) -> bioecon.Problem:
-    """1 to 5 stocks unless `stocks` is given. Each stock's unit, and money's, spans twelve orders of magnitude."""
+    """1 to 5 stocks unless `stocks` is given. Units span twelve orders of magnitude."""
     random = np.random.default_rng(seed)
     draw = random.uniform
     n = stocks or int(random.integers(1, 6))

@@ -1,4 +1,7 @@
-"""Solves random problems and tries to beat each optimum. Run: python -m benchmarks.robustness [COUNT [FIRST]]"""
+"""Solves random problems and tries to beat each optimum.
+
+Run: python -m benchmarks.robustness [COUNT [FIRST_SEED]]
+"""
 
 import sys
 import time

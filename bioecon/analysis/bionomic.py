@@ -6,7 +6,7 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Outcome, Table
+from bioecon.analysis.answer import Analysis, Answer, Cell, Outcome, Table
 from bioecon.analysis.control_system import instance_of, require_profit, state_columns, system_of
 from bioecon.analysis.stationary import CHUNK, cells, solved, together
 from bioecon.model.graph import Graph, Lowering, column, graph_of
@@ -51,7 +51,7 @@ def open_access(
     ]
 
     def order(state: SteadyState) -> tuple[float, ...]:
-        return state.rank, -np.count_nonzero(state.x), -np.count_nonzero(state.u), *state.x
+        return state.rank, -int(np.count_nonzero(state.x)), -int(np.count_nonzero(state.u)), *state.x
 
     return conditions, [sorted(states, key=order) for states in steady_states(conditions, instances, atlas)]
 
@@ -62,7 +62,8 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
     columns = (*state_columns(problems[0]), "active", "capped", "invaders", "solver")
     answers: list[Outcome] = []
     for problem, states in zip(problems, found, strict=True):
-        final, rows = solved(problem, conditions, states, len(problems)), []
+        final = solved(problem, conditions, states, len(problems))
+        rows: list[list[Cell]] = []
         for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True):
             active = [name for name, effort in zip(efforts, state.u, strict=True) if effort != 0]
             capped = [

@@ -102,9 +102,16 @@ def instance_of(problem: Problem) -> Instance:
     def gathered(section: str, field: str) -> Array:
         return np.array([constants[f"{section}.{name}.{field}"] for name in getattr(structure, section)])
 
-    stocks = (gathered("stocks", field) for field in ("initial", "min", "max"))
-    efforts = (gathered("efforts", field) for field in ("min", "max"))
-    return Instance(vector_of(problem), *stocks, *efforts, problem.discount, problem.horizon)  # type: ignore[call-arg]
+    return Instance(
+        p=vector_of(problem),
+        start=gathered("stocks", "initial"),
+        x_low=gathered("stocks", "min"),
+        x_high=gathered("stocks", "max"),
+        u_low=gathered("efforts", "min"),
+        u_high=gathered("efforts", "max"),
+        discount=problem.discount,
+        horizon=problem.horizon,
+    )
 
 
 def yield_system(problem: Problem, system: System) -> System:

@@ -7,14 +7,15 @@ from itertools import groupby
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Outcome, Table, attempt
+from bioecon.analysis.answer import Analysis, Answer, Cell, Outcome, Table, attempt
 from bioecon.analysis.control_system import earnings, instance_of, require_profit, state_columns, system_of
 from bioecon.analysis.stationary import cells, confirmed
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
 from bioecon_solvers.control.endings import AtRest, Repeating
-from bioecon_solvers.control.finishing import Optimum, rest_check
+from bioecon_solvers.control.exact import rest_check
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import Rows, arcs_of, in_units, path_rows, value_of
 from bioecon_solvers.control.solve import Memory, optimal_path
 from bioecon_solvers.control.targets import Target
@@ -29,7 +30,7 @@ _EXPLANATIONS = {
     "This is the best path on a fine mesh. A cost that rises with the square of effort would smooth it.",
     "approximate": "The arcs of the optimum could not be identified. This is the best path on a fine mesh, "
     "and Pontryagin's conditions are not confirmed for it.",
-    "cycles": "The optimum cycles instead of settling at a steady state. Long-run values are means over a cycle.",
+    "cycles": "The optimum cycles instead of settling. Long-run values are means over a cycle.",
 }
 
 
@@ -38,7 +39,7 @@ def _check_inputs(problem: Problem) -> None:
     require_profit(problem, "optimize")
     for name, stock in problem.stocks.items():
         if not stock.min <= stock.initial <= stock.max:
-            cause = f"infeasible bounds: the start, {stock.initial:g}, lies outside [{stock.min:g}, {stock.max:g}]."
+            cause = f"infeasible bounds: the start lies outside [{stock.min:g}, {stock.max:g}]."
             raise refusal(origin, f"stocks.{name}", f"{cause} Change initial, min or max.")
     if np.isfinite(problem.horizon):
         return
@@ -149,13 +150,14 @@ def _answer(problem: Problem, optimum: Optimum) -> Answer:
     numbers = _numbers(problem, optimum, rows)
     long_run = _long_run(problem, optimum, numbers[-1])
     efforts = problem._structure.efforts
-    checks = [[check.name, float(check.value), check.tolerance, check.passed] for check in optimum.checks]
+    arcs: list[list[Cell]] = [[efforts[j], start, end, kind] for j, start, end, kind in arcs_of(optimum)]
+    checks: list[list[Cell]] = [
+        [check.name, float(check.value), check.tolerance, check.passed] for check in optimum.checks
+    ]
     tables = {
         "optimum": Table(("npv", "status", *columns), [[value_of(optimum), status, *long_run]]),
         "path": Table(("t", *columns), np.column_stack([rows.t, numbers]).tolist()),
-        "arcs": Table(
-            ("effort", "start", "end", "kind"), [[efforts[j], *rest] for j, *rest in arcs_of(optimum)]
-        ),
+        "arcs": Table(("effort", "start", "end", "kind"), arcs),
         "checks": Table(("check", "value", "tolerance", "passed"), checks),
     }
     return Answer(tables, _warnings(problem, optimum, status, long_run), optimum)

@@ -59,7 +59,7 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
     profits = steady_states(system.compiled(Conditions), undiscounted)
     tables = []
     for problem, msy, mey, access in zip(problems, yields, profits, open_access(problems)[1], strict=True):
-        # Catch alone sets no price on effort, so it would leave a fleet fishing an extinct stock at full strength.
+        # Catch alone sets no price on effort, so a fleet might fish an extinct stock at full strength.
         thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy)]
         points = {"MSY": thrifty, "MEY": _greatest(mey), "open access": access[:1]}
         columns = state_columns(problem)

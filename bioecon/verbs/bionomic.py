@@ -1,7 +1,7 @@
 """The verb `bionomic`."""
 
-from bioecon.analysis.cases import Grid
 from bioecon.analysis.bionomic import BIONOMIC
+from bioecon.analysis.cases import Grid
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
 from bioecon.report.result import Result

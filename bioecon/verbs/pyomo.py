@@ -23,7 +23,7 @@ def pyomo_model(problem: Problem, of: str = "steady", *, row: int = 0) -> Any:
 
 
 def solve_pyomo(model: Any) -> dict[str, Any]:
-    """Solve a model from `pyomo_model` with IPOPT, from its variables' values, and leave the solution in them.
+    """Solve a model from `pyomo_model` with IPOPT, from its variables' values, which it updates.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ def _bound(value: Any, default: float) -> float:
 
 
 class PyomoProgram:
-    """A model's active objective and constraints, compiled. Bounds and parameters may change between solves."""
+    """A model's active objective and constraints, compiled. Bounds and parameters may still change."""
 
     def __init__(self, model: Any) -> None:
         walker = Walker()

@@ -54,7 +54,7 @@ class System:
 
     @cached_property
     def used_constants(self) -> Rows:
-        """Where the numbers that matter stand, in a vector of all bounds, then `p`, then the discount rate."""
+        """Where the numbers that matter stand, in a vector of all bounds, `p` and the discount rate."""
         equations = ca.vertcat(self.flow, self.reward, self.margins, self.terminal, self.final_margins)
         bounds = [True] * (2 * sum(self.sizes[:2]))
         return np.flatnonzero([*bounds, *ca.which_depends(equations, self.p, 1, False), True])
@@ -145,7 +145,7 @@ def scales_of(system: System, instance: Instance, x: Array | None = None) -> Sca
 
 
 def stays_at_zero(system: System, instance: Instance, scales: Scales, absent: Mask) -> Mask:
-    """For each row of `absent`: do those states stay at 0 together, whatever the others and the controls do?"""
+    """For each row of `absent`: do those states stay at 0 together, whatever else happens?"""
     n, m, _ = system.sizes
     stays = np.ones(len(absent), dtype=bool)
     for shift in (0.37, 1.13):

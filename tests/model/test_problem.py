@@ -67,7 +67,8 @@ def test_a_problem_survives_saving_and_pickling(name, tmp_path):
 
 
 def test_a_greek_name_needs_no_quotes_in_a_file(tmp_path):
-    text = 'format = 1\nstocks.ξ.initial = 1\n[parameters]\nρ = 0.5 # ρ = 9\n[growth]\nξ = "ρ*ξ"\n[policies.öppen]\n'
+    text = "format = 1\nstocks.ξ.initial = 1\n[parameters]\nρ = 0.5 # ρ = 9\n"
+    text += '[growth]\nξ = "ρ*ξ"\n[policies.öppen]\n'
     (tmp_path / "greek.toml").write_text(text, encoding="utf-8")
     problem = bioecon.load(tmp_path / "greek.toml")
     assert (list(problem.stocks), problem.parameters, problem.policies) == (["ξ"], {"ρ": 0.5}, ("öppen",))

@@ -1,4 +1,4 @@
-"""A quick sample of benchmarks/robustness.py: no rule, restart or dynamic programming may dispute an optimum."""
+"""A quick sample of benchmarks/robustness.py: no judge may dispute an optimum."""
 
 import pytest
 from pytest import approx

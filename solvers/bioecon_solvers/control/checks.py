@@ -85,7 +85,7 @@ def optimality(survey: Survey, solution: Solution) -> list[Check]:
 
 
 def _adjoint_error(survey: Survey, solution: Solution) -> float:
-    """The adjoint equation integrated across each element, up to the next one's costate unless it may jump."""
+    """The adjoint equation across each element, up to the next one's costate unless that may jump."""
     path, count = survey.path, len(survey.path.widths)
     decay = np.exp(-path.discount * path.widths[:, None] * FRACTIONS)[..., None]
     costate = decay * survey.sample.costate.reshape(count, len(FRACTIONS), -1)

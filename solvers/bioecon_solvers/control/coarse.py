@@ -170,7 +170,7 @@ def _solve_window(
     def laid_out(v: Array, inner: Array, end: Array) -> Array:
         return np.r_[start, np.tile(np.r_[v, np.tile(inner, ORDER - 1), end], count)]
 
-    # Bounds hold at the cells' ends, with a trace of room. Inside, they only keep the equations' values finite.
+    # Bounds hold at the cells' ends, with a trace of room. Inside, they only keep the equations finite.
     guard = np.where(case.in_logs, HIGHEST_LOG, np.exp(HIGHEST_LOG))
     inner_floor = np.where(case.in_logs | (case.z_low < 0), -np.inf, 0.0)
     floor, ceiling = np.maximum(case.z_low - _ROOM, inner_floor), np.minimum(case.z_high + _ROOM, guard)

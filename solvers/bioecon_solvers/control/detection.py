@@ -15,7 +15,7 @@ from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 from bioecon_solvers.symbolic import Array
 
-# A control that moves the objective by less than this in a cell is set by IPOPT's barrier, not by the problem.
+# A control that moves the objective by less than this in a cell is set by IPOPT's barrier alone.
 _NEGLIGIBLE = 2e-8
 
 
@@ -79,7 +79,7 @@ class Reading:
             axis=1
         )
         changes |= (np.abs(np.diff(self.v, axis=0)) > 0.15 * (0.3 + np.abs(self.v[1:]))).any(axis=1)
-        return np.r_[changes, False] | np.r_[False, changes]  # type: ignore[no-any-return]
+        return np.r_[changes, False] | np.r_[False, changes]
 
     def plan(self) -> Plan:
         case, path = self.case, self.path
@@ -101,7 +101,7 @@ class Reading:
         return plan.with_phases(map(self._holdable, plan.phases, middles))
 
     def _holdable(self, phase: Phase, gradients: Array) -> Phase:
-        """The phase with a free control for each wall. One that holds a wall may sit at its bound by chance."""
+        """The phase with a free control for each wall. One that holds a wall may also sit at its bound."""
         for wall in phase.walls:
             order, row = first_row(gradients[:, wall], self.case.v_low < self.case.v_high)
             if order < first_row(gradients[:, wall], np.equal(phase.codes, FREE))[0] == 3:

@@ -98,7 +98,7 @@ class Repeating:
         return float(cut - times[first_visit[distance[first_visit].argmin()]])
 
     def value(self, path: Trajectory, cut: float | None = None) -> float:
-        """What is earned up to `cut`, plus the last period for ever, corrected to first order for its drift."""
+        """What is earned up to `cut`, plus the last period for ever, corrected for its drift."""
         case, cut = self.case, cut or self.window(path.end)
         period = self.period(path, cut)
         ends = path.at(np.array([cut - period, cut]))

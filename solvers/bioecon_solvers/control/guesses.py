@@ -1,4 +1,4 @@
-"""Starting paths. Each is simulated, since IPOPT needs far fewer steps from a path that obeys the equations."""
+"""Starting paths. Each is simulated, since IPOPT needs fewer steps from a path that obeys the equations."""
 
 import casadi as ca
 import numpy as np

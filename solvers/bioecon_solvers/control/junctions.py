@@ -31,7 +31,7 @@ class Smooth:
 
 @dataclass(frozen=True)
 class Level:
-    """The control's switching function has no slope. Beside a wall that would need its multiplier's slope too."""
+    """The control's switching function has no slope. Beside a wall, Smooth stands in for this."""
 
     control: int
 

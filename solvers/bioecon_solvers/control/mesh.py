@@ -45,7 +45,7 @@ def split(edges: Array, parts: Rows) -> Array:
     """The mesh with each cell cut into its number of equal parts."""
     cell = np.repeat(np.arange(len(parts)), parts)
     within = np.arange(len(cell)) - np.repeat(np.cumsum(parts) - parts, parts)
-    return np.r_[edges[cell] + np.diff(edges)[cell] * within / parts[cell], edges[-1]]  # type: ignore[no-any-return]
+    return np.r_[edges[cell] + np.diff(edges)[cell] * within / parts[cell], edges[-1]]
 
 
 def rounded_up(edges: Array) -> Array:
@@ -81,8 +81,8 @@ def first_elements(case: Case, junctions: Array) -> Array:
 
 
 def roughness(trajectory: Trajectory, case: Case) -> Array:
-    """For each element, the size of the highest Legendre term of its states. A vanishing state counts little."""
+    """For each element, the highest Legendre term of its states. A vanishing state counts little."""
     highest = np.abs(radau(trajectory.order, True).to_legendre[-1] @ trajectory.z)
     size = np.where(case.in_logs, 1.0, 1 + np.abs(trajectory.z).max(axis=1))
     matters = np.minimum(1e3 * case.units(trajectory.z.max(axis=1)), 1.0).clip(1e-2)
-    return (highest * matters / size).max(axis=1)  # type: ignore[no-any-return]
+    return (highest * matters / size).max(axis=1)

@@ -1,8 +1,8 @@
 """The control problem without units, which is all that the rest of this package sees.
 
-States `z` are logarithms where a state can never reach 0, so that a vanishing one stays accurate and positive.
+States `z` are logarithms where a state can never reach 0, so that a vanishing one stays accurate.
 Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is replaced by that root.
- A wall is an inequality on the path: a finite bound on a state, or a path constraint.
+A wall is an inequality on the path: a finite bound on a state, or a path constraint.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ HIGHEST_CONTROL = 1e4
 
 
 class Model:
-    """The symbols. `bounded` lists (state, side) for each finite bound, with side 1 for a floor, -1 for a ceiling."""
+    """The symbols. `bounded` lists (state, side) for each finite bound: 1 a floor, -1 a ceiling."""
 
     def __init__(
         self,
@@ -137,7 +137,7 @@ class Local:
 
 
 def _powers(system: System, instance: Instance, scales: Scales) -> Array:
-    """For each control that may be 0, the k with which it enters as u^(1/k) there; 1 if its slope is finite."""
+    """For each control that may be 0, the k with which it enters as u^(1/k) there; mostly 1."""
     n, m, _ = system.sizes
     slopes = []
     for share in (1e-30, 1e-40):

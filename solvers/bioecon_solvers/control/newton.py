@@ -22,7 +22,7 @@ _LONGEST_STATE_STEP = 0.7
 
 @dataclass(frozen=True)
 class Solution:
-    """A stationary point of a plan; or the point at which phases `vanished`, or its junctions were `reordered`."""
+    """A stationary point of a plan; or where its phases `vanished` or its junctions were `reordered`."""
 
     plan: Plan
     trajectory: Trajectory
@@ -103,7 +103,7 @@ def _step(
 
 
 def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
-    """Iterate from the program's guess. Unless that is `settled`, the times wait a step for the multipliers."""
+    """Iterate from the program's guess. Unless that is `settled`, the times wait one step."""
     w, duals, size = program.start.copy(), program.duals.copy(), program.size
     states = program.points * program.case.model.n
     widths = np.diff(program.edges)

@@ -122,7 +122,7 @@ class Plan:
         return replace(self, phases=tuple(phases))
 
     def with_detour(self, index: int, which: int) -> Self | None:
-        """Two coupled controls may be unable to turn free in either order. One then visits its other bound first."""
+        """Where two coupled controls can turn free in neither order, one visits its other bound first."""
         if not 0 < index < len(self.phases) - 1 or self.phases[index].pinned or self.phases[index + 1].pinned:
             return None
         before, phase, after = self.phases[index - 1 : index + 2]

@@ -5,8 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from bioecon_solvers.control.finishing import Optimum
 from bioecon_solvers.control.model import LOWEST_LOG
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.trajectory import Sample
 from bioecon_solvers.stationary.conditions import HIGH, LOW
 from bioecon_solvers.symbolic import Array
@@ -64,7 +64,7 @@ def path_rows(optimum: Optimum) -> Rows:
 
 
 def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
-    """(control, start, end, kind) for each arc. The last of an infinite horizon that comes to rest never ends."""
+    """(control, start, end, kind) for each arc. On a path that comes to rest, the last never ends."""
     case, plan = optimum.case, optimum.plan
     phases = [phase for phase in plan.phases if phase.start < optimum.window]
     times = [phase.start / case.scales.rate for phase in phases]

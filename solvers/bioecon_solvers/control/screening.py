@@ -120,7 +120,7 @@ class Screening:
         return found
 
     def _towards(self, target: Target, guess: Guess, end: float | None, may_cycle: bool = True) -> Draft:
-        """Lengthen the horizon until the path rests at some steady state, or cycles, or is discounted away."""
+        """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
         case = self.case
         longest = VISIBLE_DISCOUNTING / case.discount
         end = min(end or 10 + 6 / target.pace, longest) if case.system.autonomous else longest
@@ -236,12 +236,12 @@ def _alike(one: Draft, other: Draft) -> bool:
 def _explained(statuses: list[str]) -> str:
     if any("Infeasible" in status for status in statuses):
         return (
-            "no efforts within their bounds keep the stocks within their min and max and meet the constraints: "
+            "no efforts within their bounds keep the stocks within theirs and meet the constraints: "
             "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."
         )
     if any("Invalid_Number" in status for status in statuses):
         return (
-            "the equations have no finite value or slope somewhere on the way, as a logarithm or a root has at 0. "
+            "the equations have no finite value or slope somewhere on the way, like a logarithm at 0. "
             "Give the effort or the stock concerned a small positive min."
         )
     return (

@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.endings import AtHorizon, AtRest
-from bioecon_solvers.control.finishing import Optimum
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import in_units
 from bioecon_solvers.symbolic import Array, Batch
 from bioecon_solvers.system import System

@@ -52,7 +52,7 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
 def costate_size(path: Trajectory) -> Array:
     """For each element and state, the size against which an error in the costate is measured."""
     size = np.abs(path.costate).max(axis=1)
-    return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-12  # type: ignore[no-any-return]
+    return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-12
 
 
 def sharpen(

@@ -35,8 +35,8 @@ def _derivatives(model: Model) -> Batch:
 class Switching:
     """Time derivatives of the switching functions at some points, and their Jacobians in the controls.
 
-    At a maximum, on the free controls, `legendre` is negative semidefinite; on the singular ones `goh` is zero
-    and `kelley` is positive semidefinite.
+    At a maximum, on the free controls, `legendre` is negative semidefinite; on the singular ones
+    `goh` is zero and `kelley` is positive semidefinite.
     """
 
     rate: Array
@@ -62,7 +62,7 @@ def switching(case: Case, sample: Sample, *rates: Array) -> Switching:
 
 
 def free_arc_errors(survey: Survey, holds: list[dict[int, Hold]]) -> tuple[Array, Array]:
-    """At each point: each control's excess over the singular formula, and the breach of a second-order condition."""
+    """At each point: the controls' excess over the singular formula, and the second-order breach."""
     case, path, sample = survey.case, survey.path, survey.sample
     formula, curvature = np.zeros(sample.v.shape), np.zeros(len(sample.t))
     if not (survey.codes == FREE).any():

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bioecon_solvers.control.endings import AtRest, Repeating, size_of
-from bioecon_solvers.control.finishing import Optimum, finish, moved
+from bioecon_solvers.control.exact import moved
+from bioecon_solvers.control.finishing import finish
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.screening import (
     Draft,
     NotSolved,
@@ -34,7 +36,7 @@ _NEIGHBOURLY = 0.2
 
 @dataclass(frozen=True)
 class Memory:
-    """What a full search leaves for its neighbours: its instance, its kinds of steady state, the last optimum."""
+    """What a full search leaves for its neighbours. `kinds` are the faces of its optimal steady states."""
 
     instance: Instance
     kinds: frozenset[bytes]
@@ -121,7 +123,7 @@ def _with_salvage_scale(case: Case) -> Case:
 
 
 def finished(draft: Draft) -> Optimum:
-    """Finish a draft. A repeating one first gets a horizon on which its value settles, and a tail to match."""
+    """Finish a draft. A repeating one first gets a horizon that settles its value, and a tail to match."""
     if isinstance(ending := draft.ending, Repeating):
         with suppress(NotSolved):
             draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5)

@@ -31,21 +31,21 @@ class Survey:
 
     def relative(self, errors: Array) -> Array:
         """Errors in the controls, as shares of their values."""
-        return np.abs(errors) / (0.1 + np.abs(self.sample.v))  # type: ignore[no-any-return]
+        return np.abs(errors) / (0.1 + np.abs(self.sample.v))
 
     @cached_property
     def wrong_sign(self) -> Array:
         """How hard each switching function pulls its control off the bound, relative to its terms."""
         side = (self.codes == LOW).astype(float) - (self.codes == HIGH)
-        return side * (self.case.v_low < self.case.v_high) * self.switching / self.leverage  # type: ignore[no-any-return]
+        return side * (self.case.v_low < self.case.v_high) * self.switching / self.leverage
 
     @cached_property
     def wrong_pull(self) -> Array:
         """How far each wall's multiplier is below zero, relative to its usual size."""
         multiplier = self.sample.multiplier
-        return -multiplier * ~self.case.model.equalities / (1 + np.abs(multiplier).max(axis=0))  # type: ignore[no-any-return]
+        return -multiplier * ~self.case.model.equalities / (1 + np.abs(multiplier).max(axis=0))
 
     @cached_property
     def final(self) -> Array:
         model, end = self.case.model, [self.whole.end]
-        return model.ends(self.whole.z[-1, -1], end, end, self.case.q, np.zeros(3 * model.n))[1][0]  # type: ignore[no-any-return]
+        return model.ends(self.whole.z[-1, -1], end, end, self.case.q, np.zeros(3 * model.n))[1][0]

@@ -68,7 +68,7 @@ class Target:
     def gaps(self, z: Array) -> Array:
         """How far each row of states is from here: relatively for a living state, else by its scale."""
         apart = np.where(self.fading, self.case.relative(z), np.abs(z - self.z))
-        return apart.max(axis=-1)  # type: ignore[no-any-return]
+        return apart.max(axis=-1)
 
     def tail(self, stiffness: float = 0.0) -> Array:
         """The model's tail. Stiffness keeps a rough solution from profiting by the tail's being linear."""
@@ -81,29 +81,17 @@ class Target:
         staying = self.state.reward / self.case.scales.reward / self.case.discount
         return float(staying + self.slope @ (self.case.relative(z) - self.relative))
 
-    def approach(self, path: Trajectory | None = None, leaving: float = 0.0) -> Guess:
-        """A guess that follows `path` until `leaving`, or else sets out from the start, and then closes in."""
-        case = self.case
-        origin = path.at(leaving, "left") if path else None
-        z = origin.z if origin else case.z_start[None]
-        decline = case.local(
-            np.where(self.fading, -20.0, self.z)[None], self.v[None], *[np.array([leaving])] * 2
-        ).flow
-        decline = np.minimum(np.nan_to_num(origin.local(case).flow if origin else decline), -0.2 * self.pace)
+    def approach(self, path: Trajectory, leaving: float) -> Guess:
+        """A guess that follows `path` until `leaving`, and then closes in."""
+        case, origin = self.case, path.at(leaving, "left")
+        decline = np.minimum(np.nan_to_num(origin.local(case).flow), -0.2 * self.pace)
 
         def guess(times: Array) -> Sample:
+            known = path.at(np.minimum(times, leaving * (1 - 1e-12)))
             elapsed = np.maximum(times - leaving, 0.0)[:, None]
-            left = np.exp(-(self.pace if origin else np.sqrt(self.pace)) * elapsed)
-            states = np.where(self.fading, z + decline * elapsed, self.z + (z - self.z) * left)
-            v = self.v + ((origin.v - self.v) * left if origin else 0 * left)
-            costate = self.slope * case.units(states)
-            if not path:
-                return Sample(times, times, states, v, costate, np.zeros((len(times), case.model.wall_count)))
-            known, later = path.at(np.minimum(times, leaving * (1 - 1e-12))), (times > leaving)[:, None]
-            blended = (
-                np.where(later, new, old)
-                for new, old in ((states, known.z), (v, known.v), (costate, known.costate))
-            )
-            return Sample(times, times, *blended, known.multiplier)  # type: ignore[call-arg]
+            left, later = np.exp(-self.pace * elapsed), elapsed > 0
+            z = np.where(self.fading, known.z + decline * elapsed, self.z + (known.z - self.z) * left)
+            costate = np.where(later, self.slope * case.units(z), known.costate)
+            return Sample(times, times, z, self.v + (known.v - self.v) * left, costate, known.multiplier)
 
         return guess

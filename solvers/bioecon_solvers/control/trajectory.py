@@ -92,5 +92,7 @@ class Trajectory:
     def up_to(self, time: float) -> "Trajectory":
         """The elements that start before a time."""
         count = max(int(np.searchsorted(self.edges[:-1], time * (1 - 1e-12))), 1)
-        values = (self.z, self.v, self.costate, self.multiplier)
-        return Trajectory(self.edges[: count + 1], *(array[:count] for array in values), self.discount)  # type: ignore[call-arg]
+        z, v, costate, multiplier = (
+            array[:count] for array in (self.z, self.v, self.costate, self.multiplier)
+        )
+        return Trajectory(self.edges[: count + 1], z, v, costate, multiplier, self.discount)

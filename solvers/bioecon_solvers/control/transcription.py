@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
-from bioecon_solvers.control.junctions import Level, Smooth, rule
-from bioecon_solvers.control.level_rules import LevelRules
+from bioecon_solvers.control.junctions import rule
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.rules import Piece, Rules
 from bioecon_solvers.control.trajectory import Sample, Trajectory
-from bioecon_solvers.control.triplets import Product, Triplets
+from bioecon_solvers.control.triplets import Product, Triplets, sums
 from bioecon_solvers.control.walls import Hold, first_row, holds, reach
 from bioecon_solvers.roots import Rows
 from bioecon_solvers.stationary.conditions import FREE, LOW
@@ -89,7 +89,7 @@ class Transcription:
         self._duals: list[Array] = []
         self._dual_weight: list[Array] = []
         self.size, self.rows = self.points * n, 0
-        self._polynomials: dict[tuple[int, int], tuple[Rows, Basis]] = {}
+        self._controls: dict[tuple[int, int], Piece] = {}
         self.wall_rows: list[tuple[int, Rows, Rows]] = []
         self.point_rows: dict[tuple[str, int, int], int] = {}
 
@@ -151,7 +151,8 @@ class Transcription:
             for control, code in enumerate(phase.codes):
                 arguments = self._argument(points, n + control)
                 if code != FREE:
-                    self.offset[arguments] = (case.v_low if code == LOW else case.v_high)[control]
+                    level = float((case.v_low if code == LOW else case.v_high)[control])
+                    self.offset[arguments] = self._controls[index, control] = level
                     continue
                 # A control that holds a wall needs a value at every node.
                 basis, shared = (
@@ -164,7 +165,7 @@ class Transcription:
                 times[local] = edges[:-1, None] + np.diff(edges)[:, None] * basis.nodes
                 start = np.interp(times, self.t[points], self.guess.v[points, control])
                 columns = self._unknowns(start, times)[local]
-                self._polynomials[index, control] = (columns, basis)
+                self._controls[index, control] = (columns, basis)
                 weights = basis.at(radau(ORDER).nodes) if shared else np.eye(ORDER)
                 row, column = np.nonzero(weights)
                 self._gather.add(
@@ -228,30 +229,18 @@ class Transcription:
 
     def _add_rules(self) -> None:
         """Equations that take the place of stationarity in some junction times."""
-        self._rules, self._rule_levels = Triplets(), np.zeros(self.size)
-        self.ruled = np.zeros(self.size, dtype=bool)
-        levels = []
+        self._rules = Rules(self.case, self.size)
         sides = list(zip(self.plan.phases, self.holds, strict=True))
-        for junction, row in zip(self.moving, self.time_columns, strict=True):
-            condition = rule(sides[junction - 1], sides[junction], self.case.linear)
-            self.ruled[row] = condition is not None
-            weight = np.exp(-self.case.discount * self.plan.phases[junction].start)
-            if isinstance(condition, Level):
-                levels.append((row, self._points_of(junction - 1)[-1], condition.control))
-            elif isinstance(condition, Smooth):
-                columns, basis = self._polynomials[junction - (not condition.after), condition.control]
-                self._rules.add(row, columns[0 if condition.after else -1], weight * basis.to_legendre[-1])
-            elif condition:
-                for phase, element, sign in ((junction - 1, -1, weight), (junction, 0, -weight)):
-                    if (phase, condition.control) in self._polynomials:
-                        columns, basis = self._polynomials[phase, condition.control]
-                        self._rules.add(row, columns[element], sign * basis.at(np.array([-1.0 * element]))[0])
-                    else:
-                        argument = self._argument(
-                            self._points_of(phase)[0], self.case.model.n + condition.control
-                        )
-                        self._rule_levels[row] += sign * self.offset[argument]
-        self._levels = LevelRules(self.case, levels, self._gather, self.size, self.quadrature[-1])
+        for junction, row in zip(self.moving.tolist(), self.time_columns.tolist(), strict=True):
+            if condition := rule(sides[junction - 1], sides[junction], self.case.linear):
+                before, after = (
+                    self._controls[phase, condition.control] for phase in (junction - 1, junction)
+                )
+                self._rules.add(
+                    row, condition, self.plan.times[junction], self._points_of(junction)[0] - 1, before, after
+                )
+        self._rules.close(self._gather, self.quadrature[-1])
+        self.ruled = self._rules.ruled
 
     def _finish(self) -> None:
         inner, last, count, size = self.inner, self.last, self.points, self.size
@@ -277,10 +266,9 @@ class Transcription:
         )
         rows, columns = np.r_[self._hessian.rows, moved], np.r_[self._hessian.columns, held]
         self._unruled = ~self.ruled[rows]
-        rules = self._rules.entries
         self.pattern = (
-            np.r_[rows[self._unruled], held, rules[0], self._levels.pattern[0]],
-            np.r_[columns[self._unruled], moved, rules[1], self._levels.pattern[1]],
+            np.r_[rows[self._unruled], held, self._rules.pattern[0]],
+            np.r_[columns[self._unruled], moved, self._rules.pattern[1]],
         )
 
     def linearize(self, w: Array, duals: Array) -> Linearization:
@@ -297,14 +285,12 @@ class Transcription:
         outputs, slopes, curvatures = (
             np.concatenate([a.ravel(), b.ravel()]) for a, b in zip(inner, last, strict=True)
         )
-        by_argument = np.bincount(
-            self._slope_pattern[1], slopes * weights[self._slope_pattern[0]], len(arguments)
-        )
+        by_argument = sums(self._slope_pattern[1], slopes * weights[self._slope_pattern[0]], len(arguments))
         gradient = self._gather.transposed_times(by_argument, self.size) + self._linear.transposed_times(
             duals, self.size
         )
-        gradient = np.where(self.ruled, self._rules.times(w, self.size) + self._rule_levels, gradient)
-        gradient[self._levels.rows], levels = self._levels.linearize(arguments, duals, self.clock)
+        residuals, rules = self._rules.linearize(w, arguments, duals, self.clock)
+        gradient = np.where(self.ruled, residuals, gradient)
         constraints = (
             self._linear.times(w, self.rows)
             + self.constant
@@ -314,7 +300,7 @@ class Transcription:
         upper = np.concatenate([self._hessian.values(curvatures), jacobian])[self._unruled]
         return Linearization(
             np.concatenate([gradient, constraints]),
-            np.concatenate([upper, jacobian, self._rules.entries[2], levels]),
+            np.concatenate([upper, jacobian, rules]),
         )
 
     def times(self, w: Array) -> Array:

@@ -10,6 +10,11 @@ from bioecon_solvers.roots import Rows
 from bioecon_solvers.symbolic import Array
 
 
+def sums(places: Rows, values: Array, size: int) -> Array:
+    """The total of the values at each place."""
+    return np.bincount(places, values, size).astype(float, copy=False)
+
+
 class Triplets:
     """Entries are added first, and the matrix is used afterwards. Repeated entries add up."""
 
@@ -18,7 +23,7 @@ class Triplets:
 
     def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
         blank = np.zeros(np.broadcast(rows, columns, values).shape, np.intp)
-        self._parts.append([(blank + part).ravel() for part in (rows, columns, values)])
+        self._parts.append([(blank + np.asarray(part)).ravel() for part in (rows, columns, values)])
 
     @cached_property
     def entries(self) -> tuple[Rows, Rows, Array]:
@@ -29,11 +34,11 @@ class Triplets:
 
     def times(self, vector: Array, height: int) -> Array:
         rows, columns, values = self.entries
-        return np.bincount(rows, values * vector[columns], height)
+        return sums(rows, values * vector[columns], height)
 
     def transposed_times(self, vector: Array, width: int) -> Array:
         rows, columns, values = self.entries
-        return np.bincount(columns, values * vector[rows], width)
+        return sums(columns, values * vector[rows], width)
 
     def in_rows(self, wanted: Rows) -> tuple[Rows, Rows, Array]:
         """Every entry of the wanted rows: the position of its row in `wanted`, its column and its value."""

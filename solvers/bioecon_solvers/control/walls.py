@@ -7,6 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Phase
 from bioecon_solvers.control.trajectory import Sample
+from bioecon_solvers.roots import Mask
 from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
 
@@ -31,7 +32,7 @@ def reach(case: Case, sample: Sample) -> Array:
     )
 
 
-def first_row(rows: Array, allowed: Array) -> tuple[int, Array]:
+def first_row(rows: Array, allowed: Mask) -> tuple[int, Array]:
     """The lowest order at which an allowed control moves a wall, and that gradient. Order 3 means never."""
     for order, row in enumerate(np.nan_to_num(rows) * allowed):
         if np.abs(row).max(initial=0.0) > 1e-12:

@@ -45,7 +45,7 @@ def sizes(scales: Scales) -> Array:
 class Conditions:
     """The square system in `unknowns`, given a `setting`.
 
-    With `drive`, each control stops where its entry is zero and looks no further ahead: there are no costates.
+    With `drive`, each control stops where its entry is zero and looks no further ahead, so costates are 0.
     """
 
     def __init__(self, system: System, drive: ca.SX | None = None) -> None:

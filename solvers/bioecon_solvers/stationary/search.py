@@ -142,7 +142,7 @@ class Search:
     def _growth(self, roots: Roots) -> Array:
         """Each state's own rate of growth, which for an absent one says whether it would come back."""
         flow = self.conditions.curvature(roots.unknowns, roots.settings)[0]
-        return np.einsum("ijj->ij", flow[..., : self.n])  # type: ignore[no-any-return]
+        return np.einsum("ijj->ij", flow[..., : self.n])
 
     def _suppressed(self, roots: Roots) -> Roots:
         """Roots at which a control keeps a state very small. They lie beside those at which it is absent."""
@@ -229,7 +229,8 @@ class Search:
         return self._unvisited(moves, visits)
 
     def _unvisited(self, moves: list[tuple[Faces, Faces, Array]], visits: set[bytes]) -> tuple[Faces, Array]:
-        faces, starts = [], []
+        faces: list[Faces] = []
+        starts = []
         for old, new, start in moves:
             # A face may hold several roots, so it is worth a visit from each region.
             region = np.round(np.where(old == FREE, start[: len(old)], 0.0)[: self.n].clip(-4, 4)) + 0.0

@@ -45,7 +45,7 @@ class SteadyState:
 
     @property
     def rank(self) -> int:
-        """0 for a maximum, 1 if undecided, 2 for a saddle, 3 if an absent state returns, 4 if inadmissible."""
+        """0 maximum, 1 undecided, 2 saddle, 3 an absent state returns, 4 inadmissible."""
         return _RANKS.get(self.finding, 2)
 
 
@@ -110,7 +110,7 @@ def _anchors(
 
     def distance(place: Array) -> Array:
         gaps: Array = np.abs(values - place) / (np.abs(values) + np.abs(place) + 1e-300)
-        return 2 * gaps.max(axis=1)  # type: ignore[no-any-return]
+        return 2 * gaps.max(axis=1)
 
     anchors = [] if places else sorted({0, len(instances) - 1})
     distances = [distance(place) for place in (*places, *values[anchors])]

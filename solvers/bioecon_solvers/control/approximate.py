@@ -1,0 +1,65 @@
+"""What is left where the arcs cannot be identified: a solution on a fine mesh."""
+
+import numpy as np
+
+from bioecon_solvers.control.checks import feasibility, hamiltonian_shortfall
+from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.detection import Reading, switch_count
+from bioecon_solvers.control.endings import AtRest
+from bioecon_solvers.control.exact import needed_horizon, rest_check
+from bioecon_solvers.control.mesh import first_cells
+from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.screening import Draft, NotSolved, drafted
+from bioecon_solvers.control.singular import switching
+from bioecon_solvers.control.survey import Survey
+
+
+def _come_to_rest(draft: Draft) -> Draft:
+    """The draft with a horizon on which it reaches its steady state, as far as IPOPT can see."""
+    ending, path = draft.ending, draft.path
+    if not isinstance(ending, AtRest) or rest_check(ending, path).passed:
+        return draft
+    end, cut = (
+        min(needed_horizon(ending, path), VISIBLE_DISCOUNTING / ending.case.discount),
+        ending.window(path.end),
+    )
+    if end <= path.end:
+        return draft
+    later = first_cells(ending.case, end)
+    try:
+        return drafted(
+            ending, np.r_[path.edges, later[later > 1.02 * path.end]], ending.target.approach(path, cut)
+        )
+    except NotSolved:
+        return draft
+
+
+def on_mesh(drafts: list[Draft]) -> Optimum:
+    """The finest of these drafts as it stands, with the checks that need no arcs."""
+    draft = _come_to_rest(drafts[-1])
+    case, path, value = draft.ending.case, draft.path, draft.value
+    plan = Reading(case, draft.cells).plan()
+    survey = Survey(case, path, plan, draft.ending.window(path.end))
+    checks = feasibility(survey, value)
+    if isinstance(draft.ending, AtRest):
+        checks.append(rest_check(draft.ending, path))
+    return Optimum(path, plan, draft.ending, value, tuple(checks), None, _chatters(drafts, survey))
+
+
+def _chatters(drafts: list[Draft], survey: Survey) -> bool:
+    """Do the switches multiply with the cells, or does theory rule out a free arc?"""
+    case = survey.case
+    counts = [switch_count(draft.path.v[:, 0], case.v_low, case.v_high) for draft in drafts]
+    if counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]:
+        return True
+    convex = np.einsum("ijj->ij", switching(case, survey.sample).legendre).max() > 1e-9
+    return (convex and hamiltonian_shortfall(survey) > 1e-4) or enters_second_order_arc(drafts[-1])
+
+
+def enters_second_order_arc(draft: Draft) -> bool:
+    """A singular arc of second order can only be entered through infinitely many switches (Fuller)."""
+    case, sample = draft.ending.case, draft.path.each(np.array([0.5]))
+    room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
+    loose = (room > 0.02) & (sample.local(case).walls > 1e-4).all(axis=1, keepdims=True)
+    flat = np.abs(np.einsum("ijj->ij", switching(case, sample).kelley)).max(axis=0) < 1e-14
+    return bool((case.linear & flat & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)).any())

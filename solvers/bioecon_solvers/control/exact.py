@@ -1,0 +1,133 @@
+"""Solves a plan on a horizon that is long enough, and checks the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bioecon_solvers.control.checks import Check, feasibility, optimality
+from bioecon_solvers.control.endings import AtRest, Ending, Repeating, size_of
+from bioecon_solvers.control.mesh import first_elements
+from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.newton import Solution
+from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.sharpening import sharpen, solve_once
+from bioecon_solvers.control.survey import Survey
+from bioecon_solvers.control.targets import Target, resting_places
+from bioecon_solvers.control.timing import breaks
+from bioecon_solvers.control.trajectory import Trajectory
+from bioecon_solvers.control.walls import BadPlan
+from bioecon_solvers.symbolic import Array
+
+# In units of 1/discount. What lies beyond cannot change a value in double precision.
+_LONGEST_HORIZON = 36.0
+_AT_REST = 2e-6
+
+
+def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> Optimum:
+    """Solve a plan from a guess, and check the result. A `close` guess is a neighbouring case's solution."""
+    case, edges = ending.case, path.edges if close else None
+    if isinstance(ending, AtRest) and not close:
+        ending, solution = _extended(ending, plan, path, needed_horizon(ending, path), None)
+    else:
+        solution = sharpen(case, plan, path.at, ending.tail(), ending.window(plan.end), edges)
+    for _ in range(5):
+        if not isinstance(ending, AtRest) or _is_long_enough(ending, solution.trajectory):
+            break
+        path = solution.trajectory
+        ending, solution = _extended(ending, solution.plan, path, needed_horizon(ending, path), path.edges)
+    optimum = _checked(ending, solution)
+    near_misses = [
+        check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
+    ]
+    if 1 < max(near_misses) < 100:
+        path = solution.trajectory
+        finer = sharpen(
+            case, solution.plan, path.at, ending.tail(), ending.window(path.end), path.edges, 10.0
+        )
+        optimum = _checked(ending, finer)
+    return optimum
+
+
+def moved(optimum: Optimum, case: Case, target: Target | None) -> Optimum:
+    """The optimum of a neighbouring case, continued into this one. Raises BadPlan if that fails."""
+    ending = AtRest(case, target) if target else replace(optimum.ending, case=case)
+    return exact(ending, optimum.plan, replace(optimum.path, discount=case.discount), close=True)
+
+
+def _is_long_enough(ending: AtRest, path: Trajectory) -> bool:
+    rests = ending.case.system.autonomous and ending.gap(path) < _AT_REST
+    return rests or path.end * ending.case.discount >= _LONGEST_HORIZON * (1 - 1e-9)
+
+
+def needed_horizon(ending: AtRest, path: Trajectory) -> float:
+    """The horizon by which the path should have come to rest."""
+    longest = _LONGEST_HORIZON / ending.case.discount
+    if not ending.case.system.autonomous:
+        return longest
+    if not len(ending.target.state.modes) and ending.gap(path) < 1e-3 and path.order <= 3:
+        return path.end
+    wait = max(np.log(3 * ending.gap(path) / _AT_REST + 1e-300), 0.0) / ending.target.pace
+    return float(min(path.end + wait / 0.72, 6 * path.end, longest))
+
+
+def _extended(
+    ending: AtRest,
+    plan: Plan,
+    path: Trajectory,
+    end: float,
+    edges: Array | None,
+    mend: bool = True,
+) -> tuple[AtRest, Solution]:
+    """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
+    case, cut = ending.case, 0.9 * ending.window(path.end)
+    if not case.system.autonomous:
+        ending = AtRest(case, _followed(ending.target, end))
+    longer = Plan((), end).with_phases(phase for phase in plan.phases if phase.start < cut)
+    for time in breaks(case, end):
+        longer = longer.with_phases(longer.cut(float(time), pinned=True)) if time >= cut else longer
+    if edges is not None:
+        later = first_elements(case, np.array([0.0, end]))
+        edges = np.r_[edges[edges < cut], later[later > cut + 0.3 * (cut - edges[edges < cut][-1])]]
+    guess = ending.target.approach(path, cut)
+    if edges is not None and not mend:
+        return ending, solve_once(case, longer, guess, ending.tail(), edges)
+    return ending, sharpen(case, longer, guess, ending.tail(), ending.window(end), edges)
+
+
+def _followed(target: Target, time: float) -> Target:
+    """The target of equations that drift, as they stand at a later time."""
+    case = target.case
+    states = resting_places(case.system, case.instance, case.scales, np.array([time / case.scales.rate]))
+    targets = [other for state in states if (other := Target(case, state)).reachable]
+    return min(targets, key=lambda other: np.abs(other.relative - target.relative).max(), default=target)
+
+
+def _checked(ending: Ending, solution: Solution) -> Optimum:
+    case, path = ending.case, solution.trajectory
+    value = ending.value(path)
+    survey = Survey(case, path, solution.plan, ending.window(path.end))
+    checks = [*feasibility(survey, value), *optimality(survey, solution)]
+    if isinstance(ending, AtRest):
+        checks += [
+            rest_check(ending, path),
+            Check("longer horizon", _horizon_effect(ending, solution, value)),
+        ]
+    elif isinstance(ending, Repeating):
+        checks.append(Check("longer horizon", ending.doubt(path) / size_of(value)))
+    return Optimum(path, solution.plan, ending, value, tuple(checks), solution.holds)
+
+
+def rest_check(ending: AtRest, path: Trajectory) -> Check:
+    """The gap counts in full until the discount factor falls below 1e-6."""
+    weight = min(1.0, 1e6 * np.exp(-ending.case.discount * ending.window(path.end)))
+    return Check("steady state", ending.gap(path) * weight)
+
+
+def _horizon_effect(ending: AtRest, solution: Solution, value: float) -> float:
+    path = solution.trajectory
+    try:
+        later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges, mend=False)
+    except BadPlan:
+        return np.inf
+    return abs(later.value(longer.trajectory) - value) / size_of(value)

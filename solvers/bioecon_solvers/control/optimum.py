@@ -1,0 +1,35 @@
+"""A solution with its evidence."""
+
+from dataclasses import dataclass
+
+from bioecon_solvers.control.checks import Check
+from bioecon_solvers.control.endings import Ending
+from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.trajectory import Trajectory
+from bioecon_solvers.control.walls import Hold
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`holds` is None where the arcs were not identified, and the plan is only read off a mesh."""
+
+    path: Trajectory
+    plan: Plan
+    ending: Ending
+    value: float
+    checks: tuple[Check, ...]
+    holds: list[dict[int, Hold]] | None
+    chatters: bool = False
+
+    @property
+    def case(self) -> Case:
+        return self.ending.case
+
+    @property
+    def window(self) -> float:
+        return self.ending.window(self.path.end)
+
+    @property
+    def verified(self) -> bool:
+        return self.holds is not None and all(check.passed for check in self.checks)
