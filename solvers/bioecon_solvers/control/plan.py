@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -76,6 +78,27 @@ class Plan:
         """The plan with `change` applied between two times."""
         phases = replace(self, phases=self.cut(start)).cut(end)
         return self.with_phases(change(phase) if start <= phase.start < end else phase for phase in phases)
+
+    def separated(self) -> Self:
+        """The plan with a junction of its own for each control that switches. Free arcs give way."""
+        plan, times = self, self.times
+        for index, (before, phase) in enumerate(pairwise(self.phases), 1):
+            changing = [j for j, (a, b) in enumerate(zip(before.codes, phase.codes, strict=True)) if a != b]
+            if phase.pinned or phase.touches or phase.walls != before.walls:
+                continue
+            changing = [
+                j for _, j in sorted((FREE in (before.codes[j], phase.codes[j]), j) for j in changing)
+            ]
+            for place, control in enumerate(changing[1:], 1):
+                early = before.codes[control] == FREE
+                other = times[index] + 0.05 * place / len(changing) * (
+                    times[index + (-1 if early else 1)] - times[index]
+                )
+                change = partial(
+                    Phase.with_code, control=control, code=(phase if early else before).codes[control]
+                )
+                plan = plan.painted(min(times[index], other), max(times[index], other), change)
+        return plan
 
     def without(self, vanished: Iterable[int], may_swap: bool) -> Self:
         """The plan once these phases have shrunk to nothing. Switches of different controls change places."""

@@ -33,7 +33,9 @@ class Repairs:
         for start, end, change in [*self._bounds(), *self._walls(), *self._signs()] or list(self._leaps()):
             plan = plan.painted(start, end, change)
         return (
-            plan.without(self._slivers(), may_swap=False) if plan.signature == self.plan.signature else plan
+            plan.without(self._slivers(), may_swap=False)
+            if plan.signature == self.plan.signature
+            else plan.separated()
         )
 
     def _slivers(self) -> list[int]:

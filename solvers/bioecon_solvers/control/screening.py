@@ -133,7 +133,7 @@ class Screening:
                 return draft
             if may_cycle and cycles(case, path):
                 return self._repeating(path.at, None, end)
-            rival = self._rival(path, gap) if changes < 3 and case.system.autonomous else None
+            rival = self.rival(path, gap) if changes < 3 and case.system.autonomous else None
             if rival and self._beaten(strayed := Draft(draft.cells, AtRest(case, rival))):
                 return strayed
             if rival:
@@ -148,7 +148,7 @@ class Screening:
         """Is it too far behind an earlier draft to be worth a longer horizon?"""
         return draft.value < self.record - 0.08 * size_of(draft.value)
 
-    def _rival(self, path: Trajectory, gap: float) -> Target | None:
+    def rival(self, path: Trajectory, gap: float) -> Target | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
         case, scales = self.case, self.case.scales
         late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
@@ -172,7 +172,7 @@ class Screening:
         ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
         draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
         if np.isinf(season) and case.system.autonomous and not cycles(case, draft.path):
-            rival = self._rival(draft.path, 1.0)
+            rival = self.rival(draft.path, 1.0)
             return self._towards(rival, draft.path.at, draft.path.end, False) if rival else draft
         return draft
 
@@ -211,7 +211,7 @@ def cycles(case: Case, path: Trajectory) -> bool:
     crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
     cells = np.ptp(np.searchsorted(path.edges, np.array([0.2, 0.8]) * path.end))
     # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
-    if cells < 2 * crossings and late < 0.2:
+    if cells < 3 * crossings and late < 0.2:
         return False
     return bool(
         (case.model.n > 1 or not case.system.autonomous) and crossings >= 4 and late > max(0.85 * early, 0.01)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bioecon_solvers.control.endings import AtRest, Repeating, size_of
-from bioecon_solvers.control.exact import moved
+from bioecon_solvers.control.exact import exact, moved
 from bioecon_solvers.control.finishing import finish
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
 from bioecon_solvers.control.optimum import Optimum
@@ -15,6 +15,7 @@ from bioecon_solvers.control.screening import (
     Draft,
     NotSolved,
     Screening,
+    cycles,
     drafted,
     lengthened,
     refined,
@@ -63,7 +64,7 @@ def optimal_path(
         for draft in drafts[1:4]:
             if contender := _contending(draft, max(map(_standing, optima))):
                 optima.append(finished(contender))
-        best = _bounded(max(optima, key=_standing))
+        best = _bounded(_at_rest_if_still(screening, max(optima, key=_standing)))
     unrivalled = best.verified and not isinstance(best.ending, Repeating) and (lags[1:] > _CLEAR_LEAD).all()
     return best, Memory(instance, kinds, best) if unrivalled else None
 
@@ -77,6 +78,16 @@ def _contending(draft: Draft, best: float) -> Draft | None:
     except NotSolved:
         return draft
     return finer if finer.value + 3 * abs(finer.value - draft.value) > best - 1e-4 * size_of(best) else None
+
+
+def _at_rest_if_still(screening: Screening, optimum: Optimum) -> Optimum:
+    """A draft may have cycled only because of its mesh. Its exact path then ends at a steady state."""
+    case, path = optimum.case, optimum.path
+    if isinstance(optimum.ending, Repeating) and case.system.autonomous and not cycles(case, path):
+        with suppress(BadPlan):
+            if target := screening.rival(path, 1.0):
+                return exact(AtRest(case, target), optimum.plan, path)
+    return optimum
 
 
 def _standing(optimum: Optimum) -> float:
