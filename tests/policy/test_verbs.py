@@ -27,7 +27,7 @@ GUO = ("guo-2023", "--policy", "pulse")
         (("simulate", *PATRA, "--until", 20, "--table", "events"), "kind", "slide"),
         (("simulate", *GUO, "--until", 30, "--grid", "tau=0,1"), "x", 10),
         (("equilibria", *PATRA, "--table", "sliding"), "y", approx(1.321875)),
-        (("equilibria", "fin-whale", "--policy", "escapement"), "kind", "regular"),
+        (("equilibria", "fin-whale", "--policy", "escapement"), "kind", "pseudo"),
         (("orbit", *GUO, "--set", "tau=1.2"), "order", 3),
         (("orbit", *GUO, "--grid", "tau=0.5,1.2"), "order", 1),
         (("bifurcate", *PATRA, "--over", "S=0.3:0.5"), "kind", "boundary"),

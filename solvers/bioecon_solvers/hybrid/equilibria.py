@@ -137,7 +137,7 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
 
 
 def equilibria(points: Sequence[Point]) -> list[list[Equilibrium]]:
-    """For each point's numbers, the distinct equilibria: by kind, the stable and the fullest first."""
+    """For each point's numbers, the distinct equilibria: the stable first, the virtual last, then by kind."""
     results = []
     for point, found in zip(points, all_roots(points), strict=True):
         slides = [mode for mode in all_modes(point) if len(mode.leaders) == 1]
@@ -165,7 +165,14 @@ def equilibria(points: Sequence[Point]) -> list[list[Equilibrium]]:
                 kept[twin] = replace(kept[twin], stable=None)
         results.append(
             sorted(
-                kept, key=lambda e: (_KINDS.index(e.kind), not e.stable, sum(e.absent), *e.point.x.round(12))
+                kept,
+                key=lambda e: (
+                    e.kind == "virtual",
+                    not e.stable,
+                    _KINDS.index(e.kind),
+                    sum(e.absent),
+                    *e.point.x.round(12),
+                ),
             )
         )
     return results
