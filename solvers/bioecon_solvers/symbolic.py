@@ -2,7 +2,8 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from bioecon_solvers.failure import SolverFailure
 
 Array = NDArray[np.float64]
+T = TypeVar("T")
 
 _OPERATION_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
@@ -55,6 +57,22 @@ def translate(
                 f"the operation '{name}' is not supported here. Rewrite the model without it."
             )
     return outputs
+
+
+class Compiling:
+    """Keeps what has been compiled from an object's symbols."""
+
+    @cached_property
+    def _compiled(self) -> dict[Any, Any]:
+        return {}
+
+    def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
+        """`build(self, *arguments)`, computed once."""
+        key = (build, *arguments)
+        if key not in self._compiled:
+            self._compiled[key] = build(self, *arguments)
+        result: T = self._compiled[key]
+        return result
 
 
 class Batch:

@@ -1,25 +1,22 @@
 """A controlled system in symbols, one numeric instance of it, and that instance's natural sizes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.roots import Mask, Rows
-from bioecon_solvers.symbolic import Array, Batch
-
-T = TypeVar("T")
+from bioecon_solvers.symbolic import Array, Batch, Compiling
 
 # Stands in for a state of 0, relative to its scale, where x·log(x) or x/(x + y) would have no value.
 VANISHING = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class System(Compiling):
     """Maximize the discounted integral of `reward` plus `terminal`, subject to x' = `flow`.
 
     `margins` are non-negative at all times and `final_margins` at the horizon; those flagged in `equalities`
@@ -40,7 +37,6 @@ class System:
     final_margins: ca.SX
     final_equalities: tuple[bool, ...]
     breaks: ca.SX
-    _compiled: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def sizes(self) -> tuple[int, int, int]:
@@ -58,14 +54,6 @@ class System:
         equations = ca.vertcat(self.flow, self.reward, self.margins, self.terminal, self.final_margins)
         bounds = [True] * (2 * sum(self.sizes[:2]))
         return np.flatnonzero([*bounds, *ca.which_depends(equations, self.p, 1, False), True])
-
-    def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
-        """`build(self, *arguments)`, computed once."""
-        key = (build, *arguments)
-        if key not in self._compiled:
-            self._compiled[key] = build(self, *arguments)
-        result: T = self._compiled[key]
-        return result
 
 
 @dataclass(frozen=True)

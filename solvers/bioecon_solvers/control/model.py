@@ -5,19 +5,15 @@ Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is re
 A wall is an inequality on the path: a finite bound on a state, or a path constraint.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.roots import Mask
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.symbolic import Array, Batch, Compiling
 from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
-
-T = TypeVar("T")
 
 LOWEST_LOG = float(np.log(VANISHING))
 # Stand-ins for infinite bounds. A solution that reaches one is unbounded.
@@ -25,7 +21,7 @@ HIGHEST_LOG = 30.0
 HIGHEST_CONTROL = 1e4
 
 
-class Model:
+class Model(Compiling):
     """The symbols. `bounded` lists (state, side) for each finite bound: 1 a floor, -1 a ceiling."""
 
     def __init__(
@@ -80,20 +76,11 @@ class Model:
         beyond = ca.dot(self.tail[:, 1], gap) - ca.dot(self.tail[:, 2], gap * gap) / 2
         self.salvage = ca.exp(-self.discount * self.t) * (terminal * rate / worth + beyond)
         self.final = ca.densify(ca.vertcat(ca.SX(0, 1), final / final_size))
-        self._compiled: dict[Any, Any] = {}
 
     def along_flow(self, expression: ca.SX) -> ca.SX:
         """The time derivative while the controls stand still."""
         moving = ca.vertcat(self.z, self.t)
         return ca.densify(ca.jacobian(expression, moving) @ ca.vertcat(self.flow, 1))
-
-    def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
-        """`build(self, *arguments)`, computed once."""
-        key = (build, *arguments)
-        if key not in self._compiled:
-            self._compiled[key] = build(self, *arguments)
-        result: T = self._compiled[key]
-        return result
 
     @property
     def point(self) -> list[ca.SX]:
