@@ -24,13 +24,22 @@ def rents(graph: Graph) -> ca.SX:
     costs = lowering.per_effort("economics.cost")
     entries = []
     for fleet in range(u.numel()):
-        average = ca.jacobian(gains, u[fleet])
-        if ca.depends_on(average, u[fleet]):
-            # A fleet so small that the quotient would be 0/0 earns its marginal gain.
-            idle = ca.substitute(gains, u[fleet], 0)
-            average = ca.if_else(u[fleet] == 0, average, (gains - idle) / u[fleet])
-        entries.append(ca.dot(prices, ca.densify(average)) - costs[fleet])
+        averages = column([_average(gain, u[fleet]) for gain in ca.vertsplit(gains)])
+        entries.append(ca.dot(prices, averages) - costs[fleet])
     return column(entries)
+
+
+def _average(gain: ca.SX, effort: ca.SX) -> ca.SX:
+    """What the effort adds to the gain, for each of its units."""
+    marginal = ca.densify(ca.jacobian(gain, effort))
+    if not ca.depends_on(marginal, effort):
+        return marginal
+    first, middle = (ca.substitute(marginal, effort, share * effort) for share in (0, 0.5))
+    quotient = (gain - ca.substitute(gain, effort, 0)) / effort
+    # A tiny effort is lost in the rounding of that difference, which then looks like breaking even.
+    # Simpson's rule is exact to rounding while the marginal gain hardly changes.
+    level = ca.fabs(middle - first) + ca.fabs(marginal - first) < 1e-3 * ca.fabs(first)
+    return ca.if_else(effort == 0, marginal, ca.if_else(level, (first + 4 * middle + marginal) / 6, quotient))
 
 
 def open_access(

@@ -15,6 +15,7 @@ _REASONS = {
     Finding.CYCLE: "Varying the effort with a period near {period:.3g} earns more than holding it.",
     Finding.REPELS: "It is unstable: optimal paths that start nearby move away from it.",
     Finding.INVADED: "It cannot be reached: {invaders} would recover from any small remnant.",
+    Finding.REMNANT: "While any remnant of the extinct stock is left, another effort earns more.",
     Finding.NEUTRAL: "Nearby paths neither approach nor leave it, so the second-order test cannot decide.",
     Finding.FLAT: "Some change of effort leaves the value the same, so the second-order test cannot decide.",
 }

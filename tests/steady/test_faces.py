@@ -5,6 +5,9 @@ import pytest
 from pytest import approx
 
 import bioecon
+from bioecon.analysis.bionomic import rents
+from bioecon.model.graph import graph_of
+from bioecon_solvers.symbolic import Batch
 from models import food_chain, golden_rule, schaefer
 
 
@@ -34,6 +37,13 @@ def test_impatience_mines_a_stock_that_is_free_to_catch():
     table = bioecon.steady(schaefer(cost=0, discount=0.7)).table
     assert list(table.iloc[0][["x", "verdict"]]) == [0, "maximum"]
     assert list(table.iloc[-1][["x", "verdict"]]) == [approx(100 * (0.5 - 0.7) / 1.0), "inadmissible"]
+
+
+def test_extinction_is_no_maximum_where_the_stock_outgrows_the_discount():
+    result = bioecon.steady(schaefer(cost=0))
+    assert list(result.table["verdict"]) == ["maximum", "saddle"]
+    assert list(result.table["x"]) == approx([45, 0])
+    assert not result.warnings
 
 
 def test_a_convex_profit_has_no_maximum_at_its_root():
@@ -68,6 +78,16 @@ def test_the_cheaper_of_two_fleets_fishes_first():
     assert list(best(problem)[["x", "E"]]) == approx([golden_rule(), 10])
     access = bioecon.bionomic(problem).table.iloc[0]
     assert list(access[["x", "E", "F", "capped"]]) == [approx(25), 10, approx(27.5), "E"]
+
+
+@pytest.mark.parametrize("effort", [0, 1e-18, 1e-9, 0.01, 3])
+def test_a_tiny_fleet_beside_a_large_one_keeps_its_rent(effort):
+    problem = schaefer(
+        efforts={"E": {"max": 10}, "F": {"max": 100}}, economics={"profit": "5*E - E^2 + 100*F - F^2"}
+    )
+    graph = graph_of(problem)
+    rent = Batch([graph.u], [rents(graph)])(np.array([effort, 30.0]))[0][0, 0]
+    assert rent == approx(5 - effort, rel=1e-9)
 
 
 def test_open_access_dissipates_the_average_rent_when_price_falls():

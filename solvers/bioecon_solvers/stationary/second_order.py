@@ -28,6 +28,7 @@ class Finding(enum.Enum):
     CYCLE = enum.auto()
     REPELS = enum.auto()
     INVADED = enum.auto()
+    REMNANT = enum.auto()
     NEUTRAL = enum.auto()
     FLAT = enum.auto()
     INADMISSIBLE = enum.auto()
@@ -56,11 +57,36 @@ def invasion(face: Faces, flow: Array) -> tuple[NDArray[np.complex128], NDArray[
     return exponents.astype(complex), invaders
 
 
+def _misused_remnants(
+    face: Faces, flow: Array, hessian: Array, push: Array, present: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Is some control set wrongly for the last remnant of a state, while nothing else depends on it?
+
+    Its switching function then vanishes with the state, and takes the sign of its slope in that state.
+    """
+    n, width = flow.shape[1:]
+    absent, codes = face[:n] == ABSENT, face[n:width]
+    effect = np.abs(push[:, n:width]) + np.abs(flow[:, :, n:]).sum(axis=1)
+    idle = effect + np.abs(np.einsum("ijj->ij", hessian[:, n:, n:])) < _FLAT
+    slopes = hessian[:, n:, :n] * (absent & present)[:, None, :]
+    more, less = (slopes > _FLAT).any(axis=2), (slopes < -_FLAT).any(axis=2)
+    wrong = (more & ~less & (codes != HIGH)) | (less & ~more & (codes != LOW))
+    misused: NDArray[np.bool_] = (idle & wrong).any(axis=1)
+    return misused
+
+
 def judge(
-    face: Faces, flow: Array, margins: Array, hessian: Array, discount: Array, present: NDArray[np.bool_]
+    face: Faces,
+    flow: Array,
+    margins: Array,
+    hessian: Array,
+    push: Array,
+    discount: Array,
+    present: NDArray[np.bool_],
 ) -> list[Judgement]:
     """Judge roots that share a face, from their scaled curvature. Only `present` states can invade."""
     count, n, width = flow.shape
+    misused = _misused_remnants(face, flow, hessian, push, present)
     living = np.flatnonzero(face[:n] != ABSENT)
     moving = np.concatenate([living, n + np.flatnonzero(face[n:width] == FREE)])
     pinned = np.eye(width)[np.flatnonzero(np.isin(face[:n], (LOW, HIGH)))]
@@ -83,6 +109,8 @@ def judge(
         best = gains[row].argmax()
         if back:
             finding = Finding.INVADED
+        elif misused[row]:
+            finding = Finding.REMNANT
         elif gains[row, -1] > _FLAT:
             finding = _fast_failure(dynamics[row], hessian[row])
         elif gains[row, best] > _FLAT:

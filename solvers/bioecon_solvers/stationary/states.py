@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bioecon_solvers.roots import Rows
-from bioecon_solvers.stationary.conditions import ABSENT, Conditions, Faces, constants, sizes
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, constants, sizes
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, Search, open_face, solve
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
 from bioecon_solvers.symbolic import Array
@@ -177,12 +177,16 @@ def _ranked(
     conditions: Conditions, instances: Sequence[Instance], roots: Roots, case: Rows, size: Array
 ) -> list[list[SteadyState]]:
     n, m, _ = conditions.system.sizes
-    singular = (roots.faces == np.array([open_face(conditions, i) for i in instances])[case]).all(axis=1)
+    opened = np.array([open_face(conditions, instance) for instance in instances])[case]
+    singular = (roots.faces == opened).all(axis=1)
     listed = (roots.violations == 0) | (singular & (not conditions.myopic))
-    roots, case, size, singular = roots[listed], case[listed], size[listed], singular[listed]
+    roots = roots[listed]
+    case, size, singular, opened = case[listed], size[listed], singular[listed], opened[listed]
     points = conditions.points(roots.unknowns, roots.settings)
     present = np.array([instance.start != 0 for instance in instances])[case]
-    judgements = _judgements(conditions, roots, size, present)
+    # A control whose bounds meet has no other setting to prefer.
+    push = np.where(opened != FREE, np.inf, points.push)
+    judgements = _judgements(conditions, roots, push, size, present)
     x = np.where((roots.faces[:, :n] == ABSENT) | (np.abs(points.x) < 1e-25 * size[:, :n]), 0.0, points.x)
     u = np.where(np.abs(points.u) < 1e-14 * size[:, n : n + m], 0.0, points.u)
     reward = np.where(np.abs(points.reward) < 1e-14 * size[:, -1], 0.0, points.reward)
@@ -223,7 +227,9 @@ def _each_once(states: list[tuple[SteadyState, Array]]) -> list[SteadyState]:
     return sorted((state for state, _ in kept), key=_standing)
 
 
-def _judgements(conditions: Conditions, roots: Roots, size: Array, present: np.ndarray) -> list[Judgement]:
+def _judgements(
+    conditions: Conditions, roots: Roots, push: Array, size: Array, present: np.ndarray
+) -> list[Judgement]:
     judgements = [Judgement(Finding.INADMISSIBLE, _NO_MODES)] * len(roots.faces)
     admissible = np.flatnonzero(roots.violations == 0)
     faces, groups = np.unique(roots.faces[admissible], axis=0, return_inverse=True)
@@ -234,9 +240,8 @@ def _judgements(conditions: Conditions, roots: Roots, size: Array, present: np.n
             backs = [tuple(np.flatnonzero(mask).tolist()) for mask in invasion(face, flow)[1]]
             made = [Judgement(Finding.INVADED if b else Finding.MAXIMUM, _NO_MODES, b) for b in backs]
         else:
-            made = judge(
-                face, flow, margins, hessian, roots.settings[rows, -1] / size[rows, -2], present[rows]
-            )
+            discount = roots.settings[rows, -1] / size[rows, -2]
+            made = judge(face, flow, margins, hessian, push[rows], discount, present[rows])
         for row, judgement in zip(rows, made, strict=True):
             judgements[row] = judgement
     return judgements
