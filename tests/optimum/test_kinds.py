@@ -129,6 +129,13 @@ def test_a_catch_cap_takes_over_from_the_effort_limit():
     )
 
 
+def test_a_stock_has_no_shadow_price_while_a_catch_cap_always_binds():
+    problem = schaefer(cost=0, start=80, constraints={"cap": "q*E*x <= 5"}).set({"economics.horizon": 3})
+    result = optimal(problem)
+    assert result.table["npv"][0] == approx(10 * (1 - np.exp(-0.15)) / 0.05, rel=1e-9)
+    assert list(result["path"]["shadow.x"].abs() < 1e-9) == [True] * len(result["path"])
+
+
 def test_a_floor_and_the_same_constraint_agree():
     floor = optimal(schaefer(stocks={"x": {"initial": 95, "min": 70}}))
     constraint = optimal(schaefer(start=95, constraints={"floor": "x >= 70"}))

@@ -18,6 +18,7 @@ from bioecon_solvers.symbolic import Array
 
 _ITERATIONS = 24
 _LONGEST_STATE_STEP = 0.7
+_MANY_JUNCTIONS = 60
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class _Matrix:
         # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
         self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
         self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
-        self.diagonal[_sprung(program)] = -1.0
+        self.springs = np.zeros(total)
+        self.springs[_sprung(program)] = -1.0
         rows, columns = program.pattern
         self.factors = self.left[rows, 0] * self.right[columns, 0]
         keys, self.places = np.unique(
@@ -56,10 +58,9 @@ class _Matrix:
         starts = np.searchsorted(keys, np.arange(total + 1) * total)
         self.matrix = sparse.csc_array((np.ones(len(keys)), keys % total, starts), shape=(total, total))
 
-    def solve(self, point: Linearization, sides: Array) -> Array:
-        self.matrix.data = np.bincount(
-            self.places, np.concatenate([point.values * self.factors, self.diagonal])
-        )
+    def solve(self, point: Linearization, sides: Array, sprung: bool = True) -> Array:
+        diagonal = self.diagonal + sprung * self.springs
+        self.matrix.data = np.bincount(self.places, np.concatenate([point.values * self.factors, diagonal]))
         try:
             solved: Array = self.right * splu(self.matrix).solve(self.left * sides)
         except RuntimeError:
@@ -79,6 +80,11 @@ def _step(
     """
     columns = _sprung(program)
     count = len(columns)
+    if count > _MANY_JUNCTIONS and trust is not None:
+        # The curvature costs a solve for each junction, and a short step seldom needs it.
+        plain = matrix.solve(point, -point.residual[:, None], sprung=False)[:, 0]
+        if (np.abs(plain[columns]) <= trust / 2).all():
+            return plain, True
     root = np.sqrt(program.unknown_weight[columns])
     sides = np.zeros((program.size + program.rows, 1 + count))
     sides[:, 0] = -point.residual

@@ -52,7 +52,8 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
 def costate_size(path: Trajectory) -> Array:
     """For each element and state, the size against which an error in the costate is measured."""
     size = np.abs(path.costate).max(axis=1)
-    return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-12
+    # Costates are of order 1. Where all are truly 0, the last term keeps rounding from counting as error.
+    return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-8
 
 
 def sharpen(
