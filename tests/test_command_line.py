@@ -95,6 +95,8 @@ def test_a_failed_case_keeps_its_row_and_sets_the_exit_status(cli):
         (("steady", "fin-whale", "--set", "delta"), "NAME=VALUE"),
         (("steady", "fin-whale", "--grid", "delta=0:1"), "start:stop:count"),
         (("steady", "wang-2017", "--grid", "k=0,2"), "indices.k"),
+        (("steady", "wang-2017", "--grid", "k=0,1", "--set", "k=0.5"), "one place only"),
+        (("fit", "stock.toml"), "--problem"),
         (("steady", "fin-whale", "--out", "table.doc"), ".xlsx"),
         (("optimize", "tian-2025"), "needs smooth equations"),
     ],

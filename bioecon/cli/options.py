@@ -107,7 +107,10 @@ def problem_from(options: Options) -> "Problem":
 
 
 def grid_from(options: Options) -> dict[str, list[Any]]:
-    return {name: axis(name, text) for name, text in assignments("--grid", options.grid).items()}
+    axes = assignments("--grid", options.grid)
+    for name in axes.keys() & assignments("--set", options.set).keys():
+        raise InputError(f"--grid {name}: is also given to --set. Give it in one place only.")
+    return {name: axis(name, text) for name, text in axes.items()}
 
 
 def execution_from(options: Options) -> "Execution":

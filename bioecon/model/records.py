@@ -133,6 +133,8 @@ def read_records(
     sheets: list[Sheet] = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike):
+            if os.fspath(source).lower().endswith(".toml"):
+                raise InputError(f"{source}: is a problem file, not data. To fit it, give it to --problem.")
             sheets += read_sheets(
                 locate_data(source), limits.DATA_FILE_BYTES, limits.DATA_FILE_LINES, known, sheet_names
             )

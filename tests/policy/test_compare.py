@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from bioecon import InputError, compare, load, simulate
+from bioecon import InputError, Problem, compare, load, simulate
 from bioecon.analysis.policy.metrics import columns_of, measure_rule
 from bioecon.analysis.policy.tuning import best_constant, tuned
 from bioecon.analysis.policy.valuation import lowest_by, npv_of, valuation_of
@@ -156,6 +156,14 @@ def test_policies_are_compared_without_an_optimum():
     assert list(result.table.policy) == ["constant", "pulse", "best constant", "no fishing"]
     assert result.table.regret.isna().all() and result.table.npv.notna().all()
     assert "no optimum" in result.warnings[0]
+
+
+def test_an_optimum_that_chatters_keeps_its_row_and_says_so():
+    economics = {"discount": 0.1, "horizon": 3, "profit": "E^2*x"}
+    problem = Problem(**logistic({"E": 0.5}, most=1).to_dict() | {"economics": economics})
+    table = rows(compare(problem))
+    assert "chatters" in table.loc["optimal", "note"]
+    assert table.loc["no fishing", "regret"] == table.loc["optimal", "npv"] > 0
 
 
 def test_a_value_needs_a_discount_or_a_horizon():

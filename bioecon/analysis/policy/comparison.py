@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -47,13 +47,13 @@ def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
     except BioeconError as error:
         return [], [f"There is no optimum to compare with, and so no regret: {error}"]
     (summary,) = found.tables["optimum"].records()
-    if summary["status"] != "optimal":
-        return [], [
-            f"The optimum failed a check (status '{summary['status']}'), so no regret is given. See optimize."
-        ]
-    return [_Row(OPTIMAL, metrics.measure_optimum(problem, summary, found.tables["path"]))], list(
-        found.warnings
-    )
+    status = str(summary["status"])
+    if "failed" in status:
+        return [], [f"The optimum failed a check (status '{status}'), so no regret is given. See optimize."]
+    measures = metrics.measure_optimum(problem, summary, found.tables["path"])
+    if status != "optimal":
+        measures = replace(measures, notes=(f"the status of this optimum is '{status}'",))
+    return [_Row(OPTIMAL, measures)], list(found.warnings)
 
 
 def _attempted(problem: Problem, name: str, choose: Callable[[], tuple[Rule, dict[str, float]]]) -> _Row:
@@ -87,7 +87,7 @@ def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
             releases = problem._structure.section(f"policies.{row.name}.release")
             flags.append(_PULSE_COSTING + ("; nor can the optimum release stock" if releases else ""))
         if not flags:
-            flags.append("beats the optimum within every limit, so that optimum is only a local one")
+            flags.append("beats the optimum within every limit, so that optimum is not the best of all")
     return flags
 
 

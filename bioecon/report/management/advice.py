@@ -197,9 +197,9 @@ def _simple_rule(study: Study, words: Words) -> str:
     rule = study.best_rule
     if rule is None:
         return "None of the simple rules tried keeps within the model's bounds."
-    loss, share = study.loss(rule["npv"]), study.share_lost(rule["npv"])
+    loss, share, standing = study.loss(rule["npv"]), study.share_lost(rule["npv"]), "comes closest"
     if study.optimal and beats(rule, study.optimal["npv"]):
-        gap = "more than the plan above (see the warnings)"
+        gap, standing = "more than the plan above (see the warnings)", "is worth most"
     elif loss == 0 or share < 0.001:
         gap = "within 0.1% of the plan above" if loss else "as much as the plan above"
     else:
@@ -209,7 +209,7 @@ def _simple_rule(study: Study, words: Words) -> str:
     if low := [name for name in under_limit(study.problem, rule) if name not in gone]:
         cost += f" It leaves {listed(map(words.label, low))} below the limit at times."
     return (
-        f"“{rule.name}” comes closest: {description(words, rule)}. It is worth {words.money(rule['npv'])}, "
+        f"“{rule.name}” {standing}: {description(words, rule)}. It is worth {words.money(rule['npv'])}, "
         f"{gap}.{cost}"
     )
 

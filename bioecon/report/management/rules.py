@@ -69,6 +69,11 @@ class _RuleWords:
                 )
         return f"at {self._quote(key)}"
 
+    def _release(self, name: str, key: str) -> str:
+        value = _constant(self.problem, self.problem._structure.formulas[key])
+        amount = self._quote(key) if value is None else self.words.level(name, value)
+        return f"{amount} of {self.words.label(name)}"
+
     def policy(self, policy: str) -> str:
         structure, key = self.problem._structure, f"policies.{policy}"
         efforts = structure.section(f"{key}.effort")
@@ -77,7 +82,7 @@ class _RuleWords:
             or "no fishing"
         )
         for name in structure.section(f"{key}.release"):
-            text += f"; a release of {self.words.label(name)}, {self._quote(f'{key}.release.{name}')}"
+            text += f"; a release of {self._release(name, f'{key}.release.{name}')}"
         if when := structure.formulas.get(f"{key}.when"):
             return f"a pulse as soon as {self._condition(when) or self._quote(f'{key}.when')}, with {text}"
         if period := self.problem._values.constants.get(f"{key}.every"):
@@ -102,14 +107,15 @@ def description(words: Words, strategy: Strategy) -> str:
     return f"{text} ({settings})" if settings else text
 
 
-def _beating(strategy: Strategy) -> str:
+def _beating(problem: Problem, strategy: Strategy) -> str:
     if strategy.breaches:
         return "it is worth more than the optimal plan only because that must keep those bounds"
     if strategy.pulsed:
+        releases = problem._structure.section(f"policies.{strategy.rule}.release")
         return (
             "it is worth more than the optimal plan because a pulse is charged at the stock before it "
             "and is not held to the fleet's maximum effort"
-        )
+        ) + (", and because the plan cannot release stock" if releases else "")
     return "it is worth more than the plan found, which is therefore not the best of all"
 
 
@@ -128,7 +134,7 @@ def _remarks(study: Study, words: Words, strategy: Strategy) -> Iterator[str]:
         named = name in words.entries and rest.startswith(("falls", "rises", "collapses"))
         yield f"{words.label(name)} {_rounded(rest)}" if named else note
     if study.optimal and beats(strategy, study.optimal["npv"]):
-        yield _beating(strategy)
+        yield _beating(study.problem, strategy)
 
 
 def _rounded(text: str) -> str:
