@@ -39,6 +39,12 @@ def test_impatience_mines_a_stock_that_is_free_to_catch():
     assert list(table.iloc[-1][["x", "verdict"]]) == [approx(100 * (0.5 - 0.7) / 1.0), "inadmissible"]
 
 
+@pytest.mark.parametrize(("discount", "verdict"), [(0.05, "saddle"), (1, "maximum")])
+def test_extinction_under_a_catch_that_depends_on_effort_per_fish(discount, verdict):
+    problem = schaefer(price=4, cost=1, discount=discount, catch={"x": "0.9*E*x/(0.5*E + 0.8*x)"})
+    assert list(bioecon.steady(problem).table.query("x == 0")["verdict"]) == [verdict]
+
+
 def test_extinction_is_no_maximum_where_the_stock_outgrows_the_discount():
     result = bioecon.steady(schaefer(cost=0))
     assert list(result.table["verdict"]) == ["maximum", "saddle"]

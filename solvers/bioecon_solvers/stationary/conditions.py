@@ -17,6 +17,7 @@ from bioecon_solvers.system import VANISHING, Instance, Scales, System
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
 FREE, LOW, HIGH, ABSENT = range(4)
 Faces = NDArray[np.int8]
+_TRACE = 1e-20
 
 
 @dataclass(frozen=True)
@@ -122,11 +123,23 @@ class Conditions:
         pins[:, :n] += at_zero * VANISHING * size[:, :n]
         if not self.myopic:
             # A root of a control has no finite slope at 0 itself.
-            pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * 1e-20 * size[:, n : n + m]
+            pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * _TRACE * size[:, n : n + m]
         in_logs = (low[:, :n] >= 0) & ~at_zero & (not signed)
         return np.hstack(
             [faces != FREE, pins, codes[:, :n] == ABSENT, in_logs, size, known[:, 2 * (n + m) :]]
         )
+
+    def growth_at_bounds(self, unknowns: Array, settings: Array, faces: Faces) -> Array:
+        """Each state's own scaled rate of growth, once the controls held near 0 are far nearer than it is.
+
+        That matters where a control acts through its ratio to a vanishing state.
+        """
+        n, m, k = self.system.sizes
+        settings = settings.copy()
+        pins = settings[:, 2 * n + m + k :][:, :m]
+        size = settings[:, 4 * n + 2 * m + k :][:, n : n + m]
+        pins[(faces[:, n : n + m] == LOW) & (np.abs(pins) < 2 * _TRACE * size)] *= VANISHING
+        return np.einsum("ijj->ij", self.curvature(unknowns, settings)[0][..., :n])
 
     def logarithmic(self, settings: Array) -> NDArray[np.bool_]:
         """Which unknowns of each setting are logarithms."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bioecon_solvers.roots import Rows
+from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, constants, sizes
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, Search, open_face, solve
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
@@ -187,6 +187,8 @@ def _ranked(
     # A control whose bounds meet has no other setting to prefer.
     push = np.where(opened != FREE, np.inf, points.push)
     judgements = _judgements(conditions, roots, push, size, present)
+    for row in _worth_sparing(conditions, roots, judgements, present & (points.costate > 0), size):
+        judgements[row] = replace(judgements[row], finding=Finding.REMNANT)
     x = np.where((roots.faces[:, :n] == ABSENT) | (np.abs(points.x) < 1e-25 * size[:, :n]), 0.0, points.x)
     u = np.where(np.abs(points.u) < 1e-14 * size[:, n : n + m], 0.0, points.u)
     reward = np.where(np.abs(points.reward) < 1e-14 * size[:, -1], 0.0, points.reward)
@@ -245,6 +247,21 @@ def _judgements(
         for row, judgement in zip(rows, made, strict=True):
             judgements[row] = judgement
     return judgements
+
+
+def _worth_sparing(
+    conditions: Conditions, roots: Roots, judgements: list[Judgement], valued: Mask, size: Array
+) -> Rows:
+    """The supposed optima at which a valued absent state, if left alone, would outgrow the discount."""
+    remnants = valued & (roots.faces[:, : valued.shape[1]] == ABSENT)
+    rows = np.flatnonzero(
+        remnants.any(axis=1) & np.array([_RANKS.get(j.finding, 2) < 2 for j in judgements], bool)
+    )
+    if not len(rows):
+        return rows
+    growth = conditions.growth_at_bounds(roots.unknowns[rows], roots.settings[rows], roots.faces[rows])
+    discount = roots.settings[rows, -1:] / size[rows, -2:-1]
+    return rows[(remnants[rows] & (growth > discount + TOLERANCE)).any(axis=1)]
 
 
 def with_least_control(system: System, instance: Instance, state: SteadyState) -> SteadyState:
