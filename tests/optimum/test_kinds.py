@@ -204,6 +204,29 @@ def test_fullers_problem_is_not_passed_off_as_solved():
     assert result.table["npv"][0] == approx(-0.764, abs=1e-3)
 
 
+def test_a_tax_that_steers_the_fleet_chatters_on_its_way_to_the_golden_rule():
+    problem = bioecon.Problem(
+        stocks={"x": {"initial": 50}, "E": {"initial": 10}},
+        efforts={"tax": {"min": -0.5, "max": 1.5}},
+        growth={"x": "0.5*x*(1 - x/100) - 0.01*E*x", "E": "0.3*((2 - tax)*0.01*x - 0.5)*E"},
+        economics={"discount": 0.05, "profit": "(0.02*x - 0.5)*E"},
+    )
+    result = bioecon.optimize(problem)
+    assert list(result.table.iloc[0][["status", "x"]]) == ["chatters", approx(golden_rule())]
+    assert kinds(result)[-1] == "singular"
+
+
+def test_a_singular_arc_with_a_tiny_legendre_clebsch_term():
+    problem = bioecon.Problem(
+        stocks={"x": {"initial": 50}, "y": {"initial": 10}},
+        efforts={"E": {"max": 1}},
+        growth={"x": "x*(1 - x/100) - 0.8*x*y/(20 + x)", "y": "0.4*x*y/(20 + x) - 0.12*y"},
+        catch={"y": "0.3*E*y"},
+        economics={"discount": 0.05, "price": {"y": 8}, "cost": {"E": 6}},
+    )
+    assert kinds(optimal(problem)) == ["min", "max", "min", "singular"]
+
+
 def test_an_optimum_that_cycles_says_so():
     """Profit peaks on a circle, which the states can only follow by going round."""
     growth = {"x": "-y + u*x", "y": "x + u*y"}

@@ -10,7 +10,7 @@ from models import schaefer
 from support import optimal
 
 
-@pytest.mark.parametrize("seed", [1, 3, 4, 6, 7, 8, 14, 17])
+@pytest.mark.parametrize("seed", [1, 3, 4, 6, 7, 8, 14, 17, 1014, 1017])
 def test_a_random_optimum_stands(seed):
     row = judged(seed)
     assert (row["status"], row["disputed"]) == ("optimal", {})

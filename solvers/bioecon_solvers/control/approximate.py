@@ -12,6 +12,7 @@ from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.screening import Draft, NotSolved, drafted
 from bioecon_solvers.control.singular import switching
 from bioecon_solvers.control.survey import Survey
+from bioecon_solvers.stationary.conditions import FREE
 
 
 def _come_to_rest(draft: Draft) -> Draft:
@@ -38,7 +39,7 @@ def on_mesh(drafts: list[Draft]) -> Optimum:
     """The finest of these drafts as it stands, with the checks that need no arcs."""
     draft = _come_to_rest(drafts[-1])
     case, path, value = draft.ending.case, draft.path, draft.value
-    plan = Reading(case, draft.cells).plan()
+    plan = Reading(case, draft.cells, literal=enters_second_order_arc(draft)).plan()
     survey = Survey(case, path, plan, draft.ending.window(path.end))
     checks = feasibility(survey, value)
     if isinstance(draft.ending, AtRest):
@@ -61,5 +62,12 @@ def enters_second_order_arc(draft: Draft) -> bool:
     case, sample = draft.ending.case, draft.path.each(np.array([0.5]))
     room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
     loose = (room > 0.02) & (sample.local(case).walls > 1e-4).all(axis=1, keepdims=True)
+    suspect = case.linear & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)
+    if not suspect.any():
+        return False
+    if isinstance(draft.ending, AtRest) and case.system.autonomous:
+        # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
+        sample = draft.ending.target.sample
+        suspect &= draft.ending.target.state.face[case.model.n :][: case.model.m] == FREE
     flat = np.abs(np.einsum("ijj->ij", switching(case, sample).kelley)).max(axis=0) < 1e-14
-    return bool((case.linear & flat & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)).any())
+    return bool((suspect & flat).any())

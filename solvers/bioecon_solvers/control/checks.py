@@ -10,7 +10,6 @@ from bioecon_solvers.control.replay import replay
 from bioecon_solvers.control.sharpening import costate_size
 from bioecon_solvers.control.singular import free_arc_errors
 from bioecon_solvers.control.survey import FRACTIONS, QUADRATURE, Survey
-from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
 
 TOLERANCES = {
@@ -64,7 +63,6 @@ def feasibility(survey: Survey, value: float) -> list[Check]:
 
 def optimality(survey: Survey, solution: Solution) -> list[Check]:
     """The checks of Pontryagin's conditions."""
-    free = np.abs(survey.switching) / survey.leverage * (survey.codes == FREE)
     equalities = survey.case.system.final_equalities
     pulls = [
         -multiplier
@@ -76,7 +74,7 @@ def optimality(survey: Survey, solution: Solution) -> list[Check]:
     formula, curvature = free_arc_errors(survey, solution.holds)
     return [
         Check("adjoint equations", _adjoint_error(survey, solution)),
-        Check("switching signs", _worst(survey.wrong_sign, free)),
+        Check("switching signs", _worst(survey.wrong_sign, survey.free_slope)),
         Check("multiplier signs", _worst(survey.wrong_pull, np.array(pulls))),
         Check("Hamiltonian maximum", hamiltonian_shortfall(survey)),
         Check("singular formula", _worst(survey.relative(formula))),

@@ -38,9 +38,12 @@ def runs_of(labels: Rows | Mask) -> list[tuple[int, int, int]]:
 
 
 class Reading:
-    """What each cell says about each control and wall."""
+    """What each cell says about each control and wall.
 
-    def __init__(self, case: Case, cells: Cells) -> None:
+    Unless the reading is `literal`, a control that has almost no effect keeps the code of the cell before.
+    """
+
+    def __init__(self, case: Case, cells: Cells, literal: bool = False) -> None:
         self.case, self.cells = case, cells
         self.path = path = cells.trajectory
         count, order = len(path.widths), path.order
@@ -55,7 +58,7 @@ class Reading:
         below, above = below / np.maximum(np.abs(case.v_low), 1), above / np.maximum(np.abs(case.v_high), 1)
         self.codes = np.where(below < np.maximum(push, 1e-6).clip(max=0.05), LOW, FREE)
         self.codes[(above < np.maximum(-push, 1e-6).clip(max=0.05)) & (above < below)] = HIGH
-        for cell in range(1, count):
+        for cell in () if literal else range(1, count):
             still_pushed = np.where(self.codes[cell - 1] == LOW, push[cell] > 0, push[cell] < 0)
             idle = (seen[cell] < _NEGLIGIBLE * np.where(still_pushed, 50, 1)) & (self.codes[cell] == FREE)
             self.codes[cell, idle] = self.codes[cell - 1, idle]

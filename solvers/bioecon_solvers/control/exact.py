@@ -83,7 +83,9 @@ def _extended(
     case, cut = ending.case, 0.9 * ending.window(path.end)
     if not case.system.autonomous:
         ending = AtRest(case, _followed(ending.target, end))
-    longer = Plan((), end).with_phases(phase for phase in plan.phases if phase.start < cut)
+    longer = Plan((), end, cautious=plan.cautious).with_phases(
+        phase for phase in plan.phases if phase.start < cut
+    )
     for time in breaks(case, end):
         longer = longer.with_phases(longer.cut(float(time), pinned=True)) if time >= cut else longer
     if edges is not None:

@@ -1,5 +1,9 @@
 """Turns a draft into the best optimum that can be made of it."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from bioecon_solvers.control.approximate import enters_second_order_arc, on_mesh
@@ -8,10 +12,12 @@ from bioecon_solvers.control.endings import AtRest, size_of
 from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.screening import Draft, NotSolved, refined
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.failure import Unbounded
+from bioecon_solvers.stationary.conditions import FREE
 
 _LEVELS = 3
 _MOST_PHASES = 600
@@ -23,32 +29,47 @@ def finish(draft: Draft) -> Optimum:
         raise Unbounded("profit grows as fast as it is discounted. Raise the discount rate or set a horizon.")
     drafts, failed = [draft], []
     hopeless = enters_second_order_arc(draft)
-    for level in range(_LEVELS + 1):
-        draft = drafts[-1]
-        try:
-            plan = Reading(draft.ending.case, draft.cells).plan()
-            # Among many controls, the first mesh seldom tells the switches apart.
-            if hopeless or len(plan.phases) > _MOST_PHASES or (level == 0 and len(plan.phases[0].codes) > 3):
-                raise BadPlan("it has too many arcs")
-            optimum = exact(draft.ending, plan, draft.path)
-            if optimum.verified or [check.name for check in optimum.checks if not check.passed] == [
-                "longer horizon"
-            ]:
+    while hopeless and _refine(drafts):
+        pass
+    for plan, source in () if hopeless else _attempts(drafts):
+        with suppress(BadPlan):
+            optimum = exact(source.ending, plan, source.path)
+            if all(check.passed or check.name == "longer horizon" for check in optimum.checks):
                 return optimum
             failed.append(optimum)
-        except BadPlan:
-            pass
-        try:
-            if level < _LEVELS:
-                drafts.append(refined(draft, everywhere=level > 0))
-        except NotSolved:
-            break
     rough = on_mesh(drafts)
     possible = [optimum for optimum in failed if all(check.passed for check in optimum.checks[:3])]
     best = max(possible, key=lambda optimum: optimum.value, default=None)
     if best and best.value > rough.value - 1e-6 * size_of(rough.value) and not rough.chatters:
         return best
     return rough
+
+
+def _refine(drafts: list[Draft]) -> bool:
+    """Add a finer draft, if there can be one."""
+    with suppress(NotSolved):
+        if len(drafts) <= _LEVELS:
+            drafts.append(refined(drafts[-1], everywhere=len(drafts) > 1))
+            return True
+    return False
+
+
+def _attempts(drafts: list[Draft]) -> Iterator[tuple[Plan, Draft]]:
+    """The plans to try, each with its draft. Finer drafts are added to the list as they are needed."""
+    case, tried = drafts[0].ending.case, []
+    # Among many controls, the first mesh seldom tells the switches apart.
+    more = case.model.m <= 3 or _refine(drafts)
+    while more:
+        plan = Reading(case, drafts[-1].cells).plan()
+        if len(plan.phases) <= _MOST_PHASES:
+            tried.append((plan, drafts[-1]))
+            yield tried[-1]
+        more = _refine(drafts)
+    # Where the Legendre-Clebsch term is tiny, the error of collocation swamps it at a high degree.
+    for plan, draft in tried[:-3:-1]:
+        singular = any((case.linear & np.equal(phase.codes, FREE)).any() for phase in plan.phases)
+        if singular and len(plan.phases) * case.model.n <= _MOST_PHASES:
+            yield replace(plan, cautious=True), draft
 
 
 def _outgrows_discount(case: Case, path: Trajectory) -> bool:

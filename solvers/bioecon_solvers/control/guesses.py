@@ -1,13 +1,15 @@
 """Starting paths. Each is simulated, since IPOPT needs fewer steps from a path that obeys the equations."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.targets import Target
 from bioecon_solvers.control.trajectory import Sample
-from bioecon_solvers.control.transcription import Guess
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, Batch
 
 # A state that is meant to die out is driven down to this share of its scale, and then left alone.
 _DOOMED = np.log(0.02)
@@ -38,10 +40,34 @@ def _step(model: Model) -> ca.Function:
         ca.vec(z_limits),
         ca.vec(v_limits),
     ]
-    return ca.Function("step", [*inputs, model.q], [kept, v])
+    return ca.Function("step", [*inputs, model.q], [kept, v, ca.substitute(model.reward, model.v, v)])
 
 
-def steered(case: Case, first: Array, then: Target | Array | None = None, after: float = 0.0) -> Guess:
+@dataclass(frozen=True)
+class Course:
+    """Controls held at `first`, and from the time `after` on at `later`, with feedback of that `gain`."""
+
+    case: Case
+    first: Array
+    later: Array
+    after: float
+    gain: Array
+    z_limits: Array
+
+    def __call__(self, times: Array) -> Sample:
+        case, count, steering = self.case, len(times), times >= self.after
+        base = np.where(steering, self.later[:, None], self.first[:, None])
+        steps = np.diff(times, prepend=0.0)[None]
+        constants = (self.gain, self.z_limits, np.r_[case.v_low, case.v_high], case.q)
+        simulate = case.model.compiled(_step).mapaccum(count)
+        z, v, _ = simulate(
+            case.z_start, times[None], times[None], steps, base, steering[None] * 1.0, *constants
+        )
+        unknown = (np.zeros((count, size)) for size in (case.model.n, case.model.wall_count))
+        return Sample(times, times, z.full().T, v.full().T, *unknown)
+
+
+def steered(case: Case, first: Array, then: Target | Array | None = None, after: float = 0.0) -> Course:
     """Hold the controls at `first`. From the time `after` on, steer towards a target or hold other values."""
     target = then if isinstance(then, Target) else None
     later = then.v if isinstance(then, Target) else first if then is None else then
@@ -54,21 +80,25 @@ def steered(case: Case, first: Array, then: Target | Array | None = None, after:
         )
         gain = 2 * np.linalg.solve(power.T @ power + 1e-2 * np.eye(model.m), power.T)
     z_limits = np.concatenate([np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0), *goal])
+    return Course(case, first, later, after, gain.ravel("F"), z_limits)
 
-    def guess(times: Array) -> Sample:
-        count, steering = len(times), times >= after
-        base = np.where(steering, later[:, None], first[:, None])
-        steps = np.diff(times, prepend=0.0)[None]
-        constants = (gain.ravel("F"), z_limits, np.r_[case.v_low, case.v_high], case.q)
-        simulate = model.compiled(_step).mapaccum(count)
-        z, v = simulate(case.z_start, times[None], times[None], steps, base, steering[None] * 1.0, *constants)
-        return Sample(
-            times,
-            times,
-            z.full().T,
-            v.full().T,
-            np.zeros((count, model.n)),
-            np.zeros((count, model.wall_count)),
-        )
 
-    return guess
+def _steps(model: Model) -> Batch:
+    step = model.compiled(_step)
+    return Batch(inputs := step.sx_in(), step.call(inputs))
+
+
+def followed(courses: Sequence[Course], times: Array) -> tuple[Array, Array]:
+    """The last states of many courses, and their rewards at each of the times."""
+    case = courses[0].case
+    first, later, after, gain, z_limits = (
+        np.array([getattr(course, name) for course in courses])
+        for name in ("first", "later", "after", "gain", "z_limits")
+    )
+    step, z, rewards = case.model.compiled(_steps), case.z_start, []
+    constants = (gain, z_limits, np.r_[case.v_low, case.v_high], case.q)
+    for t, width in zip(times, np.diff(times, prepend=0.0), strict=True):
+        steering = (t >= after)[:, None]
+        z, _, reward = step(z, t, t, width, np.where(steering, later, first), steering, *constants)
+        rewards.append(reward[:, 0])
+    return z, np.array(rewards)

@@ -35,12 +35,16 @@ class Phase:
 
 @dataclass(frozen=True)
 class Plan:
-    """Phases up to `end`. There, the `final` constraints and the `final_walls` hold with equality."""
+    """Phases up to `end`. There, the `final` constraints and the `final_walls` hold with equality.
+
+    A `cautious` plan gives its singular controls a low degree, and so needs a finer mesh.
+    """
 
     phases: tuple[Phase, ...]
     end: float
     final: frozenset[int] = frozenset()
     final_walls: frozenset[int] = frozenset()
+    cautious: bool = False
 
     @property
     def times(self) -> Array:

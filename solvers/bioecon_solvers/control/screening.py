@@ -10,6 +10,7 @@ from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating
 from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
 from bioecon_solvers.control.model import HIGHEST_LOG, Case
+from bioecon_solvers.control.scouting import scouted
 from bioecon_solvers.control.targets import Target, resting_places
 from bioecon_solvers.control.timing import breaks, seasons
 from bioecon_solvers.control.trajectory import Trajectory
@@ -74,7 +75,7 @@ def refined(draft: Draft, everywhere: bool) -> Draft:
 
 
 class Screening:
-    """Starts from each optimal steady state, from no control and from heavy control."""
+    """Starts from each optimal steady state, from no control and heavy control, and where scouts point."""
 
     def __init__(self, case: Case, targets: list[Target]) -> None:
         self.case, self.targets = case, [target for target in targets if target.reachable]
@@ -100,6 +101,11 @@ class Screening:
             found += self.from_starts(
                 [(steered(case, v, target, 3.0), target) for v in (case.rest, heavy)], end
             )
+        if case.model.n > 1:
+            late = [draft.path.at(0.7 * draft.path.end).z[0] for draft in found]
+            for course, target in scouted(case, self.targets, late):
+                end = _span(target) + 2 * course.after if target else None
+                found += self.from_starts([(course, target)], end)
         if not found:
             raise SolverFailure(_explained(self.failures))
         return _distinct(sorted(found, key=lambda draft: -draft.value))
@@ -123,7 +129,7 @@ class Screening:
         """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
         case = self.case
         longest = VISIBLE_DISCOUNTING / case.discount
-        end = min(end or 10 + 6 / target.pace, longest) if case.system.autonomous else longest
+        end = min(end or _span(target), longest) if case.system.autonomous else longest
         changes = 0
         while True:
             ending = AtRest(case, target)
@@ -175,6 +181,11 @@ class Screening:
             rival = self.rival(draft.path, 1.0)
             return self._towards(rival, draft.path.at, draft.path.end, False) if rival else draft
         return draft
+
+
+def _span(target: Target) -> float:
+    """A first horizon for the way to a target."""
+    return 10 + 6 / target.pace
 
 
 def lengthened(draft: Draft, tolerance: float) -> Draft:

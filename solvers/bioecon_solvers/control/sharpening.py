@@ -41,11 +41,12 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
         wide * controls.max(axis=1) / 1e-4,
         wide * formula / 3e-5,
         costates.max(axis=1) / 5e-6,
+        survey.free_slope.reshape(count, -1).max(axis=1) / 5e-6,
     ]
     everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
     # An error just outside the window leaks into it.
     everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
-    states = np.r_[np.maximum(parts[0], parts[-1]), np.zeros(len(states) - count)]
+    states = np.r_[np.maximum(parts[0], parts[3]), np.zeros(len(states) - count)]
     return states, np.nan_to_num(everything, nan=1e9)
 
 
@@ -71,6 +72,9 @@ def sharpen(
     """
     settled = edges is not None
     mesh = first_elements(case, plan.times) if edges is None else edges
+    if until < plan.end and mesh[-2] < 1.03 * until:
+        # The survey takes whole elements, and must not reach the end, where the truncation shows.
+        mesh = np.r_[mesh[:-1], (until + plan.end) / 2, mesh[-1]]
     tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):

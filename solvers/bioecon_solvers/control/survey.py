@@ -8,7 +8,7 @@ from bioecon_solvers.control.basis import gauss
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Trajectory
-from bioecon_solvers.stationary.conditions import HIGH, LOW
+from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 from bioecon_solvers.symbolic import Array
 
 QUADRATURE = gauss(7)
@@ -38,6 +38,11 @@ class Survey:
         """How hard each switching function pulls its control off the bound, relative to its terms."""
         side = (self.codes == LOW).astype(float) - (self.codes == HIGH)
         return side * (self.case.v_low < self.case.v_high) * self.switching / self.leverage
+
+    @cached_property
+    def free_slope(self) -> Array:
+        """How far each free control's switching function is from zero, relative to its terms."""
+        return np.abs(self.switching) / self.leverage * (self.codes == FREE)
 
     @cached_property
     def wrong_pull(self) -> Array:

@@ -65,6 +65,14 @@ class Target:
     def reachable(self) -> bool:
         return self.state.rank <= 1 and not (self.case.absent & (self.state.x != 0)).any()
 
+    @property
+    def sample(self) -> Sample:
+        """The steady state as one point of a path."""
+        now, costate = np.zeros(1), self.slope * self.case.units(self.z)
+        return Sample(
+            now, now, self.z[None], self.v[None], costate[None], np.zeros((1, self.case.model.wall_count))
+        )
+
     def gaps(self, z: Array) -> Array:
         """How far each row of states is from here: relatively for a living state, else by its scale."""
         apart = np.where(self.fading, self.case.relative(z), np.abs(z - self.z))

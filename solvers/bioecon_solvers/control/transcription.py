@@ -28,6 +28,7 @@ from bioecon_solvers.symbolic import Array, Batch
 ORDER = 7
 # A singular control gets one node more for each of these lengths that its phase exceeds.
 _LENGTHS = (0.0, 0.0, 0.002, 0.02, 0.12, 0.4)
+_CAUTIOUS_NODES = 3
 _ONWARD = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
 Guess = Callable[[Array], Sample]
 
@@ -174,8 +175,10 @@ class Transcription:
 
     def _control_nodes(self, phase: int, control: int) -> int:
         """On a short singular arc, a high degree would only amplify rounding errors."""
-        length = np.diff(self.plan.times)[phase] * self.case.pace
-        return int(np.searchsorted(_LENGTHS, length)) if self.case.linear[control] else len(_LENGTHS)
+        if not self.case.linear[control]:
+            return len(_LENGTHS)
+        nodes = int(np.searchsorted(_LENGTHS, np.diff(self.plan.times)[phase] * self.case.pace))
+        return min(nodes, _CAUTIOUS_NODES) if self.plan.cautious else nodes
 
     def _add_times(self) -> None:
         times, model = self.plan.times, self.case.model
