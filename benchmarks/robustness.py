@@ -40,7 +40,13 @@ def judged(seed: int) -> dict[str, Any]:
     row["rule"] = gaps["rule"]
     row["disputed"] = {judge: gap for judge, gap in gaps.items() if gap > EXACT}
     if len(problem.stocks) == 1 and found.detail.case.system.autonomous and np.isinf(problem.horizon):
-        row["grid"] = abs(dynamic_programming(problem, 1.2 * problem.parameters["K0"]) - npv) / margin
+        # The judge's own error shrinks with its grid, so a finer one tells it from a true gap.
+        for nodes in (1500, 6000):
+            row["grid"] = (
+                abs(dynamic_programming(problem, 1.2 * problem.parameters["K0"], nodes) - npv) / margin
+            )
+            if row["grid"] <= GRID_ERROR:
+                break
         if row["grid"] > GRID_ERROR:
             row["disputed"]["dynamic programming"] = row["grid"]
     return row

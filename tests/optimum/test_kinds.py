@@ -162,6 +162,14 @@ def test_a_seasonal_stock_follows_the_golden_rule_of_the_moment():
     assert list(late["x"]) == approx(list(45 * (1 + 0.02 * np.sin(2 * np.pi * late["t"]))), rel=1e-6)
 
 
+def test_the_means_of_a_seasonal_optimum_do_not_depend_on_the_start():
+    rows = [
+        optimal(schaefer(price="2*(1 + 0.3*sin(2*pi*t))", start=start)).table.iloc[0][["x", "E", "profit"]]
+        for start in (40, 90)
+    ]
+    assert list(rows[0]) == approx(list(rows[1]), rel=1e-6)
+
+
 def test_a_moratorium_ends_on_its_date():
     result = optimal(schaefer(start=60, constraints={"closed": "E <= where(t < 3, 0, 150)"}))
     reopened = 100 / (1 + (100 / 60 - 1) * np.exp(-1.5))

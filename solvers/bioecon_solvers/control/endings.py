@@ -108,6 +108,12 @@ class Repeating:
         last = earned - path.earned(case, cut - period) + np.exp(-case.discount * (cut - period)) * drift
         return float(earned + last / np.expm1(case.discount * period))
 
+    def drift(self, path: Trajectory) -> float:
+        """How far the states move over the last whole period, whose means are reported."""
+        cut = self.window(path.end)
+        states = self.case.relative(path.at(np.array([cut - self.period(path, cut), cut])).z)
+        return float(np.abs(states[1] - states[0]).max())
+
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the pattern is taken to start earlier."""
         cut = self.window(path.end)

@@ -1,5 +1,6 @@
 """Solves a plan on a horizon that is long enough, and checks the result."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,19 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
             case, solution.plan, path.at, ending.tail(), ending.window(path.end), path.edges, 10.0
         )
         optimum = _checked(ending, finer)
+    return _with_matched_tail(optimum)
+
+
+def _with_matched_tail(optimum: Optimum) -> Optimum:
+    """A seasonal tail is priced from a rough path at first, whose error reaches back into the last season."""
+    ending, path = optimum.ending, optimum.path
+    if not (isinstance(ending, Repeating) and np.isfinite(ending.season) and optimum.verified):
+        return optimum
+    matched = Repeating.like(ending.case, ending.season, path)
+    with suppress(BadPlan):
+        solution = solve_once(ending.case, optimum.plan, path.at, matched.tail(), path.edges)
+        if not solution.vanished and (better := _checked(matched, solution)).verified:
+            return better
     return optimum
 
 

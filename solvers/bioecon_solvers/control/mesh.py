@@ -53,7 +53,9 @@ def rounded_up(edges: Array) -> Array:
     count = len(edges) - 1
     missing = -count % (1 << max(count.bit_length() - 3, 2))
     parts = np.ones(count, np.intp)
-    parts[np.argsort(-np.diff(edges), kind="stable")[:missing]] = 2
+    # Of cells that are equally wide but for rounding, the earliest are split.
+    widths = np.diff(edges)
+    parts[np.argsort(-np.round(widths / widths.max(), 6), kind="stable")[:missing]] = 2
     return split(edges, parts)
 
 
@@ -69,6 +71,11 @@ def first_cells(case: Case, end: float) -> Array:
         widest,
         both_ends=end == case.horizon,
     )
+    if np.isfinite(season := seasons(case).common) and np.isinf(case.horizon):
+        # On cells that repeat with the seasons, a rough solution repeats exactly once it has settled.
+        step = season / np.ceil(season / widest - 1e-9)
+        even = np.linspace(0, end, max(round(end / step), 1) + 1)
+        edges = np.r_[edges[edges < even[min(6, len(even) - 1)] - 0.5 * step], even[min(6, len(even) - 1) :]]
     return rounded_up(including(edges, breaks(case, end)))
 
 

@@ -188,17 +188,17 @@ def _span(target: Target) -> float:
     return 10 + 6 / target.pace
 
 
-def lengthened(draft: Draft, tolerance: float) -> Draft:
+def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
     """A repeating draft, on a horizon long enough for its pattern to settle its value to `tolerance`."""
     while isinstance(draft.ending, Repeating):
         case, season, path = draft.ending.case, draft.ending.season, draft.path
         end = draft.ending.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
         crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
-        if (
-            draft.ending.doubt(path) < tolerance * size_of(draft.value)
-            or end <= path.end * (1 + 1e-9)
-            or crowded
-        ):
+        settled = draft.ending.doubt(path) < tolerance * size_of(draft.value)
+        # The states settle later than the value does. They are waited for while that is cheap.
+        if np.isfinite(season) and len(path.widths) < MOST_CELLS / 12:
+            settled &= draft.ending.drift(path) < drift
+        if settled or crowded or end <= path.end * (1 + 1e-9):
             break
         ending = Repeating.like(case, season, path)
         draft = drafted(ending, first_cells(case, end), repeated(ending, path))

@@ -137,7 +137,7 @@ def finished(draft: Draft) -> Optimum:
     """Finish a draft. A repeating one first gets a horizon that settles its value, and a tail to match."""
     if isinstance(ending := draft.ending, Repeating):
         with suppress(NotSolved):
-            draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5)
+            draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5, drift=3e-8)
             matched = Repeating.like(ending.case, ending.season, draft.path)
             draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
     return finish(draft)
