@@ -1,121 +1,155 @@
 """SciPy's DOP853, or LSODA for stiff models, with a search for events inside every step."""
 
+import math
 import warnings
-from typing import Any
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.integrate import DOP853, LSODA, OdeSolution
 from scipy.optimize import brentq
 
+from bioecon_solvers.hybrid.scipy_methods import NODES, Explicit, Stiff
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
 from bioecon_solvers.hybrid.system import Call, stack
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.symbolic import Array
 
-_RELATIVE, _ABSOLUTE = 1e-12, 1e-14
-_NODES = chebyshev.chebpts2(15)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_DEGREES = np.arange(len(NODES))
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
+
+
+class _Watch:
+    """The guards along one step. Fill `step` with its start, width, first state and changes at the nodes."""
+
+    def __init__(self, equations: Equations) -> None:
+        size, count = equations.state.numel(), len(NODES)
+        guards = ca.Function(
+            "guards", [equations.state, equations.time, equations.numbers], [equations.guards]
+        )
+        time, start, width = ca.vertsplit(times := ca.SX.sym("times", 3))
+        first, changes = ca.SX.sym("first", size), ca.SX.sym("changes", size, count)
+        inputs = [times, first, ca.vec(changes), equations.numbers]
+
+        at_nodes = guards(first + changes, start + width * ca.DM(NODES).T, equations.numbers)
+        series = at_nodes @ ca.DM(_TO_SERIES.T)
+        self._series = Call(inputs, [series, series[:, 0] - ca.sum2(ca.fabs(series[:, 1:]))])
+        terms = [ca.SX(1), 2 * (time - start) / width - 1]
+        while len(terms) < count:
+            terms.append(2 * terms[1] * terms[-1] - terms[-2])
+        state = first + changes @ (ca.DM(_TO_SERIES.T) @ stack(terms))
+        self._guards = Call(inputs, [guards(state, time, equations.numbers)])
+
+        self._point = np.zeros(stack(inputs).numel())
+        self.span, self.first, flat, self.numbers = np.split(
+            self._point[1:], np.cumsum([2, size, size * count])
+        )
+        self.changes = flat.reshape(count, size)
+
+    def _guard(self, time: float, k: int) -> float:
+        self._point[0] = time
+        return float(self._guards(self._point)[0][k])
+
+    def first_crossing(self) -> tuple[float, int] | None:
+        """The time and index of the first guard to fall through zero, even if it is back by the end."""
+        series, lower_bounds = self._series(self._point)
+        found = []
+        for k in [k for k, bound in enumerate(lower_bounds.tolist()) if bound <= 0]:
+            times = (
+                self.span[0] + self.span[1] * _monotone_parts(series.reshape(-1, len(NODES))[k])
+            ).tolist()
+            for low, high in pairwise(times):
+                if self._guard(high, k) < 0:
+                    inside = self._guard(low, k) > 0
+                    found.append(
+                        (
+                            brentq(self._guard, low, high, (k,), 1e-300, 1e-15, disp=False)
+                            if inside
+                            else low,
+                            k,
+                        )
+                    )
+                    break
+        return min(found, default=None)
+
+
+def _monotone_parts(series: Array) -> Array:
+    """Shares of the step between which a Chebyshev series does not turn."""
+    if abs(series[1]) > 2 * np.abs(series[2:]) @ _DEGREES[2:] ** 2:
+        return NODES[[0, -1]]
+    slope = chebyshev.chebder(series)
+    turns = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14 * np.abs(slope).max())).real
+    return np.sort(np.concatenate([NODES, (turns[np.abs(turns) < 1] + 1) / 2]))
+
+
+def _state_at(shares: Array, firsts: Array, changes: Array) -> Array:
+    """The states at these shares of their steps, one a row."""
+    weights = np.cos(np.arccos(np.clip(2 * shares - 1, -1, 1))[:, None] * _DEGREES) @ _TO_SERIES
+    return firsts + np.einsum("tk,tks->ts", weights, changes)
 
 
 class ScipyStepper:
-    name, stride, price = "scipy", 200, 20
+    name = "scipy"
 
     def __init__(self, equations: Equations, stiff: bool) -> None:
         state, time, guards = equations.state, equations.time, equations.guards
         # The guards are integrated too, only so that no step is too long to resolve them.
         rates = ca.jtimes(guards, ca.vertcat(state, time), ca.vertcat(equations.slope, 1))
-        extended = stack([state, ca.SX.sym("guard", guards.numel())])
+        inputs = [stack([state, ca.SX.sym("guard", guards.numel())]), time, equations.numbers]
         slope = stack([equations.slope, rates])
-        inputs = [extended, time, equations.numbers]
-        self._slope = Call(inputs, [slope])
-        self._jacobian = Call(inputs, [ca.jacobian(slope, extended)]) if stiff else None
-        self._guards = Batch([state, time, equations.numbers], [guards])
-        self._width = extended.numel()
-        self._point = np.zeros(self._width + 1 + equations.numbers.numel())
+        self._watch, self._slope = _Watch(equations), Call(inputs, [slope])
+        self._method = (Stiff if stiff else Explicit)(inputs, slope, self._watch.numbers)
+        self._ones = np.ones(guards.numel())
         self.state: Array = np.zeros(state.numel())
         self.time, self.steps = 0.0, 0
-        if stiff:
-            self.stride = 2000
+        self.stride, self.price = (2000, 20) if stiff else (400, 4)
 
     def restart(self, numbers: Array) -> None:
-        self._point[self._width + 1 :] = numbers
+        self._watch.numbers[:] = numbers
         self.time, self.steps = 0.0, 0
 
     def advance(self, until: float) -> int:
-        return self.trace(until)[0]
+        return self._run(until, None)
 
     def trace(self, until: float) -> tuple[int, Curve]:
-        knots, size = [self.time], len(self.state)
-        pieces: list[Any] = []
-        stop = PAUSED if until > self.time else REACHED
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            solver = self._solver(until) if stop == PAUSED else None
-            while solver and stop == PAUSED and len(pieces) < self.stride:
-                solver.step()
-                if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t == self.time:
-                    break
-                pieces.append(solver.dense_output())
-                crossed = self._first_crossing(pieces[-1], self.time, solver.t)
-                self.time, stop = crossed or (solver.t, REACHED if solver.status == "finished" else PAUSED)
-                self.state[:] = (pieces[-1](self.time) if crossed else solver.y)[:size]
-                knots.append(self.time)
-        if stop == PAUSED and len(pieces) < self.stride:
-            stop = FAILED
-        self.steps += len(pieces)
-        if len(knots) > 1 and knots[-1] == knots[-2]:
-            del knots[-1], pieces[-1]
-        if not pieces:
+        steps: list[tuple[Array, Array, Array]] = []
+        stop = self._run(until, steps)
+        if not steps:
             still = self.state.copy()
-            return stop, Curve(np.array(knots * 2), lambda times: np.tile(still, (len(times), 1)))
-        return stop, Curve(np.array(knots), lambda times: OdeSolution(knots, pieces)(times)[:size].T)
+            return stop, Curve(np.full(2, self.time), lambda times: np.tile(still, (len(times), 1)))
+        spans, firsts, changes = map(np.array, zip(*steps, strict=True))
 
-    def _evaluate(self, call: Call, time: float, state: Array) -> Array:
-        self._point[: self._width] = state
-        self._point[self._width] = time
-        return call(self._point)[0]
+        def states(times: Array) -> Array:
+            step = np.maximum(np.searchsorted(spans[:, 0], times, side="right") - 1, 0)
+            return _state_at((times - spans[step, 0]) / spans[step, 1], firsts[step], changes[step])
 
-    def _solver(self, until: float) -> Any:
-        start = np.concatenate([self.state, np.ones(self._width - len(self.state))])
+        return stop, Curve(np.append(spans[:, 0], self.time), states)
 
-        def slope(time: float, state: Array) -> Array:
-            return self._evaluate(self._slope, time, state)
-
-        speed = np.abs(slope(self.time, start)).max()
-        if not np.isfinite(speed):
-            return None
-        # SciPy's own first step depends on the unit of time.
-        first = min(1e-3 / (speed + 1e-300), 1e-3 * (until - self.time))
-        options = {"rtol": _RELATIVE, "atol": _ABSOLUTE}
-        if (jacobian := self._jacobian) is None:
-            return DOP853(slope, self.time, start, until, first_step=first, **options)
-
-        def matrix(time: float, state: Array) -> Array:
-            return self._evaluate(jacobian, time, state).reshape(self._width, -1)
-
-        return LSODA(slope, self.time, start, until, first_step=1e-6 * first, jac=matrix, **options)
-
-    def _first_crossing(self, piece: Any, start: float, end: float) -> tuple[float, int] | None:
-        """The time and index of the first guard to fall through zero, even if it is back by the end."""
-
-        def guards(nodes: Array) -> Array:
-            times = start + (end - start) * (nodes + 1) / 2
-            return self._guards(piece(times)[: len(self.state)].T, times[:, None], numbers)[0]
-
-        def guard(time: float, k: int) -> float:
-            return float(self._guards(piece(time)[: len(self.state)], [time], numbers)[0][0, k])
-
-        numbers = self._point[self._width + 1 :]
-        series = _TO_SERIES @ guards(_NODES)
-        found = []
-        for k in np.flatnonzero(series[0] <= np.abs(series[1:]).sum(axis=0)).tolist():
-            slope = chebyshev.chebder(series[:, k])
-            turns = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14 * np.abs(slope).max())).real
-            nodes = np.sort(np.concatenate([_NODES, turns[np.abs(turns) < 1]]))
-            for i in np.flatnonzero(guards(nodes)[1:, k] < 0)[:1].tolist():
-                low, high = (start + (end - start) * (nodes[i : i + 2] + 1) / 2).tolist()
-                inside = guard(low, k) > 0
-                found.append(
-                    (brentq(guard, low, high, (k,), 1e-300, 1e-15, disp=False) if inside else low, k)
-                )
-        return min(found, default=None)
+    def _run(self, until: float, steps: list[tuple[Array, Array, Array]] | None) -> int:
+        if until <= self.time:
+            return REACHED
+        method, watch, size = self._method, self._watch, len(self.state)
+        start = np.concatenate([self.state, self._ones])
+        speed = float(np.abs(self._slope(np.concatenate([start, [self.time], watch.numbers]))[0]).max())
+        if not math.isfinite(speed):
+            return FAILED
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            # SciPy's own first step depends on the unit of time.
+            method.begin(self.time, start, until, min(1e-3 / (speed + 1e-300), 1e-3 * (until - self.time)))
+            for _ in range(self.stride):
+                if not (method.step() and math.isfinite(method.changes.sum())):
+                    return FAILED
+                began, self.steps = self.time, self.steps + 1
+                watch.span[:], watch.first[:] = (began, method.t - began), self.state
+                watch.changes[:] = method.changes[:, :size]
+                crossed = watch.first_crossing()
+                self.time, stop = crossed or (method.t, REACHED if method.t >= until else PAUSED)
+                if steps is not None and self.time > began:
+                    steps.append((watch.span.copy(), watch.first.copy(), watch.changes.copy()))
+                if not crossed:
+                    self.state[:] = method.y[:size]
+                elif self.time > began:
+                    share = np.array([self.time - began]) / watch.span[1]
+                    self.state[:] = _state_at(share, watch.first, watch.changes[None])[0]
+                if stop != PAUSED:
+                    return stop
+        return PAUSED
