@@ -45,6 +45,11 @@ def uses_published_cut(problem: Problem) -> bool:
     return problem.alpha_cut == "published" and any(number.shape != "interval" for number in numbers)
 
 
+def own_cautions(problem: Problem) -> list[str]:
+    """What the problem's author wants said with every result."""
+    return [text] if (text := problem._document.get("caution")) else []
+
+
 def answer(analysis: Analysis, problem: Problem, *wanted: str) -> Answer:
     """The answer for one problem. Raises the error where there is none."""
     (outcome,) = analysis.solve([problem], wanted or analysis.tables)
@@ -137,7 +142,8 @@ class _Collected:
         labels = {name: [case.get(name, math.nan) for case in self.cases] for name in self.varied}
         causes = {case: text for case, _, text in errors}
         tables = {name: self._table(name, labels, causes) for name in self.wanted}
-        warnings = [*([PUBLISHED_CUT] if self.marks else []), *notes, *self._warnings()]
+        warnings = [*own_cautions(self.problem), *([PUBLISHED_CUT] if self.marks else []), *notes]
+        warnings += self._warnings()
         if errors:
             warnings.append(
                 f"{len(errors):,} of {len(self.cases):,} cases failed. The column 'error' says why."

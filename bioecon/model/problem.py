@@ -78,13 +78,14 @@ class Problem:
         report: Section | None = None,
         title: str | None = None,
         source: str | None = None,
+        caution: str | None = None,
         time_unit: str | None = None,
         currency: str | None = None,
         alpha_cut: str | None = None,
         format: int = schema.FORMAT,
     ) -> None:
         given = {"format": format, "title": title, "source": source, "time_unit": time_unit}
-        given |= {"currency": currency, "alpha_cut": alpha_cut}
+        given |= {"caution": caution, "currency": currency, "alpha_cut": alpha_cut}
         sections = {"stocks": stocks, "efforts": efforts, "indices": indices, "parameters": parameters}
         tables = sections | {"definitions": definitions, "growth": growth, "catch": catch}
         tables |= {"economics": economics, "constraints": constraints, "final": final}
@@ -213,7 +214,7 @@ class Problem:
             names = getattr(structure, path[0])
             if path[1] not in names:
                 raise refusal(self._origin, key, f"unknown name '{path[1]}'. {suggestion(path[1], names)}")
-        if len(path) > 1 or key in ("title", "source", "time_unit", "currency", "alpha_cut"):
+        if len(path) > 1 or key in ("title", "source", "caution", "time_unit", "currency", "alpha_cut"):
             return path
         paths = {name: f"stocks.{name}.initial" for name in structure.stocks}
         paths |= {name: f"efforts.{name}.max" for name in structure.efforts}

@@ -14,7 +14,7 @@ from bioecon.model.structure import Structure, refusal
 
 FORMAT = 1
 ALPHA_CUTS = ("standard", "published")
-_TEXTS = ("title", "source", "time_unit", "currency")
+_TEXTS = ("title", "source", "caution", "time_unit", "currency")
 _NAMING = ("stocks", "efforts", "indices", "parameters", "definitions")
 _SECTIONS = (*_NAMING, "growth", "catch", "economics", "constraints", "final", "policies", "report")
 _ECONOMICS = ("discount", "price", "cost", "profit", "horizon", "terminal_value", "release_cost")

@@ -111,3 +111,14 @@ def test_writing_loses_no_file(cli, tmp_path):
 def test_wrong_options_are_refused(cli, words, message):
     done = cli("fit", "simulated-stock", *words)
     assert (done.status, done.out) == (2, "") and message in done.err
+
+
+def test_a_stock_that_the_data_do_not_identify_carries_a_caution_into_its_report():
+    flat = pd.DataFrame({"year": range(2000, 2012), "catch": [10, 30] * 6, "cpue": [1, 1.1, 1.05] * 4})
+    problem = bioecon.fit(flat, initial="K", **ECONOMICS).problem
+    assert "illustration" in bioecon.steady(problem).warnings[0]
+    definite = bioecon.Problem(
+        **problem.set(K=500, productivity=1).to_dict() | {"policies": {}, "report": {}}
+    )
+    assert "illustration" in bioecon.report(definite, grid={"w1": [0.5]})["advice"]["text"][0]
+    assert not bioecon.steady(bioecon.fit(simulated(noise=0.05)[0], **ECONOMICS).problem).warnings

@@ -56,6 +56,9 @@ def fitted_document(fit: Fitted, problem: Problem, keys: Sequence[str]) -> tuple
     cautions = _cautions(fit, problem, keys, reach * np.abs(effects).sum(axis=1))
     fitted = f"{listed(keys)} fitted to {years[0]}–{years[-1]}. Time 0 is the start of {years.stop}."
     document["source"] = " ".join([document.get("source", ""), fitted, *cautions]).strip()
+    if unknown := [key for key in keys if not fit.estimates[key].identified]:
+        doubt = f"The data do not identify {listed(unknown)}, so this is only an illustration."
+        document["caution"] = f"{document.get('caution', '')} {doubt}".strip()
     try:
         Problem(**document)
     except InputError as error:

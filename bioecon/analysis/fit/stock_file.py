@@ -110,15 +110,15 @@ def document_of(fit: Fitted, ridge: Ridge, shape: float, economics: Economics, t
     settings = {"E_max": short(2 * max(*past, at_msy), 3), "E_present": short(past[-1])}
     settings |= {"E_target": short(at_msy), "B_threshold": short(peak["Bmsy"])}
     settings |= {"B_trigger": short(peak["Bmsy"]), "B_closed": short(0.4 * peak["Bmsy"])}
-    doubt = "; the data do not identify this stock, so this is only an illustration" * ridge.stands_in
     years = f"{history.years[0]}–{history.years[-1]}"
     source = f"The differential equation, fitted to {years}. Time 0 is the start of {history.years.stop}."
     stock = {"label": "Biomass", "unit": history.units["B"], "initial": "B_present", "limit": "Bmsy/2"}
     effort = {"label": "Effort", "unit": _effort_unit(fit), "max": "E_max"}
     return {
         "format": 1,
-        "title": title + doubt,
+        "title": title,
         "source": source,
+        **({"caution": caution} if (caution := _caution(fit, ridge, economics)) else {}),
         "time_unit": "year",
         "stocks": {"B": {key: value for key, value in stock.items() if value}},
         "efforts": {"E": {key: value for key, value in effort.items() if value}},
@@ -130,6 +130,26 @@ def document_of(fit: Fitted, ridge: Ridge, shape: float, economics: Economics, t
         "policies": _policies(peak),
         "report": {"grid": {"w1": [0.0, 0.5, 1.0], "w2": [0.0, 0.5, 1.0], "alpha": [0.0, 0.5]}},
     }
+
+
+def _caution(fit: Fitted, ridge: Ridge, economics: Economics) -> str:
+    """What whoever reads a result of this problem must know, though they never saw the fit."""
+    sentences = []
+    if ridge.stands_in:
+        sentences.append(
+            "The data do not identify this stock, so this is only an illustration: do not act on it."
+        )
+    elif np.isinf(fit.estimates["K"].high):
+        sentences.append(
+            "The data set no upper limit to the size of this stock, so its size is very uncertain."
+        )
+    if missing := _assumed(economics):
+        sentences.append(f"These are placeholders, not this fishery's own figures: {missing}.")
+    return " ".join(sentences)
+
+
+def _assumed(economics: Economics) -> str:
+    return listed([f"{name} {DEFAULTS[name]:g}" for name, value in vars(economics).items() if value is None])
 
 
 def _policies(peak: dict[str, float]) -> dict[str, Any]:
@@ -181,8 +201,8 @@ def box_cautions(fit: Fitted, ridge: Ridge) -> Iterator[str]:
 def economic_cautions(fit: Fitted, ridge: Ridge, economics: Economics) -> Iterator[str]:
     """A cost means nothing without its unit of effort, so say what it comes to."""
     values = economics.filled()
-    if missing := [f"{name} {values[name]:g}" for name, value in vars(economics).items() if value is None]:
-        yield f"The problem assumes {listed(missing)}. Give --price, --cost and --discount before using it."
+    if missing := _assumed(economics):
+        yield f"The problem assumes {missing}. Give --price, --cost and --discount before using it."
     history, effort = fit.model.history, _past_efforts(fit, ridge)[-1]
     revenue = values["price"] * history.catches["B"][-1]
     if values["cost"] and revenue:

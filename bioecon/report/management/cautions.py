@@ -7,7 +7,7 @@ from bioecon.analysis.management.plan import Plan
 from bioecon.analysis.management.strategies import beats
 from bioecon.analysis.management.study import Study
 from bioecon.analysis.management.sweep import Sweep
-from bioecon.analysis.study import uses_published_cut
+from bioecon.analysis.study import own_cautions, uses_published_cut
 from bioecon.report.documents.numerals import percent
 from bioecon.report.management.rules import dying, remarks, under_limit
 from bioecon.report.management.uncertainty import possible_breach
@@ -28,6 +28,7 @@ _STATUSES = {
 
 def doubts(study: Study) -> Iterator[str]:
     """What a reader must know before the advice itself."""
+    yield from own_cautions(study.problem)
     if isinstance(study.plan, Plan) and (failed := study.plan.failed_checks):
         yield (
             f"The plan failed {'a check' if len(failed) == 1 else f'{len(failed)} checks'} "
