@@ -17,6 +17,7 @@ from bioecon.analysis.blocks import Block, packed
 from bioecon.analysis.cases import Setting
 from bioecon.errors import InputError, SolveError
 from bioecon.execution import Execution
+from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem
 from bioecon.version import __version__
 
@@ -39,6 +40,8 @@ class Work:
     problem: Problem
     wanted: tuple[str, ...]
 
+    # A chunk that was interrupted must not reach the checkpoint.
+    @interruptible()
     def solve(self, chunk: Chunk) -> Block:
         problems = [self.problem.set(setting) for setting in chunk[1]]
         return packed(chunk[0], self.analysis.solve(problems, self.wanted), self.wanted)

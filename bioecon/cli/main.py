@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import bioecon
 from bioecon.cli import commands
 from bioecon.errors import InputError, SolveError, suggestion
+from bioecon.interrupts import interruptible
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
@@ -40,7 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if words and not words[0].startswith("-") and words[0] not in verbs:
             raise InputError(f"there is no verb '{words[0]}'. {suggestion(words[0], verbs)}")
         options = parser.parse_args(words or ["--help"])
-        status: int = options.run(options)
+        with interruptible():
+            status: int = options.run(options)
         sys.stdout.flush()
     except (InputError, SolveError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -16,6 +16,7 @@ from bioecon.analysis.fit.production import SHAPES, Form
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.study import Findings
 from bioecon.errors import InputError, SolveError, suggestion
+from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem, from_document
 from bioecon.model.records import read_records
 from bioecon.model.schema import is_number
@@ -28,6 +29,7 @@ Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 
 
+@interruptible()
 def fit(
     data: Data | Sequence[Data],
     *,

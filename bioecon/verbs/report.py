@@ -8,6 +8,7 @@ from bioecon.analysis.management.study import announce, study_of
 from bioecon.analysis.study import Findings
 from bioecon.errors import InputError
 from bioecon.execution import Execution
+from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem
 from bioecon.report.documents import folder
 from bioecon.report.documents.blocks import Paragraph, Sheet
@@ -16,6 +17,7 @@ from bioecon.report.management.contents import document_of
 from bioecon.report.result import Result
 
 
+@interruptible()
 def report(
     problem: Problem,
     out: str | os.PathLike[str] | None = None,

@@ -8,12 +8,14 @@ from bioecon.analysis.papers.catalogue import PAPERS, checked_claims
 from bioecon.analysis.papers.claims import load_bundled
 from bioecon.analysis.study import PUBLISHED_CUT, Findings
 from bioecon.execution import Execution
+from bioecon.interrupts import interruptible
 from bioecon.report import reproduction
 from bioecon.report.documents import folder
 from bioecon.report.result import Result
 from bioecon.verbs.running import figure
 
 
+@interruptible()
 def reproduce(
     papers: str | Iterable[str] = (),
     out: str | os.PathLike[str] | None = None,

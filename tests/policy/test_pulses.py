@@ -138,7 +138,7 @@ def test_memory_does_not_grow_with_the_pulses(backend):
         return size
 
     if backend == "scipy":
-        pytest.skip("the loop is shared, and SciPy would take a minute")
+        pytest.skip("the loop is shared, and the SciPy backend is the slower")
     peak(10)
     # The lesser of two, since the interpreter now and then enlarges a table of its own.
     assert min(peak(4e4), peak(4e4)) < peak(1e3) + 20_000
