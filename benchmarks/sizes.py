@@ -1,8 +1,5 @@
 """Time and memory of whole commands and large systems. Run: python -m benchmarks.sizes"""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bioecon
+from benchmarks.process import measured
 from benchmarks.random_problems import random_problem
 from bioecon.analysis.optimize import OPTIMIZE
 from bioecon.analysis.study import answer
@@ -32,17 +30,6 @@ COMMANDS = (
 )
 
 
-def process(*words: str, folder: Path) -> tuple[float, float, str]:
-    """The seconds, peak megabytes and output of a Python process."""
-    started = time.perf_counter()
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent)}
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen([sys.executable, *words], cwd=folder, env=environment, **pipes) as child:
-        printed = child.stdout.read() if child.stdout else ""
-        megabytes = os.wait4(child.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - started, megabytes, printed
-
-
 def on_a_finer_mesh(parts: int) -> None:
     """Prints the size and time of one solve of a five-stock optimum, with every element split."""
     optimum = answer(OPTIMIZE, random_problem(0, 5, 2)).detail
@@ -56,7 +43,7 @@ def measure() -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for words in COMMANDS:
-            seconds, megabytes, _ = process("-m", "bioecon", *words, folder=folder)
+            seconds, megabytes, _ = measured("-m", "bioecon", *words, folder=folder)
             rows.append(
                 (
                     " ".join(words[:2]) + (", 27 cases" if "--grid" in words else ""),
@@ -66,10 +53,10 @@ def measure() -> list[dict[str, Any]]:
             )
         for stocks, seed in ((2, 0), (5, 0), (10, 0), (20, 0), (20, 1), (20, 2)):
             bioecon.save(random_problem(seed, stocks, stocks // 2), folder / "web.toml")
-            seconds, megabytes, table = process(
+            seconds, megabytes, table = measured(
                 "-m", "bioecon", "optimize", "web.toml", "--format", "csv", folder=folder
             )
-            status = table.splitlines()[1].split(",")[1] if table else "failed"
+            status = table.splitlines()[1].split(",")[1]
             rows.append(
                 (
                     f"web of {stocks} stocks and {stocks // 2} fleets, seed {seed}",
@@ -79,7 +66,7 @@ def measure() -> list[dict[str, Any]]:
             )
         for parts in (1, 3, 10):
             script = f"from benchmarks.sizes import on_a_finer_mesh; on_a_finer_mesh({parts})"
-            _, megabytes, printed = process("-c", script, folder=folder)
+            _, megabytes, printed = measured("-c", script, folder=folder)
             elements, seconds = map(float, printed.split())
             rows.append((f"one solve of 5 stocks on {elements:.0f} elements", seconds, f"{megabytes:.0f} MB"))
     return [{"work": work, "ours_seconds": seconds, "note": note} for work, seconds, note in rows]

@@ -1,8 +1,5 @@
 """Long grids of wang-2017: speed, memory and scaling. Run: python -m benchmarks.studies"""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import bioecon
+from benchmarks.process import measured
 
 CASES, SHORTER, PEER_CASES = 100_000, 25_000, 100
 
@@ -19,12 +17,7 @@ def _process(cases: int, jobs: int = 1, suffix: str = ".parquet") -> tuple[float
     """The seconds and the peak megabytes of a whole command, through to its written file."""
     with tempfile.TemporaryDirectory() as folder:
         words = ["steady", "wang-2017", "--grid", f"k=0:1:{cases}", "--jobs", str(jobs)]
-        command = [sys.executable, "-m", "bioecon", *words, "--out", str(Path(folder, f"grid{suffix}"))]
-        began = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
-        if status:
-            raise RuntimeError(f"bioecon {' '.join(words)} failed")
-        return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return measured("-m", "bioecon", *words, "--out", f"grid{suffix}", folder=Path(folder))[:2]
 
 
 def _pyomo_afresh() -> tuple[float, float]:
