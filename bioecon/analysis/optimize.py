@@ -14,7 +14,7 @@ from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
 from bioecon_solvers.control.endings import AtRest, Repeating
-from bioecon_solvers.control.exact import rest_check
+from bioecon_solvers.control.exact import FAR_FROM_REST, rest_check
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import Rows, arcs_of, in_units, path_rows, value_of
 from bioecon_solvers.control.solve import Memory, optimal_path
@@ -135,6 +135,13 @@ def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Sequenc
     warnings = [text for word, text in _EXPLANATIONS.items() if word in status]
     if not all(check.passed for check in optimum.checks):
         warnings.append("A check failed, so this result may be wrong. The table 'checks' gives the figures.")
+    ending = optimum.ending
+    autonomous = optimum.case.system.autonomous
+    if autonomous and isinstance(ending, AtRest) and ending.gap(optimum.path) > FAR_FROM_REST:
+        warnings.append(
+            "The path is still far from the long-run state shown when discounting has left nothing to earn. "
+            "That state hardly affects the value, but it is not confirmed that the path ends there."
+        )
     for (name, stock), level, size in zip(
         problem.stocks.items(), long_run, optimum.case.scales.x, strict=False
     ):

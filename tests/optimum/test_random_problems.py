@@ -5,6 +5,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from benchmarks.judges import dynamic_programming
+from benchmarks.random_problems import random_problem
 from benchmarks.robustness import judged
 from models import schaefer
 from support import optimal
@@ -14,6 +15,18 @@ from support import optimal
 def test_a_random_optimum_stands(seed):
     row = judged(seed)
     assert (row["status"], row["disputed"]) == ("optimal", {})
+
+
+def test_a_path_that_lingers_by_one_steady_state_reports_the_one_where_it_ends():
+    result = optimal(random_problem(2140))
+    stocks, last = list(result.problem.stocks), result["path"].iloc[-1]
+    starts = [stock.initial for stock in result.problem.stocks.values()]
+    assert list(last[stocks] / starts) == approx(list(result.table.iloc[0][stocks] / starts), abs=1e-4)
+
+
+def test_a_long_run_that_discounting_hides_is_called_unconfirmed():
+    slow = schaefer(r=0.02, discount=0.5, start=1)
+    assert any("not confirmed that the path ends there" in text for text in optimal(slow).warnings)
 
 
 def test_both_sides_of_the_stock_at_which_mining_and_conserving_are_worth_the_same():

@@ -21,14 +21,15 @@ from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.symbolic import Array
 
 # In units of 1/discount. What lies beyond cannot change a value in double precision.
-_LONGEST_HORIZON = 36.0
+LONGEST_HORIZON = 36.0
 _AT_REST = 2e-6
+FAR_FROM_REST = 0.1
 
 
 def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> Optimum:
     """Solve a plan from a guess, and check the result. A `close` guess is a neighbouring case's solution."""
     case, edges = ending.case, path.edges if close else None
-    if isinstance(ending, AtRest) and not close:
+    if isinstance(ending, AtRest) and not close and not _is_discounted_away(case, path):
         ending, solution = _extended(ending, plan, path, needed_horizon(ending, path), None)
     else:
         solution = sharpen(case, plan, path.at, ending.tail(), ending.window(plan.end), edges)
@@ -71,12 +72,16 @@ def moved(optimum: Optimum, case: Case, target: Target | None) -> Optimum:
 
 def _is_long_enough(ending: AtRest, path: Trajectory) -> bool:
     rests = ending.case.system.autonomous and ending.gap(path) < _AT_REST
-    return rests or path.end * ending.case.discount >= _LONGEST_HORIZON * (1 - 1e-9)
+    return rests or _is_discounted_away(ending.case, path)
+
+
+def _is_discounted_away(case: Case, path: Trajectory) -> bool:
+    return path.end * case.discount >= LONGEST_HORIZON * (1 - 1e-9)
 
 
 def needed_horizon(ending: AtRest, path: Trajectory) -> float:
     """The horizon by which the path should have come to rest."""
-    longest = _LONGEST_HORIZON / ending.case.discount
+    longest = LONGEST_HORIZON / ending.case.discount
     if not ending.case.system.autonomous:
         return longest
     if not len(ending.target.state.modes) and ending.gap(path) < 1e-3 and path.order <= 3:
@@ -135,9 +140,12 @@ def _checked(ending: Ending, solution: Solution) -> Optimum:
 
 
 def rest_check(ending: AtRest, path: Trajectory) -> Check:
-    """The gap counts in full until the discount factor falls below 1e-6."""
-    weight = min(1.0, 1e6 * np.exp(-ending.case.discount * ending.window(path.end)))
-    return Check("steady state", ending.gap(path) * weight)
+    """The gap counts in full until the discount factor falls below 1e-6, or if the path is leaving."""
+    window, gap = ending.window(path.end), ending.gap(path)
+    earlier = ending.target.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
+    leaving = ending.case.system.autonomous and gap > max(earlier, FAR_FROM_REST)
+    weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-ending.case.discount * window))
+    return Check("steady state", gap * weight)
 
 
 def _horizon_effect(ending: AtRest, solution: Solution, value: float) -> float:

@@ -205,6 +205,17 @@ def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
     return draft
 
 
+def followed_on(draft: Draft, discounting: float) -> Draft:
+    """A draft that is still far from rest, carried on to `discounting`/discount and aimed where it goes."""
+    case, path = draft.ending.case, draft.path
+    cut, edges = 0.6 * path.end, first_cells(case, discounting / case.discount)
+    longer = drafted(
+        draft.ending, edges, lambda times: replace(path.at(np.minimum(times, cut)), t=times, clock=times)
+    )
+    rival = Screening(case, []).rival(longer.path, 1.0)
+    return drafted(AtRest(case, rival), edges, longer.path.at) if rival else longer
+
+
 def repeated(ending: Repeating, path: Trajectory) -> Guess:
     """The guess that follows a path through its window, and then repeats the last period."""
     cut = ending.window(path.end)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bioecon_solvers.control.endings import AtRest, Repeating, size_of
-from bioecon_solvers.control.exact import exact, moved
+from bioecon_solvers.control.exact import FAR_FROM_REST, LONGEST_HORIZON, exact, moved
 from bioecon_solvers.control.finishing import finish
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
 from bioecon_solvers.control.optimum import Optimum
@@ -17,6 +17,7 @@ from bioecon_solvers.control.screening import (
     Screening,
     cycles,
     drafted,
+    followed_on,
     lengthened,
     refined,
     repeated,
@@ -140,7 +141,11 @@ def finished(draft: Draft) -> Optimum:
             draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5, drift=3e-8)
             matched = Repeating.like(ending.case, ending.season, draft.path)
             draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
-    return finish(draft)
+    optimum = finish(draft)
+    if not optimum.verified and isinstance(ending, AtRest) and ending.gap(draft.path) > FAR_FROM_REST:
+        with suppress(NotSolved):
+            return max(optimum, finish(followed_on(draft, LONGEST_HORIZON)), key=_standing)
+    return optimum
 
 
 def _continued(memory: Memory, instance: Instance, states: Sequence[SteadyState]) -> Optimum | None:
