@@ -70,6 +70,7 @@ def interruptible() -> Iterator[None]:
             raise
     finally:
         if latch is not outer:
+            # Set before any call, at which the handler could raise and leave itself installed.
             latch.released = True
             latch.stop_repeating()
             signal.signal(signal.SIGINT, outer)

@@ -80,6 +80,9 @@ def test_a_case_that_swallowed_an_interrupt_is_not_kept(usual_handler, monkeypat
     problem, grid = bioecon.load("fin-whale"), {"stocks.x.initial": [60_000, 70_000]}
     execution, replay = bioecon.Execution(checkpoint=tmp_path / "run"), checks.replay
 
+    # A repeat would end the chunk early, and hide whether a finished one is kept.
+    monkeypatch.setattr("bioecon.interrupts._SECONDS_TO_REPEAT", 600)
+
     def spoilt(*arguments):
         swallow_an_interrupt()
         return type(replay(*arguments))(float("inf"), float("inf"))

@@ -3,13 +3,11 @@
 from bioecon.analysis.bionomic import BIONOMIC
 from bioecon.analysis.cases import Grid
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem
 from bioecon.report.result import Result
 from bioecon.verbs.running import CaseList, figure, run
 
 
-@interruptible()
 def bionomic(
     problem: Problem,
     *,

@@ -3,13 +3,11 @@
 from bioecon.analysis.cases import Grid
 from bioecon.analysis.policy.comparison import comparison
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem
 from bioecon.report.result import Result
 from bioecon.verbs.running import CaseList, figure, run
 
 
-@interruptible()
 def compare(
     problem: Problem,
     *,

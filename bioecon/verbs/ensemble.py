@@ -5,13 +5,11 @@ from collections.abc import Iterable
 from bioecon.analysis.cases import Grid
 from bioecon.analysis.uncertainty.ensemble import sampling
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
 from bioecon.model.problem import Problem
 from bioecon.report.result import Result
 from bioecon.verbs.running import CaseList, figure, run
 
 
-@interruptible()
 def ensemble(
     problem: Problem,
     *,

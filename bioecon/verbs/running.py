@@ -13,6 +13,7 @@ from bioecon.analysis.cases import Grid, gather
 from bioecon.analysis.study import Findings, study
 from bioecon.errors import InputError
 from bioecon.execution import Execution
+from bioecon.interrupts import interruptible
 from bioecon.model.case_files import read_cases
 from bioecon.model.problem import Problem
 from bioecon.report.result import Drawing, Result
@@ -33,6 +34,7 @@ def _draw(module: str, problem: Problem, findings: Findings) -> "Figure":
     return draw(problem, findings)
 
 
+@interruptible()
 def run(
     analysis: Analysis,
     draw: Drawing,
