@@ -139,8 +139,8 @@ def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Sequenc
     autonomous = optimum.case.system.autonomous
     if autonomous and isinstance(ending, AtRest) and ending.gap(optimum.path) > FAR_FROM_REST:
         warnings.append(
-            "The path is still far from the long-run state shown when discounting has left nothing to earn. "
-            "That state hardly affects the value, but it is not confirmed that the path ends there."
+            "The path is still far from the long-run state shown when the computation stops, "
+            "so it is not confirmed that the path ends there."
         )
     for (name, stock), level, size in zip(
         problem.stocks.items(), long_run, optimum.case.scales.x, strict=False

@@ -1,5 +1,7 @@
 """A quick sample of benchmarks/robustness.py: no judge may dispute an optimum."""
 
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 from scipy.optimize import brentq
@@ -7,6 +9,9 @@ from scipy.optimize import brentq
 from benchmarks.judges import dynamic_programming
 from benchmarks.random_problems import random_problem
 from benchmarks.robustness import judged
+from bioecon_solvers.control.endings import AtRest
+from bioecon_solvers.control.exact import rest_check
+from bioecon_solvers.control.targets import Target
 from models import schaefer
 from support import optimal
 
@@ -27,6 +32,15 @@ def test_a_path_that_lingers_by_one_steady_state_reports_the_one_where_it_ends()
 def test_a_long_run_that_discounting_hides_is_called_unconfirmed():
     slow = schaefer(r=0.02, discount=0.5, start=1)
     assert any("not confirmed that the path ends there" in text for text in optimal(slow).warnings)
+
+
+def test_discounting_does_not_excuse_a_path_that_is_leaving_its_steady_state():
+    optimum = optimal(schaefer(r=0.02, discount=0.5, start=1))._findings.detail
+    case, state = optimum.case, optimum.ending.target.state
+    # The stock grows throughout, and so moves away from any level below its start.
+    behind = Target(case, replace(state, x=case.instance.start / 2))
+    assert rest_check(optimum.ending, optimum.path).passed
+    assert not rest_check(AtRest(case, behind), optimum.path).passed
 
 
 def test_both_sides_of_the_stock_at_which_mining_and_conserving_are_worth_the_same():
