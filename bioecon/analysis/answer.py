@@ -12,6 +12,13 @@ from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
 
 Cell = float | int | bool | str | None
+# The heading of the column `search`, until it is known that no user's name needs that word.
+SEARCH = "(search)"
+
+
+def searched(proven: bool) -> str:
+    """Whether a list of roots is known to be complete."""
+    return "proven" if proven else "sampled"
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,8 +20,9 @@ from bioecon_solvers.control.readout import Rows, arcs_of, in_units, path_rows, 
 from bioecon_solvers.control.solve import Memory, optimal_path
 from bioecon_solvers.control.targets import Target
 from bioecon_solvers.failure import SolverFailure, Unbounded
+from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState, steady_states
+from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.symbolic import Array
 
 _CHUNK = 32
@@ -59,7 +60,8 @@ def _steady_states(problems: Sequence[Problem]) -> Sequence[Sequence[SteadyState
         system = system_of(problems[0], "optimize", timeless=True)
         require_profit(problems[0], "optimize")
         if np.isinf(problems[0].horizon):
-            return steady_states(system.compiled(Conditions), [instance_of(problem) for problem in problems])
+            found = steady_states(system.compiled(Conditions), [instance_of(problem) for problem in problems])
+            return [census.states for census in found]
     except (BioeconError, SolverFailure):
         pass
     return [None] * len(problems)

@@ -16,8 +16,9 @@ from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.pyomo_casadi import to_pyomo
 from bioecon_solvers.pyomo_ipopt import PyomoProgram
+from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import FREE, Conditions
-from bioecon_solvers.stationary.states import SteadyState, steady_states
+from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.system import scales_of
 
 QUESTIONS = ("steady", "bionomic", "equilibria")
@@ -75,7 +76,12 @@ def _steady(problem: Problem, row: int) -> Any:
     require_profit(problem, "steady")
     built = _Builder(problem, "steady")
     model, system, scales = built.model, built.system, built.scales
-    state = _chosen(problem, steady_states(system.compiled(Conditions), [built.instance])[0], "steady", row)
+    state = _chosen(
+        problem,
+        steady_states(system.compiled(Conditions), [built.instance], inadmissible=True)[0].states,
+        "steady",
+        row,
+    )
     built.start_at(state.x.tolist(), state.u.tolist())
     for name, stock in problem.stocks.items():
         model.stock[name].bounds = (stock.min, stock.max)
@@ -93,7 +99,7 @@ def _steady(problem: Problem, row: int) -> Any:
 def _bionomic(problem: Problem, row: int) -> Any:
     built = _Builder(problem, "bionomic")
     model, scales, names = built.model, built.scales, list(problem.efforts)
-    state = _chosen(problem, open_access([problem])[1][0], "bionomic", row)
+    state = _chosen(problem, open_access([problem])[1][0].states, "bionomic", row)
     built.start_at(state.x.tolist(), state.u.tolist())
     built.balance([0.0] * len(state.x))
     model.rent = pyo.Expression(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from bioecon.analysis.answer import Analysis, Answer, Outcome, Table
+from bioecon.analysis.answer import SEARCH, Analysis, Answer, Outcome, Table, searched
 from bioecon.analysis.bionomic import open_access
 from bioecon.analysis.control_system import (
     instance_of,
@@ -17,8 +17,9 @@ from bioecon.analysis.stationary import CHUNK, cells, solved, together
 from bioecon.analysis.verdicts import reason, verdict
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
+from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState, steady_states, with_least_control
+from bioecon_solvers.stationary.states import SteadyState, with_least_control
 from bioecon_solvers.system import System
 
 _NONE_FOUND = (
@@ -33,17 +34,24 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
     system = system_of(problems[0], "steady", timeless=True)
     require_profit(problems[0], "steady")
     conditions = system.compiled(Conditions)
-    found = steady_states(conditions, [instance_of(problem) for problem in problems])
+    found = steady_states(conditions, [instance_of(problem) for problem in problems], inadmissible=True)
     references = _references(system, problems) if "reference" in wanted else None
-    columns = (*state_columns(problems[0], shadow=True), "verdict", "reason", "solver")
+    columns = (*state_columns(problems[0], shadow=True), "verdict", "reason", "solver", SEARCH)
     answers: list[Outcome] = []
-    for case, (problem, states) in enumerate(zip(problems, found, strict=True)):
-        if not states:
+    for case, (problem, census) in enumerate(zip(problems, found, strict=True)):
+        if not (states := census.states):
             answers.append(SolveError(f"{problem._origin}: {_NONE_FOUND}"))
             continue
         final = solved(problem, conditions, states, len(problems))
         rows = [
-            [*numbers, *state.costate.tolist(), verdict(state), reason(problem, state), solver]
+            [
+                *numbers,
+                *state.costate.tolist(),
+                verdict(state),
+                reason(problem, state),
+                solver,
+                searched(census.proven),
+            ]
             for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True)
         ]
         tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
@@ -60,12 +68,19 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
     tables = []
     for problem, msy, mey, access in zip(problems, yields, profits, open_access(problems)[1], strict=True):
         # Catch alone sets no price on effort, so a fleet might fish an extinct stock at full strength.
-        thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy)]
-        points = {"MSY": thrifty, "MEY": _greatest(mey), "open access": access[:1]}
+        thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy.states)]
+        points = {
+            "MSY": (thrifty, msy),
+            "MEY": (_greatest(mey.states), mey),
+            "open access": (access.states[:1], access),
+        }
         columns = state_columns(problem)
         empty = [[None] * len(columns)]
-        rows = [[name, *(cells(problem, states) or empty)[0]] for name, states in points.items()]
-        tables.append(Table(("point", *columns), rows))
+        rows = [
+            [name, *(cells(problem, states) or empty)[0], searched(census.proven)]
+            for name, (states, census) in points.items()
+        ]
+        tables.append(Table(("point", *columns, SEARCH), rows))
     return tables
 
 

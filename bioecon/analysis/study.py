@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioecon.analysis.answer import Analysis, Answer, clash
+from bioecon.analysis.answer import SEARCH, Analysis, Answer, clash
 from bioecon.analysis.blocks import Block, joined, packed
 from bioecon.analysis.cases import Cases
 from bioecon.analysis.checkpoint import Checkpoint, identity
@@ -157,7 +157,8 @@ class _Collected:
         columns |= joined(parts)
         if causes:
             columns["error"] = [causes.get(case, math.nan) for case in cases]
-        frame = pd.DataFrame(columns)
+        heading = "search.roots" if "search" in columns else "search"
+        frame = pd.DataFrame(columns).rename(columns={SEARCH: heading})
         if causes and "status" in frame:
             frame.loc[frame["error"].notna(), "status"] = "failed"
         return frame.assign(**self.marks)

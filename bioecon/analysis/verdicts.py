@@ -31,6 +31,10 @@ def reason(problem: Problem, state: SteadyState) -> str:
         return f"The root of the singular formula needs {'; '.join(_breaches(problem, state))}."
     invaders = " and ".join(structure.stocks[i] for i in state.invaders)
     finding = _REASONS[state.finding].format(period=state.period, invaders=invaders)
+    if state.limit:
+        finding += (
+            " This is a limit as the discount vanishes: the rarest stock is held just above extinction."
+        )
     if state.singular:
         return f"The root of the singular formula. {finding}"
     words = [{LOW: "{} is on its floor", HIGH: "{} is on its ceiling", ABSENT: "{} is extinct"}] * len(

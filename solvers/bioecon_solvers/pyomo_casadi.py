@@ -11,7 +11,7 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import translate
+from bioecon_solvers.symbolic import Tape
 
 
 def _truth(relation: Any) -> Any:
@@ -47,7 +47,7 @@ _TO_CASADI: tuple[tuple[Any, Callable[..., Any]], ...] = (
 def to_pyomo(symbols: Sequence[ca.SX], components: Sequence[Sequence[Any]], expression: ca.SX) -> list[Any]:
     """The entries of `expression`, with each symbol replaced by its Pyomo component."""
     function = ca.Function("pyomo", list(symbols), [ca.densify(expression)])
-    return translate(function, components, _TO_PYOMO)[0]
+    return Tape(function).replay(components, _TO_PYOMO)[0]
 
 
 class Walker:

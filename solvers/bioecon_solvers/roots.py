@@ -32,6 +32,7 @@ def newton(
     found = np.zeros(len(points), dtype=bool)
     rows = np.arange(len(points))
     last_step = np.zeros_like(points)
+    farthest = np.where(in_logs, np.maximum(_FARTHEST_LOG, np.abs(points) + 1), _FARTHEST)
     with np.errstate(all="ignore"):
         for _ in range(iterations):
             if not rows.size:
@@ -50,7 +51,7 @@ def newton(
             last_step[rows] = np.where(defined[:, None], step, 0.3 * last_step[rows])
             points[rows] = here = here + step
             found[rows] = done
-            near = (np.abs(here) < np.where(logs, _FARTHEST_LOG, _FARTHEST)).all(axis=1)
+            near = (np.abs(here) < farthest[rows]).all(axis=1)
             rows = rows[~done & near & step.any(axis=1)]
     return points, found
 

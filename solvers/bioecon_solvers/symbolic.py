@@ -31,32 +31,41 @@ _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
 }
 
 
-def translate(
-    function: ca.Function, inputs: Sequence[Sequence[Any]], operations: Mapping[str, Callable[..., Any]]
-) -> list[list[Any]]:
-    """Replay an SX function on other objects, and return the nonzeros of each output.
+class Tape:
+    """The operations of an SX function, to be replayed on other objects."""
 
-    `operations` adds to plain arithmetic, under CasADi's names in lower case: "exp", "fmin", "if_else_zero".
-    """
-    table = {**_ARITHMETIC, **operations}
-    work: dict[int, Any] = {}
-    outputs: list[list[Any]] = [[None] * function.nnz_out(i) for i in range(function.n_out())]
-    for k in range(function.n_instructions()):
-        name = _OPERATION_NAMES[function.instruction_id(k)]
-        sources, targets = function.instruction_input(k), function.instruction_output(k)
-        if name == "input":
-            work[targets[0]] = inputs[sources[0]][sources[1]]
-        elif name == "output":
-            outputs[targets[0]][targets[1]] = work[sources[0]]
-        elif name == "const":
-            work[targets[0]] = table[name](function.instruction_constant(k))
-        elif name in table:
-            work[targets[0]] = table[name](*(work[source] for source in sources))
-        else:
-            raise SolverFailure(
-                f"the operation '{name}' is not supported here. Rewrite the model without it."
-            )
-    return outputs
+    def __init__(self, function: ca.Function) -> None:
+        self._sizes = [function.nnz_out(i) for i in range(function.n_out())]
+        self.steps: list[tuple[str, Any, list[int]]] = []
+        for k in range(function.n_instructions()):
+            name = _OPERATION_NAMES[function.instruction_id(k)]
+            sources = function.instruction_constant(k) if name == "const" else function.instruction_input(k)
+            self.steps.append((name, sources, function.instruction_output(k)))
+
+    def replay(
+        self, inputs: Sequence[Sequence[Any]], operations: Mapping[str, Callable[..., Any]]
+    ) -> list[list[Any]]:
+        """The nonzeros of each output.
+
+        `operations` adds to plain arithmetic, under CasADi's names in lower case: "exp", "fmin".
+        """
+        table = {**_ARITHMETIC, **operations}
+        work: dict[int, Any] = {}
+        outputs: list[list[Any]] = [[None] * size for size in self._sizes]
+        for name, sources, targets in self.steps:
+            if name == "input":
+                work[targets[0]] = inputs[sources[0]][sources[1]]
+            elif name == "output":
+                outputs[targets[0]][targets[1]] = work[sources[0]]
+            elif name == "const":
+                work[targets[0]] = table[name](sources)
+            elif name in table:
+                work[targets[0]] = table[name](*(work[source] for source in sources))
+            else:
+                raise SolverFailure(
+                    f"the operation '{name}' is not supported here. Rewrite the model without it."
+                )
+        return outputs
 
 
 class Compiling:
@@ -114,3 +123,12 @@ class Batch:
                 buffer.set_res(i, block.data)
         run()
         return [block[:count] for block in results]
+
+
+def split_constants(variables: ca.SX, numbers: ca.SX, expressions: ca.SX) -> tuple[Tape, Batch]:
+    """The expressions in the variables and some constants, and those constants in the numbers."""
+    plain, symbols, constants = ca.extract_parametric(
+        ca.cse(ca.densify(expressions)), numbers, {"extract_trivial": True}
+    )
+    symbols, constants = (ca.vertcat(ca.SX(0, 1), *part) for part in (symbols, constants))
+    return Tape(ca.Function("split", [variables, symbols], [plain])), Batch([numbers], [constants])

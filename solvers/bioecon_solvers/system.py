@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.magnitudes import Magnitudes
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.symbolic import Array, Batch, Compiling
 
@@ -130,6 +131,17 @@ def scales_of(system: System, instance: Instance, x: Array | None = None) -> Sca
     reach = np.where(reach > 0, reach, _largest(values, 0)[n:])
     margins = np.where(reach[1:] > 0, reach[1:], 1.0)
     return Scales(size, control, margins, float(rate), float(reach[0]))
+
+
+def _magnitudes(system: System) -> Magnitudes:
+    return Magnitudes(ca.vertcat(system.x, system.u), system.p, ca.vertcat(system.flow, system.reward))
+
+
+def own_scales(system: System, instance: Instance) -> Scales:
+    """Sizes of a system that does not depend on time, in which its start plays no part."""
+    sizes = system.compiled(_magnitudes)(instance.p[None])[0, : system.sizes[0]]
+    ceiling = np.where(instance.x_high > 0, instance.x_high, np.inf)
+    return scales_of(system, instance, np.maximum(np.minimum(sizes, ceiling), instance.x_low))
 
 
 def stays_at_zero(system: System, instance: Instance, scales: Scales, absent: Mask) -> Mask:

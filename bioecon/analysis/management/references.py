@@ -12,8 +12,8 @@ from bioecon.analysis.stationary import cells
 from bioecon.analysis.steady import STEADY
 from bioecon.analysis.study import answer
 from bioecon.model.problem import Problem, from_document
+from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import steady_states
 
 # A fleet too small to reach MSY does not make the stock's MSY any smaller.
 _FLEET_GROWTH = (1, 10, 100)
@@ -64,8 +64,8 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         bounds = {f"efforts.{name}.max": e.max * growth for name, e in problem.efforts.items() if e.max > 0}
         bounds |= {f"efforts.{name}.min": min(e.min, 0.0) for name, e in problem.efforts.items()}
         case = problem.set(prices | bounds)
-        (states,) = steady_states(system_of(case, "report").compiled(Conditions), [instance_of(case)])
-        best = max((state for state in states if state.rank < 3), key=lambda s: s.reward, default=None)
+        (census,) = steady_states(system_of(case, "report").compiled(Conditions), [instance_of(case)])
+        best = max((state for state in census.states if state.rank < 3), key=lambda s: s.reward, default=None)
         if best is None:
             return None
         row = dict(zip(state_columns(case), cells(case, [best])[0], strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import maps, wording
-from bioecon.analysis.policy.equilibria import rate_columns, rates_at, start_of
+from bioecon.analysis.policy.equilibria import points_of, rate_columns, rates_at
 from bioecon.analysis.policy.maps import Range
 from bioecon.analysis.policy.orbits import COLUMNS, Fate, fate_of
 from bioecon.analysis.policy.rules import setting_of
@@ -48,7 +48,7 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
     rows: list[list[Cell]] = []
     changes: list[list[Any]] = []
     middle = sweep.problem(0.5)
-    found = branches(start_of(middle, sweep.policy).system, sweep.setting)
+    found = branches(points_of([middle], sweep.policy)[0].system, sweep.setting)
     for number, branch in enumerate((b for b in found if any(s.equilibrium.kind for s in b)), 1):
         for station in branch:
             one, value = station.equilibrium, sweep.over.value(station.position)

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Outcome, Table
+from bioecon.analysis.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.analysis.policy import wording
 from bioecon.analysis.policy.rules import check_policy, is_impulsive, layout_of, setting_of, system_of
 from bioecon.analysis.pyomo_systems import confirm
@@ -18,9 +18,10 @@ from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid import equilibria as search
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
-from bioecon_solvers.hybrid.choice import unique, written_sides
+from bioecon_solvers.hybrid.choice import written_sides
+from bioecon_solvers.hybrid.corners import unique
 from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.point import Point, own_points
 from bioecon_solvers.hybrid.regions import is_autonomous
 from bioecon_solvers.hybrid.segments import segments
 from bioecon_solvers.hybrid.system import stack, uses
@@ -29,6 +30,14 @@ from bioecon_solvers.symbolic import Array
 CHUNK = 64
 _MOST_CASES_THROUGH_PYOMO, _MOST_ROWS_THROUGH_PYOMO = 16, 50
 _MOST_ON_A_LINE = 3
+_NO_JACOBIAN = (
+    "Where a row has no eigenvalues, the equations have no Jacobian. Its stability is judged from nearby "
+    "paths, and is empty if some approach and others leave."
+)
+_NOT_UNIQUE = (
+    "Filippov's rule gives no unique motion along the thresholds where they meet. "
+    "The pseudo-equilibrium shown there holds if the switches act independently."
+)
 
 
 def between_pulses(problem: Problem, policy: str | None) -> str | None:
@@ -37,9 +46,11 @@ def between_pulses(problem: Problem, policy: str | None) -> str | None:
     return None if is_impulsive(problem, policy) else policy
 
 
-def start_of(problem: Problem, policy: str | None) -> Point:
-    """The start under a rule without pulses. Refuses equations that depend on time."""
-    system, setting = system_of(problem, policy, accounts=False), setting_of(problem, policy)
+def points_of(problems: Sequence[Problem], policy: str | None) -> list[Point]:
+    """Typical points under a rule without pulses. Refuses equations that depend on time."""
+    problem, system = problems[0], system_of(problems[0], policy, accounts=False)
+    if any(system_of(other, policy, accounts=False) is not system for other in problems):
+        return [point for other in problems for point in points_of([other], policy)]
     if not is_autonomous(system):
         structure = problem._structure
         keys = (k for k in structure.formulas if k.startswith(("growth.", "catch.", f"policies.{policy}.")))
@@ -47,7 +58,7 @@ def start_of(problem: Problem, policy: str | None) -> Point:
         raise refusal(
             problem._origin, key, "depends on time, so there is no equilibrium. Use orbit or simulate."
         )
-    return Point(system, setting, setting.start, 0.0)
+    return own_points(system, [setting_of(problem, policy) for problem in problems])
 
 
 def paying_mode(problem: Problem, policy: str | None, found: Equilibrium) -> Mode:
@@ -63,9 +74,9 @@ def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
     """The efforts, the profit and the catches at an equilibrium, in its own mode."""
     mode, layout, point = paying_mode(problem, policy, found), layout_of(problem), found.point
     system = mode.system
-    rates = (
-        mode.motion(point.frame())[2] if unique(mode, point.frame()) else np.full(layout.stocks.stop, np.nan)
-    )
+    rates = mode.at_weights(np.append(point.frame(), found.root[len(point.x) :]))[1]
+    if not unique(mode, point.frame()):
+        rates[:] = np.nan
     rates[layout.catches] = np.where(found.absent, 0.0, rates[layout.catches])
     rates[np.abs(rates) < 1e-35] = 0.0
     if system.compiled("timed profit", lambda: uses(stack([system.rates, system.margins]), system.t)):
@@ -135,12 +146,12 @@ def _answer(
     problem: Problem,
     policy: str | None,
     start: Point,
-    found: list[Equilibrium],
+    listed: search.Equilibria,
     wanted: Sequence[str],
     cases: int,
 ) -> Answer:
     rule, stocks = between_pulses(problem, policy), problem._structure.stocks
-    found, warnings = _isolated(found)
+    found, warnings = _isolated(listed.found)
     rows: list[list[Cell]] = []
     for one in found:
         x, solver = (
@@ -151,27 +162,51 @@ def _answer(
         parts = [part for value in one.eigenvalues.tolist() for part in (value.real, value.imag)]
         parts += [math.nan] * (2 * len(stocks) - len(parts))
         rates = rates_at(problem, rule, one).tolist()
-        rows.append([one.kind, one.stable, *x.tolist(), *rates, *parts, wording.region(one.mode), solver])
+        rows.append(
+            [
+                one.kind,
+                one.stable,
+                *x.tolist(),
+                *rates,
+                *parts,
+                wording.region(one.mode),
+                solver,
+                searched(listed.proven),
+            ]
+        )
     eigenvalues = [f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag")]
     tables = {
         "equilibria": Table(
-            ["kind", "stable", *stocks, *rate_columns(problem), *eigenvalues, "region", "solver"], rows
+            ["kind", "stable", *stocks, *rate_columns(problem), *eigenvalues, "region", "solver", SEARCH],
+            rows,
         )
     }
     if "sliding" in wanted:
         tables["sliding"], more = _sliding(problem, start)
         warnings += more
+    if any(np.isnan(one.eigenvalues).any() and one.kind == "regular" for one in found):
+        warnings.append(_NO_JACOBIAN)
+    if not all(unique(one.mode, one.point.frame()) for one in found):
+        warnings.append(_NOT_UNIQUE)
     if rule != policy:
         warnings.append("These are the equilibria between pulses. Use orbit for the effect of the pulses.")
     if sum(start.setting.floored) > search.EVERY_FACE_UP_TO:
         warnings.append(
             "With so many stocks, only equilibria that lack at most two, or hold just one, are sought."
         )
-    return Answer(tables, tuple(warnings if rows else [*warnings, "No equilibrium was found."]), policy)
+    return Answer(
+        tables,
+        tuple(
+            warnings
+            if rows
+            else [*warnings, "There is no equilibrium." if listed.proven else "No equilibrium was found."]
+        ),
+        policy,
+    )
 
 
 def _answers(policy: str | None, wanted: Sequence[str], problems: Sequence[Problem]) -> list[Outcome]:
-    starts = [start_of(problem, between_pulses(problem, policy)) for problem in problems]
+    starts = points_of(problems, between_pulses(problems[0], policy))
     cases = zip(problems, starts, search.equilibria(starts), strict=True)
     return [_answer(problem, policy, start, found, wanted, len(problems)) for problem, start, found in cases]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bioecon.analysis.answer import Answer, Cell, Table
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.equilibria import CHUNK, start_of
+from bioecon.analysis.policy.equilibria import CHUNK, points_of
 from bioecon.analysis.policy.orbits import Fate, fate_of
 from bioecon.analysis.policy.rules import system_of
 from bioecon.model.problem import Problem
@@ -90,8 +90,8 @@ def regimes(policy: str | None, ranges: Sequence[Range], count: int, problem: Pr
         )
     cells = _cells(problem, ranges, count)
     while chunk := list(itertools.islice(cells, CHUNK)):
-        found = equilibria([start_of(case, policy) for _, case in chunk])
-        rows += [[*values, *_regime(own)] for (values, _), own in zip(chunk, found, strict=True)]
+        found = equilibria(points_of([case for _, case in chunk], policy))
+        rows += [[*values, *_regime(own.found)] for (values, _), own in zip(chunk, found, strict=True)]
     return Answer({"regimes": Table([*names, "regime", "stable", "regular", "virtual", "pseudo"], rows)})
 
 

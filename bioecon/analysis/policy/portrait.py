@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bioecon.analysis.policy.equilibria import between_pulses, start_of
+from bioecon.analysis.policy.equilibria import between_pulses, points_of
 from bioecon.analysis.policy.orbits import fate_of
 from bioecon.analysis.policy.rules import setting_of, system_of
 from bioecon.model.problem import Problem
@@ -108,8 +108,8 @@ def portrait(problem: Problem, policy: str | None, around: Array, whole: bool = 
     )
     if not is_autonomous(system):
         return Portrait(_window(around, Point(system, setting, setting.start, 0.0)))
-    start, n = start_of(problem, rule), around.shape[1]
-    found, slides = equilibria([start])[0], segments(start) if n <= 2 else []
+    start, n = points_of([problem], rule)[0], around.shape[1]
+    found, slides = equilibria([start])[0].found, segments(start) if n <= 2 else []
     if whole:
         around = np.vstack([around, *(one.point.x for one in found if one.kind != "virtual")])
         extra = [*(one.point.x for one in found), *(end.x for slide in slides for end in slide.ends)]

@@ -99,8 +99,10 @@ def _pulse(graph: Graph, board: Switchboard, policy: str) -> tuple[Pulse, bool]:
     return Pulse(parts[0], parts[1], parts[2], fires), flows
 
 
-def _build(graph: Graph, policy: str | None, impulsive: bool, accounts: bool) -> HybridSystem:
-    board, n, m = Switchboard(graph.x), graph.x.numel(), graph.u.numel()
+def _build(
+    graph: Graph, policy: str | None, impulsive: bool, accounts: bool, floored: tuple[bool, ...]
+) -> HybridSystem:
+    board, n, m = Switchboard(graph.x, floored), graph.x.numel(), graph.u.numel()
     alive = column([surface.selector for surface in board.surfaces])
     p, pulse, earns = graph.p, None, True
     if policy is None:
@@ -145,12 +147,18 @@ def _build(graph: Graph, policy: str | None, impulsive: bool, accounts: bool) ->
     )
 
 
+def _floored(problem: Problem) -> tuple[bool, ...]:
+    return tuple(problem._values.constants[f"stocks.{name}.min"] >= 0 for name in problem._structure.stocks)
+
+
 def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSystem:
     """The problem under the rule. Without `accounts` it has no rates: only the stocks move."""
     graph, policy = graph_of(problem), rule if isinstance(rule, str) else None
     check_policy(problem, policy)
+    floored = _floored(problem)
     return graph.compiled(
-        ("hybrid", policy, accounts), lambda: _build(graph, policy, is_impulsive(problem, rule), accounts)
+        ("hybrid", policy, accounts, floored),
+        lambda: _build(graph, policy, is_impulsive(problem, rule), accounts, floored),
     )
 
 
@@ -160,7 +168,7 @@ def setting_of(problem: Problem, rule: Rule) -> Setting:
     return Setting(
         p=np.concatenate([vector_of(problem), [*efforts, problem.discount]]),
         start=np.array([constants[f"stocks.{name}.initial"] for name in structure.stocks]),
-        floored=tuple(constants[f"stocks.{name}.min"] >= 0 for name in structure.stocks),
+        floored=_floored(problem),
         most_events=limits.EVENTS,
         discount=problem.discount,
         every=constants.get(f"policies.{rule}.every", math.inf) if isinstance(rule, str) else math.inf,

@@ -32,6 +32,11 @@ def remarks(problem: Problem, run: Run) -> list[str]:
             f"the pulse at t = {run.unspent:.6g} leaves its condition true, "
             "so none follows until it has been false"
         )
+    if run.wound_in and run.wound_in[1] > 1e-6:
+        notes.append(
+            f"the path winds onto two thresholds, switching ever faster; from t = {run.wound_in[0]:.6g} "
+            f"it is taken to slide along both, which leaves out swings of {run.wound_in[1]:.1g} of the stocks"
+        )
     if np.isinf(run.totals).any():
         notes.append("effort or cost grows without bound in the collapse: cap the effort with min(...)")
     return notes

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.equilibria import between_pulses, paying_mode, rate_columns, rates_at, start_of
+from bioecon.analysis.policy.equilibria import between_pulses, paying_mode, points_of, rate_columns, rates_at
 from bioecon.analysis.policy.rules import layout_of
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
@@ -14,7 +14,7 @@ from bioecon.errors import SolveError
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of
-from bioecon_solvers.hybrid.equilibria import equilibria
+from bioecon_solvers.hybrid.equilibria import Equilibria, equilibria
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
@@ -49,7 +49,8 @@ def _slopes(problem: Problem, rule: str | None, start: Point, found: Equilibrium
     return np.vstack([stocks, rates[layout.efforts], rates[:1], rates[layout.catches]])
 
 
-def _reading(problem: Problem, rule: str | None, start: Point, found: Equilibrium, moves: Array) -> Reading:
+def _reading(problem: Problem, rule: str | None, start: Point, listed: Equilibria, moves: Array) -> Reading:
+    found = listed.found[0]
     x, rates = found.point.x, rates_at(problem, rule, found)
     eigenvalues = np.full(2 * len(x), np.nan)
     eigenvalues[: 2 * len(found.eigenvalues)] = np.c_[found.eigenvalues.real, found.eigenvalues.imag].ravel()
@@ -58,20 +59,22 @@ def _reading(problem: Problem, rule: str | None, start: Point, found: Equilibriu
     words += [] if found.kind == "regular" else [f"the equilibrium is {found.kind}"]
     words += [*filter(None, [wording.region(found.mode)]), *_STABILITY[found.stable]]
     slopes = np.vstack([_slopes(problem, rule, start, found, moves), unknown])
-    return Reading(np.concatenate([x, rates, eigenvalues]), tuple(words), slopes)
+    return Reading(np.concatenate([x, rates, eigenvalues]), tuple(words), slopes, listed.proven)
 
 
 def _read(rule: str | None, problems: list[Problem], moves: Array) -> list[Found]:
-    starts = [start_of(problem, rule) for problem in problems]
+    starts = points_of(problems, rule)
     return [
-        _reading(problem, rule, start, found[0], move) if found else SolveError("no equilibrium was found.")
-        for problem, start, found, move in zip(problems, starts, equilibria(starts), moves, strict=True)
+        _reading(problem, rule, start, listed, move)
+        if listed.found
+        else SolveError("no equilibrium was found.")
+        for problem, start, listed, move in zip(problems, starts, equilibria(starts), moves, strict=True)
     ]
 
 
 def balance_subject(problem: Problem, policy: str | None) -> Subject:
     rule, stocks = between_pulses(problem, policy), problem._structure.stocks
-    start_of(problem, rule)
+    points_of([problem], rule)
     plain = (*stocks, *rate_columns(problem))
     eigenvalues = (f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag"))
     return Subject((*plain, *eigenvalues), len(plain), partial(_read, rule), _CARE)

@@ -17,9 +17,11 @@ from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
+from bioecon_solvers.stationary.census import Census, steady_states
 from bioecon_solvers.stationary.conditions import FREE, Conditions
+from bioecon_solvers.stationary.following import Atlas
 from bioecon_solvers.stationary.sensitivity import StateSlopes
-from bioecon_solvers.stationary.states import Atlas, SteadyState, steady_states
+from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.symbolic import Array, Batch
 
 _CARE = Care(scan=128, noise=1e-10)
@@ -68,14 +70,14 @@ def state_words(problem: Problem, state: SteadyState) -> list[str]:
 
 
 def _readings(
-    conditions: Conditions, problems: list[Problem], found: list[list[SteadyState]], moves: Array
+    conditions: Conditions, problems: list[Problem], found: list[Census], moves: Array
 ) -> list[Found]:
     lack = (
         "there is no open-access equilibrium." if conditions.myopic else "there is no optimal steady state."
     )
     readings: list[Found] = [SolveError(lack)] * len(problems)
-    if solved := [case for case, states in enumerate(found) if states]:
-        firsts = [found[case][0] for case in solved]
+    if solved := [case for case, census in enumerate(found) if census.states]:
+        firsts = [found[case].states[0] for case in solved]
         rows = state_rows(conditions, [problems[case] for case in solved], firsts, moves[solved])
         count = len(state_columns(problems[0], shadow=not conditions.myopic))
         for case, state, values, slopes in zip(solved, firsts, *rows, strict=True):
@@ -84,7 +86,7 @@ def _readings(
                 words.append(
                     "an extinct stock can invade" if conditions.myopic else f"the verdict is {verdict(state)}"
                 )
-            readings[case] = Reading(values[:count], tuple(words), slopes[:count])
+            readings[case] = Reading(values[:count], tuple(words), slopes[:count], found[case].proven)
     return readings
 
 

@@ -14,6 +14,9 @@ from bioecon_solvers.stationary.states import SteadyState, judged
 from bioecon_solvers.symbolic import Array
 from bioecon_solvers.system import Instance, Scales, System
 
+# A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
+_NEUTRAL = 1e-9
+
 
 def _averaged(system: System, count: int) -> System:
     """The system averaged over `count` instants, which become its last parameters."""
@@ -58,7 +61,7 @@ class Target:
         self.slope = np.nan_to_num(state.costate) * scales.x * scales.rate / scales.reward
         self.fading = case.in_logs & (state.face[: len(state.x)] == ABSENT)
         self.z = case.coordinates(state.x)
-        decaying = -state.modes.real[state.modes.real < 0] / scales.rate
+        decaying = -state.modes.real[state.modes.real < -_NEUTRAL * scales.rate] / scales.rate
         self.pace = float(np.clip(decaying.min(initial=1.0), 1e-6, 1.0))
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array, Batch, translate
+from bioecon_solvers.symbolic import Array, Batch, Tape
 from bioecon_solvers.system import System
 
 _MOST_SAMPLES = 400_000
@@ -40,7 +40,7 @@ def _angular_speeds(system: System) -> Batch:
     operations["if_else_zero"] = lambda flag, value: ca.if_else(flag, value, 0)
     symbols = [system.x, system.u, system.t, system.clock, system.p]
     equations = ca.Function("equations", symbols, [ca.vertcat(system.flow, system.reward, system.margins)])
-    translate(equations, [ca.vertsplit(symbol) for symbol in symbols], operations)
+    Tape(equations).replay([ca.vertsplit(symbol) for symbol in symbols], operations)
     speeds = ca.jacobian(ca.vertcat(ca.SX(0, 1), *angles), ca.vertcat(system.t, system.clock))
     return Batch(symbols, [ca.sum2(speeds)])
 

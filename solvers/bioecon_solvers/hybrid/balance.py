@@ -6,10 +6,11 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.hybrid.choice import attracts, unique
+from bioecon_solvers.hybrid.corners import attracts, unique
 from bioecon_solvers.hybrid.modes import BELOW, Mode, sensitivity
 from bioecon_solvers.hybrid.modes import frame_symbols as symbols_of
 from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.remnants import lacks_jacobian, remnants_fade
 from bioecon_solvers.hybrid.rest import spectrum
 from bioecon_solvers.hybrid.system import TRACE, stack
 from bioecon_solvers.symbolic import Array, Batch
@@ -35,12 +36,10 @@ class Balance:
         # Arithmetic in place of branches, which a Pyomo model cannot hold.
         unit = floored * (absent * TRACE + (1 - absent) * ca.exp(floored * z)) + (1 - floored)
         x = sizes * (floored * unit + (1 - floored) * z)
-        flow = (mode.base + ca.mtimes(mode.steps, weights))[:n]
         spans = ca.SX.sym("span", len(mode.leaders))
-        flow, held = ca.substitute([flow, mode.held], [system.x, system.t], [x, ca.SX(0)])
+        flow, held = ca.substitute(list(mode.balances(weights)), [system.x, system.t], [x, ca.SX(0)])
         for k, j in enumerate(mode.leaders):
-            # On its floor a state is absent already. The weight there must cancel what flows in.
-            held[k] = flow[j] * pace if j < n else held[k]
+            held[k] = held[k] * pace if j < n else held[k]
         self.unknowns = stack([z, weights])
         self.given = stack([system.p, sizes, floored, pace, spans, absent])
         self.residual = stack([absent * z + (1 - absent) * flow * pace / (sizes * unit), held / spans])
@@ -67,7 +66,8 @@ def balance_of(mode: Mode) -> Balance:
 class Equilibrium:
     """`kind` is regular, virtual, pseudo or boundary, or empty for a root that stands for none of them.
 
-    `stable` is None where the linearization does not decide. `signs` has the side of each surface on
+    `stable` is None where that is undecided, and the eigenvalues NaN where there is no Jacobian.
+    `signs` has the side of each surface on
     which the root lies, and of each end of its slides.
     """
 
@@ -89,6 +89,11 @@ class Equilibrium:
 def verdict(eigenvalues: NDArray[np.complex128], pace: float) -> bool | None:
     real = eigenvalues.real / (np.abs(eigenvalues.imag) + 1 / pace)
     return False if (real > _NEUTRAL).any() else True if (real < -_NEUTRAL).all() else None
+
+
+def both(first: bool | None, second: bool | None) -> bool | None:
+    """Two verdicts together. None is an undecided one."""
+    return False if False in (first, second) else first and second
 
 
 def opposed(mode: Mode, point: Point) -> list[bool]:
@@ -125,15 +130,20 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]
     eigenvalues = spectrum(mode, frame, ranges)
     stable = verdict(eigenvalues, like.pace)
-    if any(absent):
+    remnants = [i for i in range(n) if absent[i] and i not in mode.empty]
+    if not mode.leaders and lacks_jacobian(mode, frame, remnants):
+        living = verdict(spectrum(mode, frame, ranges, without=remnants), like.pace)
+        stable = both(living, remnants_fade(mode, frame, remnants))
+        eigenvalues = np.full_like(eigenvalues, complex(np.nan, np.nan))
+    elif any(absent):
         _mark_unbounded(eigenvalues, mode, frame, absent)
-    inflow = mode.flow_at_weights(np.append(frame, weights))[0] * like.pace / ranges
+    inflow = mode.at_weights(np.append(frame, weights))[0] * like.pace / ranges
     if not (np.abs(inflow[list(absent)]) < 1e-12).all():
         kind = ""
     elif mode.leaders:
         inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()
         kind = "pseudo" if inside and not broken and all(opposed(mode, point)) else ""
-        stable = (attracts(mode, frame) and stable) if unique(mode, frame) else None
+        stable = both(attracts(mode, frame), stable if unique(mode, frame) else None) if kind else stable
     elif broken:
         kind = "virtual" if set(broken) <= set(switches) and BELOW not in mode.sides[:n] else ""
     else:

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.corners import holds, unique
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, SLIDE, Mode, Sides, frame_symbols, mode_of, slides
 from bioecon_solvers.hybrid.modes import sensitivity as yardstick
 from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
@@ -134,26 +135,9 @@ def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) 
         if any(values[k] < 0 for k in resting if k not in zero):
             return None
         resting = sorted(zero)
-    if len(mode.leaders) > 1 and not attracts(mode, frame):
+    if len(mode.leaders) > 1 and not holds(mode, frame):
         return None
     return Choice(mode, sides, tuple(resting))
-
-
-def attracts(mode: Mode, frame: Array) -> bool:
-    """Whether each switch, and all together, push a path back onto the surfaces."""
-    count, n = len(mode.leaders), len(mode.system.names)
-    _, normals, steps, _ = mode.slide(frame)
-    response = -normals.reshape(count, n) @ steps.reshape(-1, count)[:n]
-    own = np.diag(response)
-    return bool((own > 0).all() and np.linalg.det(response / own[:, None]) > ZERO)
-
-
-def unique(mode: Mode, frame: Array) -> bool:
-    """Whether Filippov's combination is unique: along several surfaces, only if their effects add up."""
-    if len(mode.leaders) < 2:
-        return True
-    _, _, steps, interaction = mode.slide(frame)
-    return bool((np.abs(interaction) <= ZERO * np.abs(steps).reshape(len(interaction), -1).sum(axis=1)).all())
 
 
 def place(system: HybridSystem, frame: Array) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
 from bioecon_solvers.hybrid.equilibria import all_roots
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.point import Point, own_points
 from bioecon_solvers.hybrid.system import HybridSystem, Setting
 from bioecon_solvers.symbolic import Array
 
@@ -169,12 +169,11 @@ def _passes(stations: list[Station], z: Array) -> bool:
 
 def branches(system: HybridSystem, family: Family) -> list[list[Station]]:
     """Every branch that passes through an equilibrium found at one of 18 positions."""
-    middle = family(0.5)
-    like = Point(system, middle, middle.start, 0.0)
+    (like,) = own_points(system, [family(0.5)])
     points = [Point(system, family(position), like.x, 0.0, like=like) for position in _SEEDS.tolist()]
     found: list[list[Station]] = []
     with np.errstate(all="ignore"):
-        for position, seeds in zip(_SEEDS, all_roots(points), strict=True):
+        for position, seeds in zip(_SEEDS, all_roots(points)[0], strict=True):
             for seed in seeds:
                 z, weights = np.append(seed.root, position * _STRETCH), seed.root[len(seed.absent) :]
                 akin = (

@@ -1,26 +1,45 @@
-"""The equilibria of every mode, with every set of states absent, by Newton's method from many starts."""
+"""The equilibria of every mode, with every set of states absent, by proof or else from many starts."""
 
 import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from bioecon_solvers import roots
+from bioecon_solvers.exhaustive.subdivision import LARGEST, MOST_STATES, SMALLEST
 from bioecon_solvers.hybrid.balance import Balance, Equilibrium, balance_of, classify, opposed, verdict
-from bioecon_solvers.hybrid.choice import attracts
+from bioecon_solvers.hybrid.corners import attracts
 from bioecon_solvers.hybrid.modes import BELOW, Mode
 from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.proof import exhausted
 from bioecon_solvers.hybrid.regions import all_modes, with_collapsed
 from bioecon_solvers.hybrid.rest import spectrum
+from bioecon_solvers.hybrid.system import stack
+from bioecon_solvers.intervals import Enclosure
+from bioecon_solvers.roots import Mask
 from bioecon_solvers.symbolic import Array
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10
 _SHIFTS = np.array([0.05, -0.05, 0.4, -0.4, 1.5, -1.5, 4.0, -4.0])
 _KINDS = ("regular", "pseudo", "boundary", "virtual")
+# A start that ends further than this from the usual sizes, in logarithms, has only run off towards an axis.
+_FARTHEST_SAMPLED = 20.0
+_SAME_ROOT = 1e-5
+# Stands for 0 beside states that may be as large as the region allows.
+_NOTHING = 1e-290
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """The stable first, the virtual last, then by kind. If `proven`, there are no others."""
+
+    found: list[Equilibrium]
+    proven: bool
 
 
 @functools.cache
@@ -44,19 +63,30 @@ def _starts(floored: tuple[bool, ...], collapsed: tuple[int, ...], slides: int) 
     return np.hstack([np.vstack(starts), np.vstack(absent)])
 
 
-def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts: list[Array]) -> list[Array]:
-    """The distinct roots that each case's starts lead to. Rows end with the marks of the absent states."""
-    n, counts, joined = len(floored), [len(own) for own in starts], np.vstack(starts)
-    given = np.hstack([numbers.repeat(counts, axis=0), joined[:, -n:]])
+def _newton(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts: Array) -> tuple[Array, Mask]:
+    """Where each start ends, and whether at a root. Rows end with the marks of the absent states."""
+    n = len(floored)
+    given = np.hstack([numbers, starts[:, -n:]])
     logarithmic = np.append(floored, np.zeros(len(balance.mode.leaders), dtype=bool))
     ends, found = roots.newton(
-        lambda z, rows: balance.evaluate(z, given[rows]), joined[:, :-n], logarithmic, 70
+        lambda z, rows: balance.evaluate(z, given[rows]), starts[:, :-n], logarithmic, 70
     )
-    found &= (np.abs(ends[:, :n]) * floored < 30).all(axis=1)
+    return np.hstack([ends, starts[:, -n:]]), found
+
+
+def _distinct(found: Array, n: int) -> Array:
+    return found[roots.distinct(np.hstack([found[:, :n], found[:, -n:]]))]
+
+
+def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts: list[Array]) -> list[Array]:
+    """The distinct roots that each case's starts lead to."""
+    n, counts = len(floored), [len(own) for own in starts]
+    ends, found = _newton(balance, floored, numbers.repeat(counts, axis=0), np.vstack(starts))
+    found &= (np.abs(ends[:, :n]) * floored < _FARTHEST_SAMPLED).all(axis=1)
     cuts = np.cumsum(counts)[:-1]
-    parts = zip(np.split(np.hstack([ends, joined[:, -n:]]), cuts), np.split(found, cuts), strict=True)
-    kept = [own[good] for own, good in parts]
-    return [own[roots.distinct(np.hstack([own[:, :n], own[:, -n:]]))] for own in kept]
+    return [
+        _distinct(own[good], n) for own, good in zip(np.split(ends, cuts), np.split(found, cuts), strict=True)
+    ]
 
 
 def _around(found: Array, n: int) -> Array:
@@ -68,51 +98,95 @@ def _around(found: Array, n: int) -> Array:
     return np.vstack([found, *(found + shift * present for shift in shifts)])
 
 
-def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[list[Equilibrium]]:
-    """The roots in one mode for each point's numbers. All share which states are floored."""
-    balance, floored, n = balance_of(mode), points[0].setting.floored, len(points[0].x)
-    numbers = np.array([balance.numbers(point) for point in points])
-    found = _solved(
-        balance, floored, numbers, [_starts(floored, tuple(mode.empty), len(mode.leaders))] * len(points)
-    )
+def _sampled(balance: Balance, floored: tuple[bool, ...], numbers: Array) -> list[Array]:
+    mode, n = balance.mode, len(floored)
+    starts = _starts(floored, tuple(mode.empty), len(mode.leaders))
+    found = _solved(balance, floored, numbers, [starts] * len(numbers))
     if any(map(len, found)):
         found = _solved(balance, floored, numbers, [_around(own, n) for own in found])
-    for point, own in zip(points, found, strict=True):
-        yield [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in own]
+    return found
 
 
-def _drained(mode: Mode, point: Point) -> list[int]:
-    """The states that would still be falling at 0, as under a quota."""
-    drained = []
-    for i in np.flatnonzero(point.setting.floored).tolist():
-        x = np.where(point.x != 0, point.x, point.yardsticks)
-        x[i] = 0.0
-        flow = mode.motion(point.moved(x, 0.0).frame())[0]
-        drained += [i] if flow[i] * point.pace < -1e-12 * point.yardsticks[i] else []
-    return drained
+def _exhausted(balance: Balance, points: Sequence[Point], numbers: Array) -> tuple[list[Array], Mask]:
+    floored, n = points[0].setting.floored, len(points[0].x)
+    if n > MOST_STATES:
+        return [np.zeros((0, balance.unknowns.numel() + n))] * len(points), np.zeros(len(points), dtype=bool)
+    found = exhausted(balance.mode, floored, np.array([point.setting.p for point in points]))
+    relative = (
+        np.nan_to_num(found.values[:, :n]) / np.array([point.yardsticks for point in points])[found.case]
+    )
+    z = np.log(relative, out=relative.copy(), where=np.array(floored) & ~found.absent)
+    starts = np.hstack([z, np.nan_to_num(found.values[:, n:], nan=0.5), found.absent])
+    ends, good = _newton(balance, floored, numbers[found.case], starts)
+    stayed = good & np.isclose(ends[:, :n], z, rtol=_SAME_ROOT, atol=_SAME_ROOT).all(axis=1)
+    found.proven[found.case[found.certified & ~stayed]] = False
+    return [ends[stayed & (found.case == case)] for case in range(len(points))], found.proven
 
 
-def all_roots(points: Sequence[Point]) -> list[list[Equilibrium]]:
-    """For each point's numbers, every root that is found in any mode, also those of no kind."""
-    work: dict[tuple[Mode, tuple[bool, ...]], list[int]] = defaultdict(list)
+def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[tuple[list[Equilibrium], bool]]:
+    """The roots in one mode for each point's numbers, and whether they are all."""
+    balance, n = balance_of(mode), len(points[0].x)
+    numbers = np.array([balance.numbers(point) for point in points])
+    found, proven = _exhausted(balance, points, numbers)
+    if (rest := np.flatnonzero(~proven)).size:
+        for case, more in zip(rest, _sampled(balance, points[0].setting.floored, numbers[rest]), strict=True):
+            found[case] = np.vstack([found[case], more])
+    for point, own, complete in zip(points, found, proven.tolist(), strict=True):
+        yield (
+            [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in _distinct(own, n)],
+            complete,
+        )
+
+
+def _drained(mode: Mode, points: Sequence[Point]) -> Mask:
+    """For each point's numbers, the states that at 0 might still be falling, as under a quota."""
+    system, floored, n = mode.system, np.array(points[0].setting.floored), len(points[0].x)
+
+    def build() -> Enclosure:
+        return Enclosure(stack([system.x, system.p]), ca.substitute(mode.flow, system.t, ca.SX(0)))
+
+    own, p = (
+        np.tile(np.eye(n, dtype=bool), len(points)),
+        np.repeat([point.setting.p for point in points], n, axis=0).T,
+    )
+    ends = (np.where(floored, SMALLEST, -LARGEST)[:, None], LARGEST)
+    flows = system.compiled(("flow bounds", mode), build)(
+        *(np.vstack([np.where(own, _NOTHING, end), p]) for end in ends)
+    )
+    return floored & ~(flows.low.T[own.T] > -(SMALLEST**2)).reshape(-1, n)
+
+
+def all_roots(points: Sequence[Point]) -> tuple[list[list[Equilibrium]], list[bool]]:
+    """For each point's numbers, the roots in every mode, also those of no kind; and whether they are all."""
+    sharing: dict[Mode, list[int]] = defaultdict(list)
     for index, point in enumerate(points):
-        modes = all_modes(point)
-        drained = sorted({i for mode in modes if not mode.leaders for i in _drained(mode, point)})
-        for mode in modes:
+        for mode in all_modes(point):
+            sharing[mode].append(index)
+    falling = np.zeros((len(points), len(points[0].x)), dtype=bool)
+    for mode, indices in sharing.items():
+        if not mode.leaders:
+            falling[indices] |= _drained(mode, [points[i] for i in indices])
+    work: dict[Mode, list[int]] = defaultdict(list)
+    for mode, indices in sharing.items():
+        for index in indices:
+            drained = np.flatnonzero(falling[index]).tolist()
             for count in range(len(drained) + 1 if len(drained) <= 4 else 2):
                 for collapsed in itertools.combinations(drained, count):
                     for variant in with_collapsed(mode, collapsed):
-                        work[variant, point.setting.floored].append(index)
+                        work[variant].append(index)
     found: list[list[Equilibrium]] = [[] for _ in points]
-    for (mode, _), indices in work.items():
-        for index, own in zip(indices, _roots(mode, [points[i] for i in indices]), strict=True):
+    proven = [True] * len(points)
+    for mode, indices in work.items():
+        for index, (own, complete) in zip(indices, _roots(mode, [points[i] for i in indices]), strict=True):
             found[index] += own
-    return found
+            proven[index] &= complete
+    return found, proven
 
 
 def _same(one: Equilibrium, other: Equilibrium) -> bool:
     a, b = one.point, other.point
-    return bool((np.abs(a.x - b.x) <= 1e-6 * np.abs(a.x) + 1e-9 * a.yardsticks).all())
+    rounding = np.where(a.setting.floored, 0.0, 1e-9 * a.yardsticks)
+    return bool((np.abs(a.x - b.x) <= 1e-6 * np.abs(a.x) + rounding).all())
 
 
 def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
@@ -136,43 +210,39 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
     return True if all(verdicts) and n <= 2 else None
 
 
-def equilibria(points: Sequence[Point]) -> list[list[Equilibrium]]:
-    """For each point's numbers, the distinct equilibria: the stable first, the virtual last, then by kind."""
-    results = []
-    for point, found in zip(points, all_roots(points), strict=True):
-        slides = [mode for mode in all_modes(point) if len(mode.leaders) == 1]
-        kept: list[Equilibrium] = []
-        # The fewest states present first, since a root with a trace of one more is that same equilibrium.
-        for one in sorted(
-            found,
-            key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)], -sum(e.absent)),
-        ):
-            twins = (
-                k
-                for k, e in enumerate(kept)
-                if _same(e, one) and (e.mode is one.mode or "virtual" not in (e.kind, one.kind))
-            )
-            if one.kind and (twin := next(twins, None)) is None:
-                kept.append(
-                    replace(one, stable=_boundary_verdict(one, slides)) if one.kind == "boundary" else one
-                )
-            elif (
-                one.kind == "regular"
-                and twin is not None
-                and kept[twin].stable != one.stable
-                and not one.mode.empty
-            ):
-                kept[twin] = replace(kept[twin], stable=None)
-        results.append(
-            sorted(
-                kept,
-                key=lambda e: (
-                    e.kind == "virtual",
-                    not e.stable,
-                    _KINDS.index(e.kind),
-                    sum(e.absent),
-                    *e.point.x.round(12),
-                ),
-            )
+def _merged(twin: Equilibrium, one: Equilibrium) -> Equilibrium:
+    """An equilibrium on a kink is a root on both sides of it, and has a Jacobian only if they agree."""
+    if one.kind != "regular" or one.mode.empty or one.mode is twin.mode:
+        return twin
+    smooth = np.allclose(twin.eigenvalues, one.eigenvalues, rtol=1e-7, atol=1e-9 / one.point.pace)
+    eigenvalues = twin.eigenvalues if smooth else np.full_like(twin.eigenvalues, complex(np.nan, np.nan))
+    return replace(twin, stable=twin.stable if twin.stable == one.stable else None, eigenvalues=eigenvalues)
+
+
+def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
+    slides = [mode for mode in all_modes(point) if len(mode.leaders) == 1]
+    kept: list[Equilibrium] = []
+    for one in sorted(found, key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)])):
+        twins = (
+            k
+            for k, e in enumerate(kept)
+            if _same(e, one) and (e.mode is one.mode or "virtual" not in (e.kind, one.kind))
         )
-    return results
+        if one.kind and (twin := next(twins, None)) is None:
+            kept.append(
+                replace(one, stable=_boundary_verdict(one, slides)) if one.kind == "boundary" else one
+            )
+        elif one.kind and twin is not None:
+            kept[twin] = _merged(kept[twin], one)
+    return sorted(
+        kept,
+        key=lambda e: (e.kind == "virtual", not e.stable, _KINDS.index(e.kind), sum(e.absent), *e.point.x),
+    )
+
+
+def equilibria(points: Sequence[Point]) -> list[Equilibria]:
+    """For each point's numbers, the distinct equilibria. The points only lend their sizes."""
+    return [
+        Equilibria(_listed(point, found), proven)
+        for point, found, proven in zip(points, *all_roots(points), strict=True)
+    ]

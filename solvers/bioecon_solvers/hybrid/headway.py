@@ -30,7 +30,8 @@ class Headway:
         ):
             raise SolverFailure(
                 f"switches pile up at {place(point.system, point.frame())}, as they do where a path "
-                "winds onto two switching surfaces at once. Move one threshold, or make one switch gradual."
+                "winds round two switching surfaces with no unique motion along them. "
+                "Move one threshold, or make one switch gradual."
             )
 
     def forecast(self, until: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
 from bioecon_solvers.hybrid.system import Call, stack
-from bioecon_solvers.symbolic import Array, translate
+from bioecon_solvers.symbolic import Array, Tape
 
 _TOLERANCE = 1e-15
 # Past this many operations, unrolled code takes seconds to compile.
@@ -16,7 +16,7 @@ _LONGEST_UNROLLED = 150
 _OPERATIONS: dict[str, Any] = {
     name: getattr(hy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")
 }
-_OPERATIONS |= {"const": hy.expression, "sq": lambda a: a**2}
+_OPERATIONS |= {"const": hy.expression, "sq": lambda a: a**2, "fabs": lambda a: hy.sqrt(a * a)}
 _STOPS = {
     int(hy.taylor_outcome.time_limit): REACHED,
     int(hy.taylor_outcome.step_limit): PAUSED,
@@ -42,7 +42,7 @@ class HeyokaStepper:
         self._numbers = Call([equations.numbers], [stack([*values, equations.numbers])])
         variables = [hy.expression(f"w{i}") for i in range(size)]
         numbers = [hy.par[i] for i in range(inputs[2].numel())]
-        (outputs,) = translate(function, [variables, [hy.time], numbers], _OPERATIONS)
+        (outputs,) = Tape(function).replay([variables, [hy.time], numbers], _OPERATIONS)
         compact = function.n_instructions() > _LONGEST_UNROLLED
         self._taylor = hy.taylor_adaptive(
             list(zip(variables, outputs[:size], strict=True)),

@@ -1,5 +1,6 @@
 """One smooth piece of a hybrid system: a side of each surface, or a slide along it."""
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from bioecon_solvers.symbolic import Array, Batch
 # share a slide, and the code is negated for one that faces the other way.
 Sides = tuple[int, ...]
 BELOW, ABOVE, SLIDE, IGNORED = 0, 1, 2, -1
+_MOST_BLENDED = 3
 
 
 def slides(code: int) -> bool:
@@ -57,10 +59,27 @@ def relevant_sides(system: HybridSystem, sides: Sides) -> Sides:
     return tuple(kept)
 
 
+def _bilinear_root(a: ca.SX, b: ca.SX, c: ca.SX, d: ca.SX) -> ca.SX:
+    """The root of a + b·w₁ + c·w₂ + d·w₁·w₂ whose Jacobian is positive, as that of an attracting corner is."""
+
+    def cross(first: ca.SX, second: ca.SX) -> ca.SX:
+        return first[0] * second[1] - first[1] * second[0]
+
+    weights = []
+    for own, other, sign in ((b, c, 1), (c, b, -1)):
+        square, linear, constant = cross(own, d), cross(a, d) + cross(own, other), cross(a, other)
+        root = sign * ca.sqrt(linear**2 - 4 * square * constant)
+        # The two forms of the quadratic formula, weighted so that neither is used where it is 0/0.
+        top = 2 * square * (root - linear) - 2 * constant * (linear + root)
+        weights.append(top / (4 * square**2 + (linear + root) ** 2))
+    return stack(weights)
+
+
 class Mode:
     """`flow` and `rates` hold while all `guards` are positive. `owners` gives each guard's surface.
 
-    On slides they are Filippov's convex combination, `base + steps @ weights`, which keeps `held` at 0.
+    On slides they are Filippov's convex combination, which keeps `held` at 0. That is
+    `base + steps @ weights`, or multilinear in the weights where the switches are `interacting`.
     """
 
     def __init__(self, system: HybridSystem, sides: Sides) -> None:
@@ -70,29 +89,69 @@ class Mode:
         self.leaders = [sides.index(code) for code in sorted({code for code in sides if code >= SLIDE})]
         self.on_switch = any(system.surfaces[j].kind == "switch" for j in self.leaders)
         count = len(self.leaders)
-        corners = [self._corner(stack([system.flow, system.rates]), up) for up in self._corners()]
-        for corner in corners:
-            corner[[i for i in self.empty if sides[i] == BELOW]] = 0
-        self.base = corners[0]
-        self.steps = ca.horzcat(ca.SX(self.base.numel(), 0), *(c - self.base for c in corners[1 : count + 1]))
-        self._interaction = corners[-1] - self.base - ca.sum2(self.steps) if count else ca.SX(0)
+        # Which slides are on their upper side. Among many, only each alone and all together are tried.
+        self.corners: list[tuple[int, ...]] = [(), *((k,) for k in range(count)), tuple(range(count))]
+        if count <= _MOST_BLENDED:
+            ups = itertools.product((False, True), repeat=count)
+            self.corners = [tuple(k for k in range(count) if up[k]) for up in ups]
+        self._values = [self._corner(stack([system.flow, system.rates]), up) for up in self.corners]
+        for value in self._values:
+            value[[i for i in self.empty if sides[i] == BELOW]] = 0
+        self.base, self.steps = self._values[0], self._steps(self._values)
+        self.interacting = 1 < count <= _MOST_BLENDED and self._interacts()
         self.held = stack([system.surfaces[j].margin for j in self.leaders])
         self.normals = self._emptied(ca.jacobian(self.held, system.x))
         self.push = self._emptied(system.along(self.held, self.base[:n]))
         self.response = ca.mtimes(self.normals, self.steps[:n, :])
-        self.weights = ca.densify(ca.solve(-self.response, self.push)) if count else stack([])
-        blended = ca.densify(self.base + ca.mtimes(self.steps, self.weights))
+        if self.interacting and count == 2:
+            joint = ca.mtimes(self.normals, self._excess(self._values, 3)[:n])
+            self.weights = _bilinear_root(self.push, self.response[:, 0], self.response[:, 1], joint)
+        else:
+            self.weights = ca.densify(ca.solve(-self.response, self.push)) if count else stack([])
+        blended = self.blend(self.weights)
         self.flow, self.rates = ca.vertsplit(blended, [0, n, blended.numel()])
         guards = [(j, guard) for j in range(len(sides)) for guard in self._guards(j) if not guard.is_zero()]
         self.owners, self.guards = [j for j, _ in guards], stack([guard for _, guard in guards])
         fires = system.pulse.fires if system.pulse else ca.SX(0)
-        self.fires = any(float(self._corner(fires, up)) for up in self._corners())
+        self.fires = any(float(self._corner(fires, up)) for up in self.corners)
         self._derivatives: list[tuple[ca.SX, Call]] = []
 
-    def _corners(self) -> list[Sequence[int]]:
-        """Which slides are on their upper side: none, then each alone, then all."""
-        every = range(len(self.leaders))
-        return [(), *((k,) for k in every), *([every] if len(every) > 1 else [])]
+    def _steps(self, values: list[ca.SX]) -> ca.SX:
+        alone = (values[self.corners.index((k,))] for k in range(len(self.leaders)))
+        return ca.horzcat(ca.SX(values[0].numel(), 0), *(value - values[0] for value in alone))
+
+    def _excess(self, values: list[ca.SX], corner: int) -> ca.SX:
+        """What that corner has beyond the sum of the steps that lead to it."""
+        return values[corner] - values[0] - ca.sum2(self._steps(values)[:, list(self.corners[corner])])
+
+    def _interacts(self) -> bool:
+        """Whether the switches fail to add up in the flow, for numbers that are nothing special."""
+        n, symbols = len(self.system.names), stack(frame_symbols(self.system)[:3])
+        excess = [self._excess(self._values, k)[:n] for k, up in enumerate(self.corners) if len(up) > 1]
+        evaluate = Call([symbols], [ca.horzcat(*excess), ca.horzcat(*self._values)[:n, :]])
+        joint, values = (
+            part.reshape(n, -1) for part in evaluate(0.6 + 0.3 * np.sin(1.0 + np.arange(symbols.numel())))
+        )
+        return not (np.abs(joint) <= 1e-13 * np.abs(values).max(axis=1, keepdims=True)).all()
+
+    def blend(self, weights: ca.SX, values: list[ca.SX] | None = None) -> ca.SX:
+        """The flow and rates, or other values at the corners, with each switch up that share of the time."""
+        values = values or self._values
+        if not self.interacting:
+            return ca.densify(values[0] + ca.mtimes(self._steps(values), weights))
+        for k in reversed(range(len(self.leaders))):
+            values = [
+                low + weights[k] * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)
+            ]
+        return ca.densify(values[0])
+
+    def balances(self, weights: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """What vanishes at an equilibrium: the flow, and for each slide its margin."""
+        flow = self.blend(weights)[: len(self.system.names)]
+        # On its floor a state is absent already. The weight there must cancel what flows in.
+        return flow, stack(
+            [flow[j] if j < flow.numel() else self.held[k] for k, j in enumerate(self.leaders)]
+        )
 
     def _corner(self, expression: ca.SX, up: Sequence[int], revived: int | None = None) -> ca.SX:
         values = [(abs(c) - SLIDE in up) == (c > 0) if slides(c) else c == ABOVE for c in self.sides]
@@ -121,8 +180,9 @@ class Mode:
         return [self._emptied(surface.margin if code == ABOVE else -surface.margin)]
 
     def _inflow(self, i: int, revived: int | None) -> ca.SX:
-        base, *others = (self._corner(self.system.flow[i], up, revived) for up in self._corners())
-        return base + sum((others[k] - base) * self.weights[k] for k in range(len(self.leaders)))
+        return self.blend(
+            self.weights, [self._corner(self.system.flow[i], up, revived) for up in self.corners]
+        )
 
     def guard_rates(self, order: int, frame: Array) -> list[Array]:
         """That time derivative of the guards, and its yardstick."""
@@ -148,15 +208,22 @@ class Mode:
 
     @cached_property
     def slide(self) -> Call:
-        """`held`, its gradient, the steps in the flow and rates, and what the steps fail to add up to."""
-        return Call(frame_symbols(self.system), [self.held, self.normals, self.steps, self._interaction])
+        """`held`, its gradient, what each switch does to the flow and rates on average, and their corners."""
+        weights = ca.SX.sym("weight", len(self.leaders))
+        steps = ca.substitute(
+            ca.jacobian(self.blend(weights), weights), weights, 0.5 + ca.SX.zeros(weights.shape)
+        )
+        return Call(frame_symbols(self.system), [self.held, self.normals, steps, ca.horzcat(*self._values)])
 
     @cached_property
-    def flow_at_weights(self) -> Call:
-        """The flow, from a frame followed by the weight of each slide."""
+    def at_weights(self) -> Call:
+        """The flow and the rates, from a frame followed by the weight of each slide."""
         weights = ca.SX.sym("weight", len(self.leaders))
-        flow = (self.base + ca.mtimes(self.steps, weights))[: len(self.system.names)]
-        return Call([*frame_symbols(self.system), weights], [flow])
+        blended = self.blend(weights)
+        return Call(
+            [*frame_symbols(self.system), weights],
+            ca.vertsplit(blended, [0, len(self.system.names), blended.numel()]),
+        )
 
     @cached_property
     def rates_at(self) -> Batch:

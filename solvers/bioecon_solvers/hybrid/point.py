@@ -1,6 +1,7 @@
 """Where a path is, and the sizes against which all tolerances are measured, so that units do not matter."""
 
 import math
+from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
@@ -8,8 +9,21 @@ import numpy as np
 from bioecon_solvers.hybrid.choice import written_sides
 from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
 from bioecon_solvers.hybrid.rhythm import calendar
-from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
+from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting, stack
+from bioecon_solvers.magnitudes import Magnitudes
 from bioecon_solvers.symbolic import Array
+
+
+def own_points(system: HybridSystem, settings: Sequence[Setting]) -> list["Point"]:
+    """For each setting, a point at the sizes that the equations suggest. The start plays no part in it."""
+
+    def build() -> Magnitudes:
+        numbers = stack([system.p, system.t, system.selectors])
+        return Magnitudes(system.x, numbers, stack([system.flow, system.margins]))
+
+    rest = [0.0, *[1.0] * len(system.surfaces)]
+    sizes = system.compiled("magnitudes", build)(np.array([[*setting.p, *rest] for setting in settings]))
+    return [Point(system, setting, x, 0.0) for setting, x in zip(settings, sizes, strict=True)]
 
 
 class Point:

@@ -1,5 +1,6 @@
 """The equilibrium of a mode that lies next to a point, and its eigenvalues."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,10 +24,10 @@ class Rest:
     stable: bool
 
 
-def spectrum(mode: Mode, frame: Array, sizes: Array) -> NDArray[np.complex128]:
+def spectrum(mode: Mode, frame: Array, sizes: Array, without: Sequence[int] = ()) -> NDArray[np.complex128]:
     """The eigenvalues of the mode's flow along its surfaces, by falling real part."""
     n, count = len(sizes), len(mode.leaders)
-    moving = [i for i in range(n) if i not in mode.empty or i in mode.leaders]
+    moving = [i for i in range(n) if (i not in mode.empty or i in mode.leaders) and i not in without]
     jacobian = (mode.linearized(frame)[1].reshape(n, n) * sizes / sizes[:, None])[np.ix_(moving, moving)]
     if not np.isfinite(jacobian).all():
         return np.full(len(moving) - count, np.nan, dtype=complex)

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.hybrid.system import Call, HybridSystem, Setting, stack, uses
-from bioecon_solvers.symbolic import translate
+from bioecon_solvers.symbolic import Tape
 
 _OPERATIONS = ("exp", "log", "sqrt", "tanh", "fabs", "sign", "fmin", "fmax", "lt", "le", "eq", "ne")
 _LONGEST_COMMON_MULTIPLE = 400
@@ -51,7 +51,7 @@ def _analyse(system: HybridSystem) -> tuple[Call, bool]:
     operations["if_else_zero"] = lambda condition, value: ca.if_else(condition, value, 0)
     operations |= {name: partial(wave, name) for name in ("sin", "cos")}
     symbols = stack([variables, system.p])
-    (left,) = translate(ca.Function("timed", [symbols], [stack(rest)]), [ca.vertsplit(symbols)], operations)
+    (left,) = Tape(ca.Function("timed", [symbols], [stack(rest)])).replay([ca.vertsplit(symbols)], operations)
     return Call([system.p], [stack(dates), stack(frequencies)]), not uses(stack(left), t)
 
 

@@ -14,6 +14,7 @@ from bioecon_solvers.hybrid.modes import IGNORED, Mode, slides
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
 from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
+from bioecon_solvers.hybrid.winding import Winding
 from bioecon_solvers.symbolic import Array
 
 _WORK_WORTH_A_STIFF_SOLVER = 200_000
@@ -54,6 +55,9 @@ class Run:
         # When the first pulse came that left its condition true, and when each state first collapsed.
         self.unspent: float | None = None
         self.collapses: dict[int, float] = {}
+        # When the path was first put on a corner that it was winding onto, and from how far.
+        self.wound_in: tuple[float, float] | None = None
+        self._winding = Winding()
         self._earlier = np.zeros(system.rates.numel() + 1)
         self._last_pulse = -math.inf
         self._dates = math.floor(point.t / setting.every + 1e-9)
@@ -109,9 +113,25 @@ class Run:
             return
         if stop == PAUSED:
             self._consider_stiffness(stepper, point.t - began, until)
-        self._switch(arc.watched[stop] if 0 <= stop < len(arc.watched) else None, stop == FAILED)
+        guard = arc.watched[stop] if 0 <= stop < len(arc.watched) else None
+        self._switch(guard, stop == FAILED)
         if self.pulses == made:
-            self.headway.note_switch()
+            if guard is not None and not (mode.leaders or self.mode.leaders):
+                self._follow_winding(mode.owners[guard])
+            if not self._winding.closing:
+                self.headway.note_switch()
+
+    def _follow_winding(self, surface: int) -> None:
+        """Put a path that has wound onto a corner on the slide along it."""
+        point, winding = self.point, self._winding
+        if self.system.surfaces[surface].kind == "switch" and (
+            end := winding.arrival(surface, point, self._choice.sides)
+        ):
+            point.x, self._choice = end[0].x, end[1]
+            self._note("slide")
+            if self.tangent is not None:
+                self.tangent = jumps.onto_slide(self.mode, point.frame()) @ self.tangent
+            self.wound_in, self._winding = self.wound_in or (point.t, winding.gap), Winding()
 
     def _integrate(self, arc: Arc, method: str, until: float, last_pulse: float) -> tuple[int, Stepper]:
         """Load the stepper, run it, and take over its results."""

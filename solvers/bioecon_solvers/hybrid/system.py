@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.ratios import without_denominators
 from bioecon_solvers.symbolic import Array
 
 T = TypeVar("T")
@@ -44,7 +45,8 @@ class Surface:
 class Switchboard:
     """Collects surfaces, so that each margin is smooth. The first are the floors: state i reaching 0."""
 
-    def __init__(self, x: ca.SX) -> None:
+    def __init__(self, x: ca.SX, floored: Sequence[bool]) -> None:
+        self._positive = list(itertools.compress(ca.vertsplit(x), floored))
         self.surfaces = [Surface(state, ca.SX.sym("alive"), True, "floor") for state in ca.vertsplit(x)]
 
     def select(self, margin: ca.SX, strict: bool, kind: Kind) -> ca.SX:
@@ -54,6 +56,8 @@ class Switchboard:
                 # A margin that itself switches is one surface on each side of that switch.
                 sides = [ca.substitute(margin, inner.selector, ca.SX(side)) for side in (1, 0)]
                 return ca.if_else(inner.selector, *(self.select(side, strict, kind) for side in sides))
+        if kind != "kink":
+            margin = without_denominators(margin, self._positive)
         if margin.is_constant():
             return ca.SX(float(margin) > 0 or (float(margin) == 0 and not strict))
         for known in self.surfaces:

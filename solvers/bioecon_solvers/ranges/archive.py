@@ -19,11 +19,13 @@ class Reading:
     """A function's values at a point, NaN where it has none. It is smooth while `regime` stays the same.
 
     `slopes` has a row for each value and a column for each coordinate, with NaN where none is known exactly.
+    Where the values are those of the best root, `proven` tells whether all roots are known.
     """
 
     values: Array
     regime: Hashable = None
     slopes: Array | None = None
+    proven: bool | None = None
 
 
 @dataclass(frozen=True)

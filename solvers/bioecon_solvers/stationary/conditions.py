@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.symbolic import Array, Batch, Compiling
 from bioecon_solvers.system import VANISHING, Instance, Scales, System
 
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
@@ -43,14 +43,15 @@ def sizes(scales: Scales) -> Array:
     return np.concatenate([scales.x, scales.u, scales.margins, [scales.rate, scales.reward or 1.0]])
 
 
-class Conditions:
+class Conditions(Compiling):
     """The square system in `unknowns`, given a `setting`.
 
     With `drive`, each control stops where its entry is zero and looks no further ahead, so costates are 0.
+    `plain_drive` is the same without guards against rounding, which algebra does not need.
     """
 
-    def __init__(self, system: System, drive: ca.SX | None = None) -> None:
-        self.system = system
+    def __init__(self, system: System, drive: ca.SX | None = None, plain_drive: ca.SX | None = None) -> None:
+        self.system, self.plain_drive = system, plain_drive
         self.myopic = drive is not None
         n, m, k = system.sizes
         self.unknowns = ca.SX.sym("w", 2 * n + m + k)
@@ -74,11 +75,14 @@ class Conditions:
         hamiltonian = system.reward + ca.dot(lam, system.flow) + ca.dot(mu, system.margins)
         slope = ca.gradient(hamiltonian, variables) - ca.vertcat(discount * lam, ca.SX(m, 1))
         if drive is not None:
-            slope = ca.vertcat(-lam * rate, drive)
+            slope = ca.vertcat(-lam, drive)
         self._symbols, self._at = ca.vertcat(variables, lam, mu), ca.vertcat(point, costate, multiplier)
+        self.slope, self.slope_symbols = slope, ca.vertcat(self._symbols, system.p, discount)
         self._hamiltonian, self._units = hamiltonian, (unit, margin_size, rate, worth)
         flow, reward, margins, slope = self._substituted(system.flow, system.reward, system.margins, slope)
 
+        if self.myopic:
+            slope[:n] *= rate
         self.residual = ca.vertcat(
             slope * unit / worth - held[: n + m, 0] * free[: n + m, 0],
             _pick(held[n + m :, 0], margins / margin_size, free[n + m :, 0]),
@@ -121,9 +125,9 @@ class Conditions:
         pins = np.where(codes == FREE, 0.0, np.where(codes == HIGH, high, low))
         at_zero = (codes[:, :n] != FREE) & (pins[:, :n] == 0)
         pins[:, :n] += at_zero * VANISHING * size[:, :n]
-        if not self.myopic:
-            # A root of a control has no finite slope at 0 itself.
-            pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * _TRACE * size[:, n : n + m]
+        # A root of a control has no finite slope at 0 itself. A first entrant finds even a remnant untouched.
+        trace = 1e-10 * VANISHING if self.myopic else _TRACE
+        pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * trace * size[:, n : n + m]
         in_logs = (low[:, :n] >= 0) & ~at_zero & (not signed)
         return np.hstack(
             [faces != FREE, pins, codes[:, :n] == ABSENT, in_logs, size, known[:, 2 * (n + m) :]]

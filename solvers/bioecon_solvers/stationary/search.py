@@ -58,6 +58,12 @@ def solve(
     return Roots(faces, unknowns, settings, wishes), found
 
 
+def abundance(x: Array, size: Array) -> Array:
+    """The share of its size that each row's largest state has, up to 1. Tolerances shrink with it."""
+    share = np.abs(x / size[:, : x.shape[1]]).max(axis=1, keepdims=True)
+    return np.where(share > 0, np.minimum(share, 1.0), 1.0)
+
+
 def _wishes(
     conditions: Conditions, faces: Faces, unknowns: Array, settings: Array, known: Array, size: Array
 ) -> Faces:
@@ -69,7 +75,8 @@ def _wishes(
     bounded, related = wishes[:, : n + m], wishes[:, n + m :]
     bounded[(codes == FREE) & (value < low - slack[:, : n + m])] = LOW
     bounded[(codes == FREE) & (value > high + slack[:, : n + m])] = HIGH
-    pulls_inward = ((codes == LOW) & (push > TOLERANCE)) | ((codes == HIGH) & (push < -TOLERANCE))
+    slight = TOLERANCE * abundance(np.where(codes[:, :n] == FREE, points.x, 0.0), size)
+    pulls_inward = ((codes == LOW) & (push > slight)) | ((codes == HIGH) & (push < -slight))
     bounded[pulls_inward & (low < high)] = FREE
     inequality = ~np.array(conditions.system.equalities, dtype=bool)
     related[points.margins < -slack[:, n + m :]] = LOW
@@ -83,6 +90,17 @@ def open_face(conditions: Conditions, instance: Instance) -> Faces:
     return np.concatenate([*fixed, conditions.system.equalities]).astype(np.int8)
 
 
+def choices_of(conditions: Conditions, instance: Instance) -> tuple[tuple[int, ...], ...]:
+    """The codes that each item can take, that of the open face first."""
+    k = conditions.system.sizes[2]
+    high = [*instance.x_high.tolist(), *instance.u_high.tolist(), *[math.inf] * k]
+    low = [*instance.x_low.tolist(), *instance.u_low.tolist(), *[0.0] * k]
+    return tuple(
+        (LOW,) if fixed else (FREE, *[LOW] * math.isfinite(lowest), *[HIGH] * math.isfinite(highest))
+        for fixed, lowest, highest in zip(open_face(conditions, instance).tolist(), low, high, strict=True)
+    )
+
+
 class Search:
     """Tries every face where they are few. Otherwise it samples them, and walks on from what it finds."""
 
@@ -92,12 +110,7 @@ class Search:
         self.known, self.size = constants(instance), sizes(scales)
         self.open = open_face(conditions, instance)
         self.random = np.random.default_rng(0)
-        high = np.concatenate([instance.x_high, instance.u_high, np.full(self.k, np.inf)])
-        low = np.concatenate([instance.x_low, instance.u_low, np.zeros(self.k)])
-        self.choices = [
-            [LOW] if fixed else [FREE, *[LOW] * math.isfinite(lowest), *[HIGH] * math.isfinite(highest)]
-            for fixed, lowest, highest in zip(self.open, low, high, strict=True)
-        ]
+        self.choices = choices_of(conditions, instance)
 
     def everywhere(self) -> Roots:
         """All roots found, also those that break an inequality."""
@@ -166,7 +179,7 @@ class Search:
         floors[:, :n][small] = (_SMALL * self.scales.x * small)[small]
         held, found = solve(self.conditions, np.array(faces), np.array(starts), floors, self.size)
         held.faces[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
-        return self._walk(held.faces[found], held.unknowns[found], 1) if found.any() else roots
+        return self._walk(self._marked(held.faces[found]), held.unknowns[found], 1) if found.any() else roots
 
     def _marked(self, faces: Faces) -> Faces:
         """The faces, with ABSENT for the states held at 0 that would stay there anyway."""

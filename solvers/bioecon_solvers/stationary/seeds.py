@@ -1,6 +1,7 @@
 """Where the search for steady states starts: which faces, and which points on them."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bioecon_solvers.symbolic import Array
 _MOST_COMMUNITIES = 64
 
 
-def sampled_faces(choices: list[list[int]], n: int, m: int, random: np.random.Generator) -> Faces:
+def sampled_faces(choices: Sequence[Sequence[int]], n: int, m: int, random: np.random.Generator) -> Faces:
     """Every set of held states, or a sample of mostly small ones; each with controls idle, free and mixed."""
     loose = np.array([codes[0] for codes in choices], np.int8)
     bound = np.array([codes[min(1, len(codes) - 1)] for codes in choices], np.int8)

@@ -1,20 +1,22 @@
-"""The steady states of many instances, judged and ranked. Neighbouring instances share one search."""
+"""Roots as steady states: checked against the model, judged and ranked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
+from bioecon_solvers.intervals import Enclosure
 from bioecon_solvers.roots import Mask, Rows
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, constants, sizes
-from bioecon_solvers.stationary.search import TOLERANCE, Roots, Search, open_face, solve
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, sizes
+from bioecon_solvers.stationary.extinction import fished_out
+from bioecon_solvers.stationary.search import TOLERANCE, Roots, abundance, open_face
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
 from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, scales_of
+from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, own_scales
 
-# The face and the rank of each admissible steady state of an instance.
-Pattern = tuple[tuple[bytes, int], ...]
-_NEIGHBOURLY = 0.1
+# A root must be right to this share of each of its numbers.
+_CHECKED_TO = 1e-6
 _RANKS = {
     Finding.MAXIMUM: 0,
     Finding.FLAT: 1,
@@ -27,7 +29,10 @@ _NO_MODES = np.empty(0, complex)
 
 @dataclass(frozen=True, slots=True)
 class SteadyState:
-    """One root in the user's units. `singular` marks a root of the open face."""
+    """One root in the user's units. `singular` marks a root of the open face.
+
+    A `limit` is what roots tend to as the discount vanishes, or under open access the end of a decline.
+    """
 
     x: Array
     u: Array
@@ -42,6 +47,7 @@ class SteadyState:
     period: float
     unknowns: Array
     setting: Array
+    limit: bool = False
 
     @property
     def rank(self) -> int:
@@ -49,139 +55,62 @@ class SteadyState:
         return _RANKS.get(self.finding, 2)
 
 
-def _standing(state: SteadyState) -> tuple[int, float]:
+def standing(state: SteadyState) -> tuple[int, float]:
     """Best first: by reward among the states that are not ruled out, and then the others."""
     return max(state.rank, 1), -state.reward
-
-
-@dataclass
-class Atlas:
-    """The full searches made so far. Passed to several calls, it spares them a search near any of these."""
-
-    places: list[Array] = field(default_factory=list)
-    scales: list[Scales] = field(default_factory=list)
-    pools: list[Roots] = field(default_factory=list)
-    patterns: set[Pattern] = field(default_factory=set)
-
-
-def steady_states(
-    conditions: Conditions, instances: Sequence[Instance], atlas: Atlas | None = None
-) -> list[list[SteadyState]]:
-    """For each instance, the roots that satisfy their inequalities and those of the open face, best first."""
-    known = np.array([constants(instance) for instance in instances])
-    atlas = atlas or Atlas()
-    anchors, places, distances = _anchors(conditions, instances, known, atlas.places)
-    scales = [scales_of(conditions.system, instances[case]) for case in anchors]
-    pools = [Search(conditions, instances[c], s).everywhere() for c, s in zip(anchors, scales, strict=True)]
-    atlas.places += places
-    atlas.scales += scales
-    atlas.pools += pools
-    if len(anchors) == len(instances):
-        found = [
-            judged(conditions, instances[c], s, p) for c, s, p in zip(anchors, scales, pools, strict=True)
-        ]
-        found = [found[anchors.index(case)] for case in range(len(instances))]
-    else:
-        found = _followed(conditions, instances, known, atlas.pools, atlas.scales, distances)
-    atlas.patterns.update(_pattern(found[case]) for case in anchors)
-    for case, instance in enumerate(instances):
-        # Following misses a root born since the anchor, which leaves a pattern that no full search gave.
-        if _pattern(found[case]) not in atlas.patterns:
-            scale = scales_of(conditions.system, instance)
-            found[case] = judged(
-                conditions, instance, scale, Search(conditions, instance, scale).everywhere()
-            )
-            atlas.patterns.add(_pattern(found[case]))
-    return [_with_limits(conditions, i, states) for i, states in zip(instances, found, strict=True)]
-
-
-def _pattern(states: list[SteadyState]) -> Pattern:
-    return tuple(sorted((state.face.tobytes(), state.rank) for state in states if state.rank < 4))
-
-
-def _anchors(
-    conditions: Conditions, instances: Sequence[Instance], known: Array, places: list[Array]
-) -> tuple[list[int], list[Array], Array]:
-    """The cases that need a full search for all to be near one, their places, and each case's distances."""
-    used = conditions.system.used_constants
-    values = np.hstack(
-        [np.clip(known[:, used], -1e300, 1e300), [instance.start > 0 for instance in instances]]
-    )
-
-    def distance(place: Array) -> Array:
-        gaps: Array = np.abs(values - place) / (np.abs(values) + np.abs(place) + 1e-300)
-        return 2 * gaps.max(axis=1)
-
-    anchors = [] if places else sorted({0, len(instances) - 1})
-    distances = [distance(place) for place in (*places, *values[anchors])]
-    while (nearest := np.min(distances, axis=0)).max() > _NEIGHBOURLY:
-        anchors.append(int(nearest.argmax()))
-        distances.append(distance(values[anchors[-1]]))
-    return anchors, list(values[anchors]), np.array(distances)
-
-
-def _followed(
-    conditions: Conditions,
-    instances: Sequence[Instance],
-    known: Array,
-    pools: list[Roots],
-    scales: list[Scales],
-    distances: Array,
-) -> list[list[SteadyState]]:
-    """Follow into each case the roots of its nearest anchor, and of the nearest whose roots differ in kind.
-
-    Roots that break one inequality are followed too, since that is where the next branch comes from.
-    """
-    faces = [open_face(conditions, instances[case]) for case in distances.argmin(axis=1)]
-    pools = [p[(p.violations <= 1) | (p.faces == f).all(axis=1)] for p, f in zip(pools, faces, strict=True)]
-    kinds = np.unique([pool.faces.tobytes().hex() for pool in pools], return_inverse=True)[1]
-    nearest = distances.argmin(axis=0)
-    others = np.where(kinds[:, None] == kinds[nearest], np.inf, distances)
-    pairs = [*enumerate(nearest), *((c, a) for c, a in enumerate(others.argmin(axis=0)) if others[a, c] < 1)]
-    counts = [len(pools[anchor].faces) for _, anchor in pairs]
-    case, source = np.repeat(np.array(pairs), counts, axis=0).T
-    seeds = Roots.joined([pools[anchor] for _, anchor in pairs])
-    size = np.array([sizes(scale) for scale in scales])[source]
-    roots, converged = solve(conditions, seeds.faces, seeds.unknowns, known[case], size)
-    listed = (seeds.violations == 0) | (seeds.faces == np.array(faces)[source]).all(axis=1)
-    found = _ranked(conditions, instances, roots[converged], case[converged], size[converged])
-    for lost in set(case[listed & ~converged & (source == nearest[case])].tolist()):
-        scale = scales[nearest[lost]]
-        found[lost] = judged(
-            conditions, instances[lost], scale, Search(conditions, instances[lost], scale).everywhere()
-        )
-    return found
-
-
-def _with_limits(conditions: Conditions, instance: Instance, states: list[SteadyState]) -> list[SteadyState]:
-    """Without discounting, it can pay to hold a state at the brink of absence. That is a limit of roots."""
-    lasting = max((state.reward for state in states if state.rank < 3), default=-np.inf)
-    if instance.discount or conditions.myopic or all(s.rank != 3 or s.reward <= lasting for s in states):
-        return states
-    scales = scales_of(conditions.system, instance)
-    nearly = replace(instance, discount=1e-8 * scales.rate)
-    limits = judged(conditions, nearly, scales, Search(conditions, nearly, scales).everywhere())
-    brink = [s for s in limits if s.rank < 3 and ((s.x > 0) & (s.x < 1e-5 * scales.x)).any()]
-    return sorted(states + brink, key=_standing)
 
 
 def judged(conditions: Conditions, instance: Instance, scales: Scales, roots: Roots) -> list[SteadyState]:
     """The steady states among the roots of one instance, best first."""
     count = len(roots.faces)
-    return _ranked(
+    return ranked(
         conditions, [instance], roots, np.zeros(count, np.intp), np.tile(sizes(scales), (count, 1))
     )[0]
 
 
-def _ranked(
+def _equations(conditions: Conditions) -> Enclosure:
+    system = conditions.system
+    return Enclosure(conditions.slope_symbols, ca.vertcat(system.flow, system.margins, conditions.slope))
+
+
+def _sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
+    """Which roots satisfy the model as it is written, apart from the faces and scales that they came from.
+
+    Over a small box about the root, each flow, active margin and free slope must be able to vanish.
+    """
+    n, m, _ = conditions.system.sizes
+    points = conditions.points(roots.unknowns, roots.settings)
+    worth = size[:, -1:] / np.hstack([size[:, :n] * size[:, -2:-1], size[:, n + m : -2]])
+    values = np.hstack([points.x, points.u, points.costate, points.multiplier])
+    reach = _CHECKED_TO * np.abs(values) + 1e-12 * np.hstack([size[:, : n + m], worth])
+    reach[:, :n] = np.where(
+        conditions.logarithmic(roots.settings)[:, :n], _CHECKED_TO * points.x, reach[:, :n]
+    )
+    numbers = roots.settings[:, -conditions.system.p.numel() - 1 :]
+    low, high = conditions.compiled(_equations)(
+        *(np.hstack([values + sign * reach, numbers]).T for sign in (-1, 1))
+    )
+    held = roots.faces != FREE
+    needed = np.hstack([np.ones((len(held), n), dtype=bool), held[:, n + m :], ~held[:, : n + m]])
+    return np.asarray((((low <= 0) & (high >= 0)).T | ~needed).all(axis=1))
+
+
+def ranked(
     conditions: Conditions, instances: Sequence[Instance], roots: Roots, case: Rows, size: Array
 ) -> list[list[SteadyState]]:
     n, m, _ = conditions.system.sizes
     opened = np.array([open_face(conditions, instance) for instance in instances])[case]
     singular = (roots.faces == opened).all(axis=1)
+    limit = np.zeros(len(case), dtype=bool)
+    if conditions.myopic:
+        limit, greedy = fished_out(conditions, roots, size)
+        # Where a catch ignores the stock, any small stock is doomed. That is told only if all are.
+        limit &= ~(greedy & np.isin(case, case[roots.violations == 0]))
+        roots = replace(roots, wishes=np.where(limit[:, None], roots.faces, roots.wishes))
     listed = (roots.violations == 0) | (singular & (not conditions.myopic))
+    listed[listed] = _sound(conditions, roots[listed], size[listed])
     roots = roots[listed]
-    case, size, singular, opened = case[listed], size[listed], singular[listed], opened[listed]
+    case, size, singular, opened, limit = (part[listed] for part in (case, size, singular, opened, limit))
     points = conditions.points(roots.unknowns, roots.settings)
     present = np.array([instance.start != 0 for instance in instances])[case]
     # A control whose bounds meet has no other setting to prefer.
@@ -189,14 +118,20 @@ def _ranked(
     judgements = _judgements(conditions, roots, push, size, present)
     for row in _worth_sparing(conditions, roots, judgements, present & (points.costate > 0), size):
         judgements[row] = replace(judgements[row], finding=Finding.REMNANT)
-    x = np.where((roots.faces[:, :n] == ABSENT) | (np.abs(points.x) < 1e-25 * size[:, :n]), 0.0, points.x)
-    u = np.where(np.abs(points.u) < 1e-14 * size[:, n : n + m], 0.0, points.u)
-    reward = np.where(np.abs(points.reward) < 1e-14 * size[:, -1], 0.0, points.reward)
+    for row in np.flatnonzero(limit):
+        judgements[row] = Judgement(Finding.MAXIMUM, _NO_MODES)
+    x = np.where(
+        ~conditions.logarithmic(roots.settings)[:, :n] & (np.abs(points.x) < 1e-25 * size[:, :n]),
+        0.0,
+        points.x,
+    )
+    rounding = 1e-14 * abundance(x, size)
+    u = np.where(np.abs(points.u) < rounding * size[:, n : n + m], 0.0, points.u)
+    reward = np.where(np.abs(points.reward) < rounding[:, 0] * size[:, -1], 0.0, points.reward)
     costate = np.where(
         np.abs(points.costate * size[:, :n] * size[:, -2:-1]) < 1e-14 * size[:, -1:], 0.0, points.costate
     )
-    marks = np.column_stack([x, reward])
-    found: list[list[tuple[SteadyState, Array]]] = [[] for _ in instances]
+    found: list[list[SteadyState]] = [[] for _ in instances]
     for row, judgement in enumerate(judgements):
         rate = size[row, -2]
         state = SteadyState(
@@ -204,20 +139,18 @@ def _ranked(
             *(roots.faces[row], roots.wishes[row], bool(singular[row])),
             *(judgement.finding, judgement.invaders, judgement.modes * rate),
             2 * np.pi / (judgement.frequency * rate) if judgement.frequency else np.inf,
-            *(roots.unknowns[row], roots.settings[row]),
+            *(roots.unknowns[row], roots.settings[row], bool(limit[row])),
         )
         if np.isfinite(state.reward):
-            found[case[row]].append((state, marks[row]))
-    return [_each_once(states) for states in found]
+            found[case[row]].append(state)
+    return [each_once(states) for states in found]
 
 
-def _each_once(states: list[tuple[SteadyState, Array]]) -> list[SteadyState]:
+def each_once(states: list[SteadyState]) -> list[SteadyState]:
     """Best first. Roots with the same states and reward differ only in a control that does nothing."""
     kept: list[tuple[SteadyState, list[float]]] = []
-    for state, mark in sorted(
-        states, key=lambda entry: (entry[0].rank, not entry[0].singular, np.abs(entry[0].u).sum())
-    ):
-        numbers = mark.tolist()
+    for state in sorted(states, key=lambda state: (state.rank, not state.singular, np.abs(state.u).sum())):
+        numbers = [*state.x.tolist(), state.reward]
         if not any(
             all(
                 abs(a - b) <= 100 * TOLERANCE * max(abs(a), abs(b))
@@ -226,7 +159,7 @@ def _each_once(states: list[tuple[SteadyState, Array]]) -> list[SteadyState]:
             for _, other in kept
         ):
             kept.append((state, numbers))
-    return sorted((state for state, _ in kept), key=_standing)
+    return sorted((state for state, _ in kept), key=standing)
 
 
 def _judgements(
@@ -269,7 +202,7 @@ def with_least_control(system: System, instance: Instance, state: SteadyState) -
     absent, u = state.face[: len(state.x)] == ABSENT, state.u.copy()
     if not absent.any():
         return state
-    x = np.where(absent, VANISHING * scales_of(system, instance).x, state.x)
+    x = np.where(absent, VANISHING * own_scales(system, instance).x, state.x)
     for control in np.flatnonzero(u > instance.u_low):
         lowered = np.where(np.arange(len(u)) == control, instance.u_low, u)
         now, least = linearize(system, x, np.array([u, lowered]), 0.0, instance.p)[0][:, : len(x)] / x

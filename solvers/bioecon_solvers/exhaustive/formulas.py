@@ -1,0 +1,102 @@
+"""From a CasADi graph to polynomials, for all cases whose constants have the same signs."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial, Ring
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.roots import Rows
+from bioecon_solvers.symbolic import Array, split_constants
+
+T = TypeVar("T")
+_KINKS = ("fmin", "fmax", "fabs")
+_MOST_KINKS = 4
+_MOST_OPERATIONS = 5000
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The formulas where all `margins` are non-negative, which is one side of each kink."""
+
+    ring: Ring
+    formulas: list[Polynomial]
+    margins: list[Polynomial]
+
+
+def alike(marks: Array) -> list[Rows]:
+    """The rows that are equal, in groups."""
+    groups = np.unique(np.nan_to_num(marks, nan=2.0), axis=0, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+
+
+class Formulas:
+    """Expressions in `variables` and `numbers`. Each part that holds no variable becomes a constant."""
+
+    def __init__(self, variables: ca.SX, numbers: ca.SX, expressions: ca.SX) -> None:
+        self._tape, self._constants = split_constants(variables, numbers, expressions)
+        self.kinks = sum(name in _KINKS for name, _, _ in self._tape.steps)
+
+    def constants(self, numbers: Array) -> tuple[Array, Array]:
+        """The sizes and the signs of the constants, for each row of numbers. One without a value is NaN."""
+        (values,) = self._constants(numbers)
+        usable = np.isfinite(values) & (values != 0)
+        return np.where(usable, np.abs(values), 1.0), np.where(np.isfinite(values), np.sign(values), np.nan)
+
+    def systems(
+        self, signs: Sequence[float], positive: Sequence[bool], jobs: Callable[[Piece], Iterable[Iterator[T]]]
+    ) -> tuple[list[T], bool]:
+        """What the jobs make of each piece, and whether none was intractable. A pole leaves no root.
+
+        `signs` are those of the constants, and `positive` marks the variables that stay above 0.
+        """
+        made, complete = list[T](), True
+        try:
+            for job in (job for piece in self._pieces(signs, positive) for job in jobs(piece)):
+                try:
+                    made += job
+                except Pole:
+                    continue
+                except Intractable:
+                    complete = False
+        except Intractable:
+            complete = False
+        return made, complete
+
+    def _pieces(self, signs: Sequence[float], positive: Sequence[bool]) -> Iterator[Piece]:
+        if self.kinks > _MOST_KINKS or len(self._tape.steps) > _MOST_OPERATIONS:
+            raise Intractable
+        for sides in itertools.product((False, True), repeat=self.kinks):
+            try:
+                yield self._piece(Ring(positive, len(signs)), signs, iter(sides))
+            except (Pole, SolverFailure):
+                raise Intractable from None
+
+    def _piece(self, ring: Ring, signs: Sequence[float], sides: Iterator[bool]) -> Piece:
+        margins: list[Polynomial] = []
+
+        def larger(a: Polynomial, b: Polynomial) -> Polynomial:
+            winner, loser = (a, b) if next(sides) else (b, a)
+            margins.append(winner - loser)
+            return winner
+
+        operations: dict[str, Callable[..., Polynomial]] = {
+            **{name: partial(ring.apply, name) for name in ("exp", "log", "tanh", "sin", "cos", "pow")},
+            "const": ring.number,
+            "constpow": partial(ring.apply, "pow"),
+            "sqrt": lambda a: ring.apply("pow", a, ring.number(0.5)),
+            "inv": lambda a: a.reciprocal,
+            "fmax": larger,
+            "fmin": lambda a, b: a + b - larger(a, b),
+            "fabs": lambda a: larger(a, -a),
+            # Only a constant can be the condition, since comparisons are not among the operations.
+            "if_else_zero": lambda condition, a: a if condition else condition,
+        }
+        variables = [ring.atom(k) for k in range(ring.variables)]
+        constants = [sign * ring.atom(k) for k, sign in enumerate(signs, ring.variables)]
+        return Piece(ring, self._tape.replay([variables, constants], operations)[0], margins)

@@ -1,0 +1,319 @@
+"""Branch and prune, for many cases at once.
+
+A box belongs to a set of similar cases, and what is shown of it holds for them all. Where they differ too
+much for that, the set is halved as a box would be.
+"""
+
+import functools
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from bioecon_solvers import roots
+from bioecon_solvers.exhaustive.elimination import Reduced
+from bioecon_solvers.exhaustive.terms import Linearization, Numbers, Terms, coordinate, uncoordinate
+from bioecon_solvers.intervals import Interval
+from bioecon_solvers.roots import Mask, Rows
+from bioecon_solvers.symbolic import Array
+
+# The region: positive unknowns lie between these, and the others are no larger in size.
+SMALLEST, LARGEST = 1e-30, 1e30
+# With more states than this, the boxes are too many.
+MOST_STATES = 3
+# A root on the edge of a box is certified in a box that is this much wider.
+_WIDER, _LEAST_REACH = 1.2, 1e-10
+# A narrower box that is still undecided holds a degenerate root, or nearly.
+_NARROWEST = 3e-8
+_ACCURACY = 1e-8
+# A box that Newton's step shrinks to this share is not cut.
+_PROGRESS = 0.6
+# Fewer boxes than this take no less time, so they are cut further.
+_FEWEST_BOXES = 96
+_MOST_ROUNDS = 150
+_TERMS_AT_ONCE = 20_000
+# What a box costs beside its terms, in terms.
+_OVERHEAD = 30
+_MOST_DOUBTS = 24
+# All cases together may hold this many times the boxes that one may.
+_SHARED = 16
+
+
+def work_for(states: int) -> float:
+    """How many terms the boxes of one case may hold at once. A million take about a twentieth of a second."""
+    return 5e5 if states < MOST_STATES else 3e6
+
+
+class Cases:
+    """A binary tree of sets of cases. Node 1 holds all, and node k is made of 2k and 2k + 1."""
+
+    def __init__(self, constants: Array) -> None:
+        self.constants = constants
+        self.leaves = 1 << (len(constants) - 1).bit_length()
+        logs, sets = np.log(constants), [np.zeros(0, np.intp), np.arange(len(constants))]
+        for node in range(1, self.leaves):
+            own = sets[node]
+            if len(own) > 2 and logs.size:
+                own = own[np.argsort(logs[own, np.ptp(logs[own], axis=0).argmax()], kind="stable")]
+            sets += [
+                own[: (len(own) + 1) // 2],
+                own[len(own) // 2 :] if len(own) < 2 else own[(len(own) + 1) // 2 :],
+            ]
+        self.sets = sets
+        self.sizes = np.array([len(own) for own in sets])
+        self._order = np.concatenate(sets[self.leaves :])
+        self.leaf = np.empty(len(constants), np.intp)
+        self.leaf[self._order] = np.arange(self.leaves, 2 * self.leaves)
+        self.constant_hulls = self.hulls(Interval(constants.T, constants.T))
+
+    def hulls(self, ends: Interval) -> Interval:
+        """From a column for each case, a column for each node."""
+        hulls = []
+        for end, pick in zip(ends, (np.minimum, np.maximum), strict=True):
+            levels = [end[:, self._order]]
+            while levels[0].shape[1] > 1:
+                levels.insert(0, pick(levels[0][:, ::2], levels[0][:, 1::2]))
+            hulls.append(np.hstack([levels[0], *levels]))
+        return Interval(*hulls)
+
+    def members(self, nodes: Rows) -> tuple[Rows, Rows]:
+        """The cases of all these nodes, and for each the position of its node."""
+        cases = np.concatenate([self.sets[0], *(self.sets[node] for node in nodes.tolist())])
+        return cases, np.repeat(np.arange(len(nodes)), self.sizes[nodes])
+
+
+@dataclass(frozen=True)
+class _Boxes:
+    """A column for each box."""
+
+    centre: Array
+    reach: Array
+    node: Rows
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def __getitem__(self, chosen: Rows | Mask | slice) -> Self:
+        return type(self)(self.centre[:, chosen], self.reach[:, chosen], self.node[chosen])
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(cls)))
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Roots, a row each, with a column for each variable; NaN for one that is no unknown, or is arbitrary.
+
+    Those that are not `certified` come from boxes that stayed undecided, and may be no roots. `exhausted`
+    tells for each case whether there were none such.
+    """
+
+    case: Rows
+    values: Array
+    certified: Mask
+    exhausted: Mask
+
+
+class Subdivision:
+    """The search for the roots of one reduced system."""
+
+    def __init__(self, system: Reduced) -> None:
+        self.system, self.size = system, len(system.unknowns)
+        self.square = len(system.equations) == self.size
+        self._zeros = len(system.equations) + len(system.checks)
+        known = set(system.unknowns)
+        self._solved = [v for v, pair in system.solved.items() if all(p.variables <= known for p in pair)]
+        ends = (end for pair in system.fences for end in pair)
+        self._tests = Terms(system.ring, system.unknowns, [*system.equations, *system.checks, *ends])
+
+    @functools.cached_property
+    def _values(self) -> Terms:
+        system = self.system
+        quotients = (part for v in self._solved for part in system.solved[v])
+        return Terms(system.ring, system.unknowns, [*system.equations, *quotients])
+
+    def _numbers(self, terms: Terms, cases: Cases) -> Numbers:
+        return terms.numbers(cases.hulls(terms.coefficients(cases.constants)), cases.constant_hulls)
+
+    def roots(self, cases: Cases, low: Array, high: Array, work: float) -> Candidates:
+        """The roots between `low` and `high`, which have an entry for each variable, and some just beyond.
+
+        A case is given up once its boxes hold more than `work` terms.
+        """
+        ring, unknowns = self.system.ring, self.system.unknowns
+        least = np.array([SMALLEST if ring.atoms[v].sign else -LARGEST for v in unknowns])
+        low, high = (
+            coordinate(ring, unknowns, np.clip(end[unknowns], least, LARGEST)) for end in (low, high)
+        )
+        whole = _Boxes(
+            (low + high)[:, None] / 2, (high - low)[:, None] / 2 + _LEAST_REACH, np.ones(1, np.intp)
+        )
+        most = work / (len(self._tests) + _OVERHEAD) if self.square else _FEWEST_BOXES * 8
+        with np.errstate(all="ignore"):
+            numbers = self._numbers(self._tests, cases)
+            return self._candidates(numbers, cases, *self._divide(numbers, cases, whole, most))
+
+    def _divide(self, numbers: Numbers, cases: Cases, whole: _Boxes, most: float) -> tuple[_Boxes, _Boxes]:
+        """The boxes that hold one root each, and those that stay undecided."""
+        certain, doubtful = [whole[:0]], [whole[:0]]
+        boxes = _cut(whole, np.vstack([whole.reach, [0.0]]), cases, _FEWEST_BOXES) if self.size else whole
+        probed, stride = cases.sizes[whole.node[0]] == 1, max(_TERMS_AT_ONCE // (len(self._tests) + 1), 32)
+        for _ in range(_MOST_ROUNDS):
+            if len(boxes) > most and not probed:
+                # What defeats the proof for one case would usually defeat it for each, at great cost.
+                probed, one = True, _Boxes(whole.centre, whole.reach, cases.leaf[[len(cases.leaf) // 3]])
+                if len(self._divide(numbers, cases, one, most)[1]) > most:
+                    break
+            crowded = np.bincount(boxes.node)[boxes.node] > most
+            if len(boxes) > _SHARED * most:
+                break
+            doubtful.append(boxes[crowded])
+            if not len(boxes := boxes[~crowded]):
+                break
+            steps = [self._step(numbers, boxes[k : k + stride]) for k in range(0, len(boxes), stride)]
+            certain += [step[0] for step in steps]
+            boxes = _Boxes.joined([step[1] for step in steps])
+            gains, shrunk = (np.concatenate([step[k] for step in steps], axis=-1) for k in (2, 3))
+            gains[:-1][boxes.reach < _NARROWEST] = 0.0
+            gains[-1, cases.sizes[boxes.node] == 1] = 0.0
+            stuck = ~shrunk & ~(gains > 0).any(axis=0)
+            doubtful.append(boxes[stuck])
+            uncut = ~shrunk & ~stuck
+            boxes = _Boxes.joined([boxes[shrunk], _cut(boxes[uncut], gains[:, uncut], cases, _FEWEST_BOXES)])
+        return _Boxes.joined(certain), _Boxes.joined([*doubtful, boxes])
+
+    def _possible(self, found: Linearization) -> Mask:
+        zeros = self._zeros
+        outside = (found.sign[zeros::2] * found.sign[zeros + 1 :: 2] > 0).any(axis=0)
+        return ~(found.void | outside | found.sign[:zeros].any(axis=0))
+
+    def _step(self, numbers: Numbers, boxes: _Boxes) -> tuple[_Boxes, _Boxes, Array, Mask]:
+        """The boxes that are certified; and the rest of the undecided, with what a cut would gain for each
+        side and for the cases, and whether they shrank."""
+        wide = boxes.reach + np.minimum((_WIDER - 1) * boxes.reach, 0.02) + _LEAST_REACH
+        found, zeros = self._tests.over(boxes.centre, wide, numbers[boxes.node]), self._zeros
+        left = np.flatnonzero(self._possible(found))
+        found, boxes, wide = found.of(zeros, left), boxes[left], wide[:, left]
+        value, slope, slack = found.value, found.slope, found.bend + found.blur
+        low, high = _narrowed(value, slope, slack, -boxes.reach, boxes.reach)
+        unique = np.full(len(left), self.square)
+        if self.square and self.size:
+            low, high, unique = _newton_test(found, wide, low, high)
+        reach, nonempty = (high - low) / 2, (low <= high).all(axis=0)
+        rest = _Boxes(boxes.centre + (low + high) / 2, reach, boxes.node)
+        shrunk = reach.max(axis=0, initial=0.0) < _PROGRESS * boxes.reach.max(axis=0, initial=0.0)
+        shrunk &= (boxes.reach > _LEAST_REACH).any(axis=0)
+        undecided = nonempty & ~unique
+        gains = _gains(found, wide, reach)[:, undecided]
+        return (
+            _Boxes(boxes.centre, wide, boxes.node)[nonempty & unique],
+            rest[undecided],
+            gains,
+            shrunk[undecided],
+        )
+
+    def _candidates(self, tested: Numbers, cases: Cases, certain: _Boxes, doubtful: _Boxes) -> Candidates:
+        """Each case's own root in each box, by Newton's method."""
+        system, exhausted = self.system, np.ones(len(cases.leaf), dtype=bool)
+        exhausted[cases.members(np.unique(doubtful.node))[0]] = False
+        if not len(boxes := _Boxes.joined([certain, _spread(doubtful, cases)])):
+            return Candidates(boxes.node, np.zeros((0, system.ring.variables)), np.zeros(0, bool), exhausted)
+        terms, (case, box) = self._values, cases.members(boxes.node)
+        numbers, centre, certified = self._numbers(terms, cases), boxes.centre[:, box].T, box < len(certain)
+        shift, count = np.zeros_like(centre), len(system.equations)
+
+        def evaluate(shifts: Array, rows: Rows) -> tuple[Array, Array]:
+            value, slope, _ = terms.at((centre[rows] + shifts).T, numbers[cases.leaf[case[rows]]])
+            return value[:count].T, slope[:, :count].T
+
+        if self.square and self.size:
+            ends, found = roots.newton(evaluate, shift, True)
+            inside = found & (np.abs(ends) <= boxes.reach[:, box].T).all(axis=1)
+            exhausted[case[certified & ~inside]] = False
+            centre, shift, case, certified = (
+                centre[found],
+                ends[found],
+                case[found],
+                (certified & inside)[found],
+            )
+        z = centre + shift
+        # Neighbouring boxes overlap, and may share a root.
+        kept = np.sort(np.unique(np.column_stack([case, np.round(z, 8) + 0.0]), axis=0, return_index=True)[1])
+        # With its own numbers, and its root known to many digits, a case may yet fail a check or a bound.
+        close = np.full((self.size, len(kept)), _ACCURACY)
+        possible = self._possible(self._tests.over(z[kept].T, close, tested[cases.leaf[case[kept]]]))
+        kept = kept[possible | ~certified[kept]]
+        z, case, certified = z[kept], case[kept], certified[kept]
+        values = np.full((len(z), system.ring.variables), np.nan)
+        values[:, system.unknowns] = uncoordinate(system.ring, system.unknowns, z)
+        value, _, top = (part[..., count:, :] for part in terms.at(z.T, numbers[cases.leaf[case]]))
+        values[:, self._solved] = (value[::2] / value[1::2] * np.exp(top[::2] - top[1::2])).T
+        return Candidates(case, values, certified & (not system.arbitrary), exhausted)
+
+
+def _narrowed(value: Array, slope: Array, slack: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """The shifts from the centre that each linear enclosure leaves for each unknown, given the others."""
+    parts, reaches = slope * ((low + high) / 2)[:, None], np.abs(slope) * ((high - low) / 2)[:, None]
+    # The sums are taken apart again, which must not lose the small beside the large.
+    total = reaches.sum(axis=0)
+    middle = (parts - (value + parts.sum(axis=0))) / slope
+    radius = (slack + 1e-13 * (total + np.abs(parts).sum(axis=0)) + (total - reaches)) / np.abs(slope)
+    return (
+        np.fmax(low, np.fmax.reduce(middle - radius, axis=1, initial=-np.inf)),
+        np.fmin(high, np.fmin.reduce(middle + radius, axis=1, initial=np.inf)),
+    )
+
+
+def _newton_test(found: Linearization, wide: Array, low: Array, high: Array) -> tuple[Array, Array, Mask]:
+    """What is left of the shifts from the centre, and which of the wider boxes hold exactly one root."""
+    size = len(wide)
+    slope, sway = (part[:, :size].T for part in (found.slope, found.sway))
+    usable = np.abs(np.linalg.det(np.nan_to_num(slope))) > 1e-200
+    inverse = np.linalg.inv(np.where(usable[:, None, None], np.nan_to_num(slope), np.eye(size)))
+    value = np.einsum("bij,jb->ib", inverse, found.value[:size])
+    slack = np.einsum("bij,jb->ib", np.abs(inverse), (found.bend + found.blur)[:size])
+    error = np.abs(inverse @ slope - np.eye(size)) + 1e-14 * np.abs(inverse) @ np.abs(slope)
+    slack += np.einsum("bij,jb->ib", error, wide)
+    # Newton's map takes the box into itself, so it has a fixed point; and it contracts, so it has one only.
+    into = (np.abs(value) + slack < wide).all(axis=0)
+    contraction = np.linalg.matrix_power(np.abs(inverse) @ sway + error, 4).sum(axis=2).max(axis=1)
+    return np.fmax(low, -value - slack), np.fmin(high, slack - value), into & (contraction < 0.25)
+
+
+def _gains(found: Linearization, wide: Array, reach: Array) -> Array:
+    """The share of the enclosures' width that is due to each side of the box, and last to the cases."""
+    widths = np.nan_to_num(found.sway * reach[:, None], nan=np.inf, posinf=np.inf)
+    shares = widths / widths.sum(axis=0)
+    # Where nothing is known, the longest side is cut.
+    shares = np.where(np.isfinite(shares).all(axis=0), shares, (reach / reach.sum(axis=0))[:, None])
+    blurred = np.nan_to_num(found.blur / (found.blur + found.bend))
+    sides = np.nan_to_num(shares * (1 - blurred)).sum(axis=1) + 1e-9 * reach
+    return np.vstack([sides, blurred.sum(axis=0) + 1e-300])
+
+
+def _cut(boxes: _Boxes, gains: Array, cases: Cases, fewest: int) -> _Boxes:
+    """Halve each box where that gains most, and again while they are few."""
+    centre, reach, node, size = boxes.centre, boxes.reach, boxes.node, len(boxes.centre)
+    for _ in range(2 * size + 4):
+        best = gains.argmax(axis=0)
+        halved = np.arange(size + 1)[:, None] == best
+        reach = np.where(halved[:size], reach / 2, reach)
+        shift, parted = reach * halved[:size], halved[size] & (cases.sizes[node] > 1)
+        centre, reach = np.hstack([centre - shift, centre + shift]), np.hstack([reach, reach])
+        node = np.concatenate([np.where(parted, 2 * node + k, node) for k in (0, 1)])
+        gains = np.tile(np.where(halved, gains / 3, gains), 2)
+        gains[size, cases.sizes[node] == 1] = 0.0
+        if 2 * len(node) > fewest or not gains.any(axis=0).all():
+            break
+    return _Boxes(centre, reach, node)
+
+
+def _spread(doubtful: _Boxes, cases: Cases) -> _Boxes:
+    """A few of each set's undecided boxes, from all over."""
+    if not len(doubtful):
+        return doubtful
+    cells = np.vstack([doubtful.node, np.round(np.arcsinh(doubtful.centre) * 8)])
+    firsts = np.unique(cells, axis=1, return_index=True)[1]
+    groups = np.split(firsts, np.flatnonzero(np.diff(doubtful.node[firsts])) + 1)
+    return doubtful[np.concatenate([group[:: -(-len(group) // _MOST_DOUBTS)] for group in groups])]

@@ -1,0 +1,79 @@
+"""Exhausts one mode for its equilibria, with every set of states absent."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.exhaustive.elimination import Bounds, reduced
+from bioecon_solvers.exhaustive.formulas import Formulas, Piece, alike
+from bioecon_solvers.exhaustive.subdivision import Cases, Subdivision, work_for
+from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.system import stack
+from bioecon_solvers.roots import Mask, Rows
+from bioecon_solvers.symbolic import Array
+
+# A slide exists for weights from 0 to 1. Continuation starts from roots this far beyond too.
+_WEIGHT_MARGIN = 1.0
+
+
+@dataclass(frozen=True)
+class Found:
+    """Roots, a row each: the case, the states and then the weights, and which states are absent."""
+
+    case: Rows
+    values: Array
+    absent: Mask
+    certified: Mask
+    proven: Mask
+
+
+def _formulas(mode: Mode) -> Formulas:
+    system, weights = mode.system, ca.SX.sym("weight", len(mode.leaders))
+    equations = ca.substitute(stack(mode.balances(weights)), system.t, ca.SX(0))
+    return Formulas(stack([system.x, weights]), system.p, equations)
+
+
+def _face(piece: Piece, n: int, absent: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Subdivision]]:
+    ring = piece.ring
+    zeros = dict.fromkeys(absent, ring.number(0.0))
+    living = [i for i in range(n) if i not in absent]
+    flows = [piece.formulas[i] * ring.atom(i, -ring.atoms[i].sign) for i in living]
+    # What flows into an absent state must vanish too.
+    equations = [
+        e.substituted(zeros) for e in (*flows, *piece.formulas[n:], *(piece.formulas[i] for i in absent))
+    ]
+    bounds: Bounds = (ring.number(-_WEIGHT_MARGIN), ring.number(1 + _WEIGHT_MARGIN))
+    weights = dict.fromkeys(range(n, ring.variables), bounds)
+    if system := reduced(ring, equations, [*living, *weights], weights):
+        yield absent, Subdivision(system)
+
+
+def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> Found:
+    """`numbers` has the system's p for each case."""
+    system, n, count = mode.system, len(floored), len(mode.leaders)
+    formulas = system.compiled(("formulas", mode), lambda: _formulas(mode))
+    optional = [i for i in range(n) if floored[i] and i not in mode.empty]
+    faces = [
+        (*mode.empty, *more) for k in range(len(optional) + 1) for more in itertools.combinations(optional, k)
+    ]
+    constants, signs = formulas.constants(numbers)
+    low = np.array([*[-np.inf] * n, *[-_WEIGHT_MARGIN] * count])
+    proven = np.ones(len(numbers), dtype=bool)
+    parts = [(np.zeros(0, np.intp), np.zeros((0, n + count)), np.zeros((0, n), bool), np.zeros(0, bool))]
+    for members in alike(signs):
+        own, positive = tuple(signs[members[0]].tolist()), (*floored, *[False] * count)
+        searches, proven[members] = system.compiled(
+            ("polynomials", mode, floored, own),
+            lambda: formulas.systems(own, positive, lambda piece: [_face(piece, n, face) for face in faces]),  # noqa: B023
+        )
+        cases = Cases(constants[members])
+        for absent, search in searches:
+            found = search.roots(cases, low, 1 - low, work_for(n))
+            proven[members] &= found.exhausted
+            marks = np.tile(np.isin(np.arange(n), absent), (len(found.case), 1))
+            parts.append((members[found.case], found.values, marks, found.certified))
+    case, values, marks, certified = map(np.concatenate, zip(*parts, strict=True))
+    return Found(case, values, marks, certified, proven)

@@ -1,0 +1,63 @@
+"""A margin without the denominators that cannot be negative, so that x/y > 0.5 is the surface x > 0.5·y."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import casadi as ca
+
+_MOST_NODES = 200
+# The power of each denominator, by its element_hash.
+_Powers = Counter[int]
+
+
+def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
+    """The margin times its denominators that are built from the `positive` symbols and positive numbers."""
+    symbols, known = {symbol.element_hash() for symbol in positive}, dict[int, ca.SX]()
+
+    def is_positive(node: ca.SX) -> bool:
+        if node.is_leaf():
+            return bool(float(node) > 0) if node.is_constant() else node.element_hash() in symbols
+        rising = node.op() in (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV, ca.OP_SQ, ca.OP_SQRT, ca.OP_TWICE, ca.OP_INV)
+        if node.op() in (ca.OP_POW, ca.OP_CONSTPOW):
+            return is_positive(node.dep(0))
+        return rising and all(is_positive(node.dep(k)) for k in range(node.n_dep()))
+
+    def times(node: ca.SX, powers: _Powers) -> ca.SX:
+        for key, power in powers.items():
+            node = node * known[key] ** power
+        return node
+
+    def divisor(node: ca.SX) -> tuple[ca.SX, _Powers]:
+        """What is left of a divisor without its positive factors, and those."""
+        if node.is_op(ca.OP_MUL) or node.is_op(ca.OP_SQ):
+            (a, first), (b, second) = divisor(node.dep(0)), divisor(node.dep(node.n_dep() - 1))
+            return a * b, first + second
+        if node.is_constant() or not is_positive(node):
+            return node, Counter()
+        key = next((k for k, other in known.items() if ca.is_equal(other, node, 8)), node.element_hash())
+        known[key] = node
+        return ca.SX(1), Counter({key: 1})
+
+    def fraction(node: ca.SX) -> tuple[ca.SX, _Powers]:
+        if node.is_leaf():
+            return node, Counter()
+        operation = node.op()
+        if operation in (ca.OP_DIV, ca.OP_INV):
+            top, powers = fraction(node.dep(0) if operation == ca.OP_DIV else ca.SX(1))
+            rest, more = divisor(node.dep(node.n_dep() - 1))
+            return top / rest, powers + more
+        if operation in (ca.OP_NEG, ca.OP_TWICE, ca.OP_SQ):
+            top, powers = fraction(node.dep(0))
+            return ca.SX.unary(operation, top), powers + powers if operation == ca.OP_SQ else powers
+        if operation not in (ca.OP_MUL, ca.OP_ADD, ca.OP_SUB):
+            return node, Counter()
+        (a, first), (b, second) = fraction(node.dep(0)), fraction(node.dep(1))
+        if operation == ca.OP_MUL:
+            return a * b, first + second
+        common = first | second
+        return ca.SX.binary(operation, times(a, common - first), times(b, common - second)), common
+
+    if ca.n_nodes(margin) > _MOST_NODES:
+        return margin
+    top, powers = fraction(margin)
+    return top if powers else margin

@@ -1,0 +1,91 @@
+"""All the steady states of many instances: by proof where that succeeds, and else by sampling too."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bioecon_solvers.exhaustive.subdivision import MOST_STATES
+from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
+from bioecon_solvers.stationary.following import Atlas, anchors_of, sampled
+from bioecon_solvers.stationary.proof import Proof
+from bioecon_solvers.stationary.search import Roots
+from bioecon_solvers.stationary.states import SteadyState, each_once, ranked, standing
+from bioecon_solvers.symbolic import Array
+from bioecon_solvers.system import Instance, own_scales
+
+# Instances whose numbers are within a factor of 3 share their scales.
+_SAME_SCALES = 1.0
+# The discount that stands for its limit of 0, as a share of the system's rate.
+_VANISHING_DISCOUNT = 1e-8
+# A state below this share of its size is at the brink of absence.
+_BRINK = 1e-5
+
+
+@dataclass(frozen=True)
+class Census:
+    """Steady states, best first. If `proven`, no other satisfies its inequalities."""
+
+    states: list[SteadyState]
+    proven: bool
+
+
+def steady_states(
+    conditions: Conditions,
+    instances: Sequence[Instance],
+    atlas: Atlas | None = None,
+    inadmissible: bool = False,
+) -> list[Census]:
+    """For each instance, the roots that satisfy their inequalities.
+
+    With `inadmissible`, those of the open face are listed whatever they break.
+    """
+    known = np.array([constants(instance) for instance in instances])
+    anchors, _, distances = anchors_of(conditions, known, [], _SAME_SCALES)
+    size = np.array([sizes(own_scales(conditions.system, instances[case])) for case in anchors])
+    size = size[distances.argmin(axis=0)]
+    found = _searched(conditions, instances, size, atlas or Atlas(), inadmissible)
+    # Without discounting, it can pay to hold a state at the brink of absence. That is a limit of roots.
+    if cases := [
+        k for k, census in enumerate(found) if _may_pay_to_suppress(conditions, instances[k], census)
+    ]:
+        nearly = [replace(instances[k], discount=_VANISHING_DISCOUNT * size[k, -2]) for k in cases]
+        for k, limits in zip(cases, _searched(conditions, nearly, size[cases], Atlas(), False), strict=True):
+            least = _BRINK * size[k, : conditions.system.sizes[0]]
+            brink = [s for s in limits.states if s.rank < 3 and ((s.x > 0) & (s.x < least)).any()]
+            new = [
+                replace(s, limit=True)
+                for s in brink
+                if not any(np.allclose(s.x, o.x, 1e-4, 0) for o in found[k].states)
+            ]
+            found[k] = Census(sorted(found[k].states + new, key=standing), found[k].proven)
+    return found
+
+
+def _may_pay_to_suppress(conditions: Conditions, instance: Instance, census: Census) -> bool:
+    if instance.discount or conditions.myopic:
+        return False
+    lasting = max((state.reward for state in census.states if state.rank < 3), default=-np.inf)
+    return any(state.rank == 3 and state.reward > lasting for state in census.states)
+
+
+def _searched(
+    conditions: Conditions, instances: Sequence[Instance], size: Array, atlas: Atlas, inadmissible: bool
+) -> list[Census]:
+    found: list[list[SteadyState]] = [[] for _ in instances]
+    proven = np.zeros(len(instances), dtype=bool)
+    if conditions.system.sizes[0] <= MOST_STATES:
+        proof = Proof(conditions, instances, size)
+        hauls = [proof.within_bounds(), *([proof.beyond_bounds()] if inadmissible else [])]
+        roots, case = (
+            Roots.joined([haul.roots for haul in hauls]),
+            np.concatenate([haul.case for haul in hauls]),
+        )
+        found, proven = ranked(conditions, instances, roots, case, size[case]), hauls[0].proven
+    if rest := np.flatnonzero(~proven).tolist():
+        for k, more in zip(rest, sampled(conditions, [instances[k] for k in rest], atlas), strict=True):
+            found[k] = each_once(found[k] + more)
+    return [
+        Census([state for state in states if inadmissible or state.rank < 4], bool(complete))
+        for states, complete in zip(found, proven, strict=True)
+    ]

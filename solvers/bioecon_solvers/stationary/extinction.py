@@ -1,0 +1,58 @@
+"""Open access that ends in extinction although the last remnant would still pay for some effort.
+
+Where the catch depends on effort per fish, a fleet shrinks with its stock and breaks even all the way down.
+The end is a limit, with neither stock nor effort, and no root. So is that of a catch that ignores the stock.
+"""
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.roots import Mask
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, LOW, Conditions
+from bioecon_solvers.stationary.search import TOLERANCE, Roots
+from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.system import VANISHING
+
+# Efforts per fish are tried over this many orders of magnitude on either side of the usual.
+_ORDERS, _BISECTIONS = 9.0, 30
+
+
+def _remnant(conditions: Conditions) -> Batch:
+    system = conditions.system
+    drive = conditions.slope[system.sizes[0] :]
+    outputs = [drive, ca.jacobian(system.flow, system.x), ca.jacobian(system.flow, system.u)]
+    return Batch([system.x, system.u, system.p], outputs, (1, 2))
+
+
+def fished_out(conditions: Conditions, roots: Roots, size: Array) -> tuple[Mask, Mask]:
+    """Which roots are such ends, and at which of those a fleet never breaks even.
+
+    They are among those that fail only because an idle fleet would gain.
+    """
+    n, m, _ = conditions.system.sizes
+    points, absent = conditions.points(roots.unknowns, roots.settings), roots.faces[:, :n] == ABSENT
+    tempted = ((roots.faces == LOW) & (roots.wishes == FREE))[:, n : n + m] & (
+        np.abs(points.u) < VANISHING * size[:, n : n + m]
+    )
+    ends = absent.any(axis=1) & (roots.violations > 0) & (roots.violations == tempted.sum(axis=1))
+    if not (rows := np.flatnonzero(ends)).size:
+        return ends, ends
+    evaluate, p = conditions.compiled(_remnant), roots.settings[rows, -conditions.system.p.numel() - 1 : -1]
+    x, u, tempted, absent, size = points.x[rows], points.u[rows], tempted[rows], absent[rows], size[rows]
+    trace, orders = VANISHING * size[:, n : n + m] * tempted, np.full(u.shape, -_ORDERS)
+    for fleet in np.tile(np.flatnonzero(tempted.any(axis=0)), 3):
+        orders[:, fleet] = 0.0
+        for step in _ORDERS / 2 ** np.arange(1, _BISECTIONS):
+            orders[:, fleet] += np.where(evaluate(x, u + trace * 10**orders, p)[0][:, fleet] > 0, step, -step)
+    _, by_x, by_u = evaluate(x, u + trace * 10**orders, p)
+    # The effort goes with the remnant, so what it takes is part of the remnant's own rate.
+    taken = np.einsum("bij,bj->bi", by_u, trace * 10**orders) / x
+    rates = np.nan_to_num(by_x + taken[:, :, None] * np.eye(n)) * absent[:, :, None] * absent[:, None, :]
+    # A fleet that acts on a living state would change it, however rare the others are.
+    reach = np.abs(by_u) * size[:, None, n : n + m] / (size[:, :n, None] * size[:, -2, None, None])
+    living = ((reach > TOLERANCE) & ~absent[:, :, None]).any(axis=1)
+    greedy = np.zeros_like(ends)
+    greedy[rows] = (tempted & (orders > _ORDERS - 1)).any(axis=1)
+    fading = np.linalg.eigvals(rates).real.max(axis=1) <= TOLERANCE * size[:, -2]
+    ends[rows] = fading & ~(tempted & living).any(axis=1)
+    return ends, ends & greedy

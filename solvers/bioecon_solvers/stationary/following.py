@@ -1,0 +1,109 @@
+"""Samples the roots of a few instances, and follows them into the others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
+from bioecon_solvers.stationary.search import Roots, Search, open_face, solve
+from bioecon_solvers.stationary.states import SteadyState, judged, ranked
+from bioecon_solvers.symbolic import Array
+from bioecon_solvers.system import Instance, Scales, own_scales
+
+# The face and the rank of each admissible steady state of an instance.
+Pattern = tuple[tuple[bytes, int], ...]
+_NEIGHBOURLY = 0.1
+
+
+@dataclass
+class Atlas:
+    """The full searches made so far. Passed to several calls, it spares them a search near any of these."""
+
+    places: list[Array] = field(default_factory=list)
+    scales: list[Scales] = field(default_factory=list)
+    pools: list[Roots] = field(default_factory=list)
+    patterns: set[Pattern] = field(default_factory=set)
+
+
+def sampled(conditions: Conditions, instances: Sequence[Instance], atlas: Atlas) -> list[list[SteadyState]]:
+    """For each instance, the roots that satisfy their inequalities and those of the open face, best first."""
+    known = np.array([constants(instance) for instance in instances])
+    anchors, places, distances = anchors_of(conditions, known, atlas.places, _NEIGHBOURLY)
+    scales = [own_scales(conditions.system, instances[case]) for case in anchors]
+    pools = [Search(conditions, instances[c], s).everywhere() for c, s in zip(anchors, scales, strict=True)]
+    atlas.places += places
+    atlas.scales += scales
+    atlas.pools += pools
+    if len(anchors) == len(instances):
+        found = [
+            judged(conditions, instances[c], s, p) for c, s, p in zip(anchors, scales, pools, strict=True)
+        ]
+        found = [found[anchors.index(case)] for case in range(len(instances))]
+    else:
+        found = _followed(conditions, instances, known, atlas.pools, atlas.scales, distances)
+    atlas.patterns.update(_pattern(found[case]) for case in anchors)
+    for case, instance in enumerate(instances):
+        # Following misses a root born since the anchor, which leaves a pattern that no full search gave.
+        if _pattern(found[case]) not in atlas.patterns:
+            scale = own_scales(conditions.system, instance)
+            found[case] = judged(
+                conditions, instance, scale, Search(conditions, instance, scale).everywhere()
+            )
+            atlas.patterns.add(_pattern(found[case]))
+    return found
+
+
+def _pattern(states: list[SteadyState]) -> Pattern:
+    return tuple(sorted((state.face.tobytes(), state.rank) for state in states if state.rank < 4))
+
+
+def anchors_of(
+    conditions: Conditions, known: Array, places: list[Array], near: float
+) -> tuple[list[int], list[Array], Array]:
+    """Cases enough for all to be `near` one of them or of the places; their places, and all distances."""
+    values = np.clip(known[:, conditions.system.used_constants], -1e300, 1e300)
+
+    def distance(place: Array) -> Array:
+        gaps: Array = np.abs(values - place) / (np.abs(values) + np.abs(place) + 1e-300)
+        return 2 * gaps.max(axis=1)
+
+    anchors = [] if places else sorted({0, len(known) - 1})
+    distances = [distance(place) for place in (*places, *values[anchors])]
+    while (nearest := np.min(distances, axis=0)).max() > near:
+        anchors.append(int(nearest.argmax()))
+        distances.append(distance(values[anchors[-1]]))
+    return anchors, list(values[anchors]), np.array(distances)
+
+
+def _followed(
+    conditions: Conditions,
+    instances: Sequence[Instance],
+    known: Array,
+    pools: list[Roots],
+    scales: list[Scales],
+    distances: Array,
+) -> list[list[SteadyState]]:
+    """Follow into each case the roots of its nearest anchor, and of the nearest whose roots differ in kind.
+
+    Roots that break one inequality are followed too, since that is where the next branch comes from.
+    """
+    faces = [open_face(conditions, instances[case]) for case in distances.argmin(axis=1)]
+    pools = [p[(p.violations <= 1) | (p.faces == f).all(axis=1)] for p, f in zip(pools, faces, strict=True)]
+    kinds = np.unique([pool.faces.tobytes().hex() for pool in pools], return_inverse=True)[1]
+    nearest = distances.argmin(axis=0)
+    others = np.where(kinds[:, None] == kinds[nearest], np.inf, distances)
+    pairs = [*enumerate(nearest), *((c, a) for c, a in enumerate(others.argmin(axis=0)) if others[a, c] < 1)]
+    counts = [len(pools[anchor].faces) for _, anchor in pairs]
+    case, source = np.repeat(np.array(pairs), counts, axis=0).T
+    seeds = Roots.joined([pools[anchor] for _, anchor in pairs])
+    size = np.array([sizes(scale) for scale in scales])[source]
+    roots, converged = solve(conditions, seeds.faces, seeds.unknowns, known[case], size)
+    listed = (seeds.violations == 0) | (seeds.faces == np.array(faces)[source]).all(axis=1)
+    found = ranked(conditions, instances, roots[converged], case[converged], size[converged])
+    for lost in set(case[listed & ~converged & (source == nearest[case])].tolist()):
+        scale = scales[nearest[lost]]
+        found[lost] = judged(
+            conditions, instances[lost], scale, Search(conditions, instances[lost], scale).everywhere()
+        )
+    return found
