@@ -32,6 +32,9 @@ def compare(eq: Equations, verb: str, roots: list[Root], rows: list[Row], outcom
     listed = set()
     for row in rows:
         point = np.array([row.get(name, np.nan) for name in eq.names], dtype=float) / eq.units
+        if "limit as the discount vanishes" in row.get("reason", ""):
+            outcome.counts["limit row"] += 1
+            continue
         face, standing, why = _check(eq, verb, row, point)
         admissible = row.get("verdict") != "inadmissible"
         text = f"{'' if admissible else 'inadmissible '}{_show(eq, verb, point)} ({face})"

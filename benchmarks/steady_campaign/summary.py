@@ -15,6 +15,7 @@ COUNTS = (
     "reference missed",
     "degenerate",
     "no limit",
+    "limit row",
     "unjudged",
 )
 HEADINGS = ("models", *COUNTS, "proven", "median s", "largest s")
@@ -23,6 +24,7 @@ roots             those that the reference requires. After an error they are not
 reference missed  rows that are true, but that the reference did not find
 degenerate        roots not required: on a continuum, or within 1e-7 of a bound or a fold
 no limit          roots not required: the conditions have no value at their extinct stocks
+limit row         rows not judged: they say that they are the limit of roots as the discount vanishes
 unjudged          cases with a degenerate root or row. Their other roots and rows are judged
 proven            the share of cases in which `search` reads `proven` in every row"""
 

@@ -12,8 +12,10 @@ from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
 
 Cell = float | int | bool | str | None
-# The heading of the column `search`, until it is known that no user's name needs that word.
-SEARCH = "(search)"
+# Columns that give way to a user's name, and so lose their brackets only in the finished table.
+SEARCH, ESTIMATE = "(search)", "(estimate)"
+# What each says of a row that was stored without it.
+UNSTATED = {SEARCH: "sampled", ESTIMATE: "inner"}
 
 
 def searched(proven: bool) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioecon.analysis.answer import SEARCH, Analysis, Answer, clash
+from bioecon.analysis.answer import UNSTATED, Analysis, Answer, clash
 from bioecon.analysis.blocks import Block, joined, packed
 from bioecon.analysis.cases import Cases
 from bioecon.analysis.checkpoint import Checkpoint, identity
@@ -157,8 +157,12 @@ class _Collected:
         columns |= joined(parts)
         if causes:
             columns["error"] = [causes.get(case, math.nan) for case in cases]
-        heading = "search.roots" if "search" in columns else "search"
-        frame = pd.DataFrame(columns).rename(columns={SEARCH: heading})
+        frame = pd.DataFrame(columns)
+        for key in UNSTATED.keys() & columns.keys():
+            answered = frame["error"].isna() if causes else True
+            frame[key] = frame[key].mask(frame[key].isna() & answered, UNSTATED[key])
+            word = key.strip("()")
+            frame = frame.rename(columns={key: f"bioecon.{word}" if word in columns else word})
         if causes and "status" in frame:
             frame.loc[frame["error"].notna(), "status"] = "failed"
         return frame.assign(**self.marks)

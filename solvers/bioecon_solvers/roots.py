@@ -1,4 +1,4 @@
-"""Newton's method from many starts at once."""
+"""Newton's method from many starts at once, and continuation from one root to others."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,6 +13,8 @@ Mask = NDArray[np.bool_]
 _LONGEST_LOG_STEP = 1.5
 _FARTHEST_LOG = 32.0
 _FARTHEST = 1e14
+# Steps along a curve, and how far it is followed, in logarithms.
+_FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 0.03, 0.7, 60, 14.0
 
 
 def newton(
@@ -69,6 +71,70 @@ def _step(residual: Array, jacobian: Array, defined: Mask) -> tuple[Array, Array
     except np.linalg.LinAlgError:
         step = -(np.linalg.pinv(matrices) @ right[:, :, None])[:, :, 0]
     return step, np.abs(residual / np.maximum(weights, 1.0)).max(axis=1)
+
+
+def beyond_folds(
+    evaluate: Callable[[Array, Rows], Sequence[Array]], found: Array, freed: Rows, logarithmic: Mask
+) -> tuple[Array, Rows]:
+    """Starts near other roots, and the row of `found` from which each was reached.
+
+    Without its equation `freed`, each root lies on a curve. That is followed both ways, round any fold, and
+    wherever the freed equation changes sign lies another root (Branin's method).
+    """
+    origin = np.tile(np.arange(len(found)), 2)
+    points, logs, freed = found[origin], logarithmic[origin], freed[origin]
+    tangent, length = np.zeros_like(points), np.full(len(points), _FIRST_ARC)
+    height, rows = np.zeros(len(points)), np.arange(len(points))
+    starts, sources = [found[:0]], [origin[:0]]
+
+    def solved(at: Array, across: Array | None) -> tuple[Array, Array, Array]:
+        """The freed residual, the step back to the curve, and the curve's direction."""
+        residual, jacobian = evaluate(at, origin[rows])
+        own = (np.arange(len(rows)), freed[rows])
+        value, residual[own] = residual[own], 0.0
+        if across is not None:
+            jacobian[own] = across
+        unit, defined = (
+            np.eye(at.shape[1])[freed[rows]],
+            np.isfinite(value + residual.sum(1) + jacobian.sum((1, 2))),
+        )
+        back, ahead = (_step(right, jacobian, defined)[0] for right in (residual, -unit))
+        return np.where(defined, value, np.nan), back, ahead
+
+    with np.errstate(all="ignore"):
+        tangent = solved(points, None)[2] * np.repeat([1.0, -1.0], len(found))[:, None]
+        for _ in range(_MOST_ARCS):
+            if not rows.size:
+                break
+            unit = np.where(logs[rows], 1.0, 1.0 + np.abs(points[rows]))
+            direction = tangent[rows] / np.linalg.norm(tangent[rows] / unit, axis=1, keepdims=True)
+            ahead = points[rows] + length[rows, None] * direction
+            ahead += solved(ahead, direction / unit**2)[1]
+            value, back, onward = solved(ahead, direction / unit**2)
+            miss = np.linalg.norm(back / unit, axis=1) / length[rows]
+            good = np.isfinite(value) & (miss < 0.03)
+            crossed = good & (value * height[rows] < 0)
+            share = (value / (value - height[rows]))[:, None]
+            starts.append((ahead + share * (points[rows] - ahead))[crossed])
+            sources.append(origin[rows][crossed])
+            points[rows[good]], tangent[rows[good]], height[rows[good]] = (
+                (ahead + back)[good],
+                onward[good],
+                value[good],
+            )
+            length[rows] = np.minimum(
+                length[rows] * np.where(good, np.where(miss < 0.005, 1.6, 1.0), 0.4), _LONGEST_ARC
+            )
+            near = (np.abs(points[rows]) < np.where(logs[rows], _FARTHEST_ARC, np.exp(_FARTHEST_ARC))).all(
+                axis=1
+            )
+            rows = rows[near & (length[rows] > 1e-4)]
+    return np.vstack(starts), np.concatenate(sources)
+
+
+def affordable_curves(unknowns: int) -> int:
+    """How many curves `beyond_folds` can follow in about a third of a second."""
+    return int(1.5e6 / (unknowns**3 / 8 + 20 * unknowns**2 + 2000))
 
 
 def distinct(points: Array, tolerance: float = 1e-6) -> Rows:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bioecon.analysis.answer import SEARCH, searched
 from bioecon.analysis.control_system import instance_of, state_columns, system_of
 from bioecon.analysis.management.scope import has_profit
 from bioecon.analysis.stationary import cells
@@ -23,10 +24,11 @@ _MOST_OWN = 6
 
 @dataclass(frozen=True)
 class Yardstick:
-    """A stock's level and catch where that catch is the greatest that can last."""
+    """A stock's level and catch where that catch is the greatest that can last, if `proven` to be."""
 
     stock: float
     catch: float
+    proven: bool
 
     @property
     def mortality(self) -> float:
@@ -38,12 +40,14 @@ class References:
     """`points` holds the columns of `steady` by the point's name, and `candidates` the rows of `steady`.
 
     The `yardsticks` are each stock's `own` MSY, or else its part in the MSY of all together.
+    `proven` tells whether the points and the candidates were chosen from all steady states.
     """
 
     points: dict[str, dict[str, Any]]
     candidates: list[dict[str, Any]]
     yardsticks: dict[str, Yardstick]
     own: bool
+    proven: bool
 
 
 def _paid_for_catch(problem: Problem, limited: bool) -> Problem:
@@ -71,7 +75,7 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         row = dict(zip(state_columns(case), cells(case, [best])[0], strict=True))
         if not (row[stock] > 0 and row[f"catch.{stock}"] > 0):
             return None
-        found = Yardstick(row[stock], row[f"catch.{stock}"])
+        found = Yardstick(row[stock], row[f"catch.{stock}"], census.proven)
         at_cap = np.isclose(best.u, [effort.max for effort in case.efforts.values()], rtol=1e-9, atol=0).any()
         if not at_cap or (earlier and math.isclose(found.catch, earlier.catch, rel_tol=1e-7)):
             return found
@@ -87,7 +91,9 @@ def yardsticks_of(problem: Problem) -> dict[str, Yardstick]:
 
 
 def _shares_of_msy(problem: Problem, msy: dict[str, Any] | None) -> dict[str, Yardstick]:
-    parts = {name: Yardstick(msy[name], msy[f"catch.{name}"]) for name in problem.stocks} if msy else {}
+    parts = (
+        {name: Yardstick(msy[name], msy[f"catch.{name}"], False) for name in problem.stocks} if msy else {}
+    )
     return {name: part for name, part in parts.items() if part.stock > 0 and part.catch > 0}
 
 
@@ -100,4 +106,6 @@ def references_of(problem: Problem) -> References:
         points = {name: row | {"profit": math.nan} for name, row in points.items() if name == "MSY"}
     own = len(problem.stocks) <= _MOST_OWN
     yardsticks = yardsticks_of(problem) if own else _shares_of_msy(problem, points.get("MSY"))
-    return References(points, found.tables["steady"].records() if priced else [], yardsticks, own)
+    candidates = found.tables["steady"].records() if priced else []
+    told = [*rows.values(), *candidates] if priced else [rows["MSY"]]
+    return References(points, candidates, yardsticks, own, all(row[SEARCH] == searched(True) for row in told))

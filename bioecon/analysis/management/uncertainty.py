@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from bioecon.analysis.answer import SEARCH, searched
 from bioecon.analysis.management import scope
 from bioecon.analysis.management.plan import Plan, frame_of
 from bioecon.analysis.management.references import References
@@ -38,6 +39,11 @@ class Band:
         """Whether some bound is only the best found, or part of a cut has no result."""
         unfinished = (self.bands[["low_by", "high_by"]] == "best found").any(axis=None)
         return bool(unfinished or not self.bands["complete"].all())
+
+    @property
+    def proven(self) -> bool:
+        """Whether all steady states were known at every point that was tried."""
+        return bool((self.bands[SEARCH] == searched(True)).all())
 
     def widest(self, quantity: str) -> tuple[float, float]:
         rows = self.bands[self.bands["quantity"] == quantity]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.analysis.answer import ESTIMATE, SEARCH, Analysis, Answer, Cell, Table, one_at_a_time, searched
 from bioecon.analysis.policy.rules import check_policy, is_impulsive
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level
 from bioecon.analysis.uncertainty.regimes import NO_RESULT, Appearance, appearances, change, described
@@ -141,15 +141,33 @@ class _Bands:
         archive, rows = self.probe.archive, list[list[Cell]]()
         for level, box in self.boxes.items():
             inside = box.holds(archive.points)
-            regimes = len({archive.readings[row].regime for row in np.flatnonzero(inside)})
+            readings = [archive.readings[row] for row in np.flatnonzero(inside)]
+            regimes = len({reading.regime for reading in readings})
+            # Every bound is attained, so the true band can only be wider.
+            claims = [searched(all(r.proven for r in readings)), "inner" if box.free.any() else "exact"]
             for name, index in self.quantities.items():
                 ends, complete = self._ends(box, name), not np.isnan(archive.values[inside, index]).any()
                 places = [value for end in ends for value in self.cuts.values(end.point).tolist()]
                 methods = [self._method(end, box) for end in ends]
-                rows.append([level, name, *(end.value for end in ends), *places, *methods, regimes, complete])
+                rows.append(
+                    [level, name, *(end.value for end in ends), *places, *methods, regimes, complete, *claims]
+                )
         where = [f"{end}.{name}" for end in ("low", "high") for name in self.cuts.names]
         return Table(
-            ("alpha", "quantity", "low", "high", *where, "low_by", "high_by", "regimes", "complete"), rows
+            (
+                "alpha",
+                "quantity",
+                "low",
+                "high",
+                *where,
+                "low_by",
+                "high_by",
+                "regimes",
+                "complete",
+                SEARCH,
+                ESTIMATE,
+            ),
+            rows,
         )
 
     def regimes(self, found: Sequence[Appearance]) -> Table:

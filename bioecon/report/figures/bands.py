@@ -41,7 +41,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         for index, regime in enumerate(regimes.itertuples(), 1):
             text = textwrap.fill(f"up to α = {regime.alpha:.2f}: {regime.change}", 110)
             panel.axhline(regime.alpha, linewidth=1, label=text, **style.line_style(index))
-    axes[0].set_title("Possibility, not probability", fontsize=9)
+    axes[0].set_title("Possibility, not probability; true bands may be wider", fontsize=9)
     handles, labels = axes[0].get_legend_handles_labels()
     if 0 < len(labels) < 10:
         figure.legend(

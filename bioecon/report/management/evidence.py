@@ -14,7 +14,7 @@ from bioecon.analysis.management.sweep import Sweep
 from bioecon.model.problem import Problem
 from bioecon.model.writing import commented_toml
 from bioecon.report.documents.blocks import Block, Column, Paragraph, Sheet
-from bioecon.report.management.words import Words, index_value, left_out
+from bioecon.report.management.words import SAMPLED, Words, index_value, left_out
 
 INPUT_FILE = "report-input.toml"
 _MEANINGS = {
@@ -41,6 +41,7 @@ _LIBRARIES = (
     "pandas",
     "matplotlib",
 )
+_PROVEN = "It is proven that no other level within the bounds satisfies them."
 _MOST_CANDIDATES = 8
 _MOST_LINES_PRINTED = 400
 
@@ -57,6 +58,7 @@ def _candidates(study: Study, words: Words, references: References) -> Iterator[
         "These levels satisfy the equations for an optimal long run. Only a maximum is one: a saddle can be "
         "improved on, and an inadmissible level needs an effort or a stock outside its bounds."
     )
+    note += f" {_PROVEN if references.proven else SAMPLED}"
     if len(references.candidates) > len(rows):
         note += f" These are the first {len(rows)} of {len(references.candidates)}."
     if rows:

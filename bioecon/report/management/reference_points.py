@@ -10,7 +10,7 @@ from bioecon.analysis.management.study import Study
 from bioecon.report.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.report.figures import management as figures
 from bioecon.report.management.comparison import remark_blocks, value_columns, values_of
-from bioecon.report.management.words import Words, left_out, listed
+from bioecon.report.management.words import SAMPLED, Words, left_out, listed
 
 _POINTS = {
     "MSY": "Maximum sustainable yield (MSY) is the largest catch that can be taken for ever.",
@@ -44,6 +44,7 @@ def _points(study: Study, words: Words, references: References) -> Iterator[Bloc
     wanted = _POINTS if scope.has_profit(study.problem) else ["MSY"]
     if missing := [name for name in wanted if name not in references.points]:
         note += f" No steady level was found for {listed(missing, 'or')}."
+    note += "" if references.proven else f" {SAMPLED}"
     columns = words.state(scope.has_profit(study.problem))
     rows = [[name, *(row[column.key] for column in columns)] for name, row in points.items()]
     yield Paragraph(" ".join(_POINTS[name] for name in wanted))
@@ -81,6 +82,7 @@ def _by_stock(study: Study, words: Words, own: bool) -> Iterator[Block]:
     note += ", whatever floors, quotas and effort limits the model sets." if own else "."
     if lacking := [words.label(n) for n in problem._structure.section("catch") if n not in study.yardsticks]:
         note += f" None was found for {listed(lacking, 'or')}."
+    note += "" if all(found.proven for found in study.yardsticks.values()) else f" {SAMPLED}"
     title = "Each stock's own MSY" if own else "Each stock's part in the total MSY"
     if rows:
         yield Sheet(

@@ -11,7 +11,7 @@ from bioecon.report.documents.blocks import Block, Column, Paragraph, Picture, S
 from bioecon.report.documents.numerals import spoken
 from bioecon.report.figures import possibility
 from bioecon.report.management.rules import under_limit
-from bioecon.report.management.words import Words, has_opposites, left_out, listed
+from bioecon.report.management.words import SAMPLED, Words, has_opposites, left_out, listed
 
 _POSSIBILITY = (
     "The imprecise parameters may lie anywhere in their ranges, in any combination. The level α sets the "
@@ -22,10 +22,7 @@ _OPPOSITES = (
     "The model takes some parameters at opposite ends of their ranges in different terms. Here each has one "
     "value in all terms, so the results in the rest of this report may lie outside these ranges."
 )
-_ROUGH = (
-    "The search could not confirm every bound, or found no result for some values, so the true ranges may "
-    "be wider."
-)
+_ROUGH = "The search could not confirm every bound, or found no result for some values."
 
 
 def labelled(words: Words, statements: str) -> str:
@@ -54,14 +51,14 @@ def _ranges(words: Words, band: Band) -> Iterator[Block]:
     keys = [Column("alpha", "α", style="exact"), Column("bound", "Bound", style="text")]
     note = (
         "Each is the optimal long run if the true parameters were known. The bounds in a row need not "
-        "occur together."
+        "occur together. Each is reached by some values that were tried, so the true ranges may be wider."
     )
     yield Sheet(
         "possible_long_run",
         "Possible range of the optimal long run",
         [*keys, *columns],
         rows,
-        f"{note} {_ROUGH * band.rough}".strip(),
+        " ".join([note, *[_ROUGH] * band.rough, *[SAMPLED] * (not band.proven)]),
         keys=2,
     )
     for regime in band.regimes[1:].itertuples():

@@ -13,6 +13,8 @@ _MOST_NAMED = 6
 # The units whose plural is known. Any other is left as the user wrote it.
 _TIME_UNITS = ("year", "season", "quarter", "month", "week", "day", "hour", "decade", "generation")
 
+SAMPLED = "The steady levels were sought by trial and without proof, so a better one may have been missed."
+
 
 def listed(items: Iterable[str], last: str = "and") -> str:
     """As in "a, b and c". A long list ends by saying how many more there are."""

@@ -20,6 +20,8 @@ from bioecon_solvers.symbolic import Array
 
 # The rounding error of a term, whose exponent may be a sum of the order of 1,000.
 _ROUNDING = 1e-12
+# Parts of a coefficient that cancel to this share cancel exactly, as r and q·E do where E is set to r/q.
+_CANCELLED = 1e-13
 _LEAST_LOG = -700.0
 _LARGEST = 1e300
 
@@ -106,14 +108,16 @@ class Terms:
         for block in np.array_split(np.log(constants), -(-len(constants) * len(self._weights) // 1_000_000)):
             products = np.exp(block @ self._constant_powers.T) * self._weights
             total, size = (np.add.reduceat(p, self._firsts, axis=1) for p in (products, np.abs(products)))
-            columns.append([total - _ROUNDING * size, total + _ROUNDING * size])
+            error = _CANCELLED * size + _ROUNDING * np.abs(total)
+            columns.append(np.where(np.abs(total) < _CANCELLED * size, 0.0, [total - error, total + error]))
         return Interval(*np.concatenate(columns, axis=1).transpose(0, 2, 1))
 
     def numbers(self, coefficients: Interval, constants: Interval) -> Numbers:
         low, high = coefficients
         size = np.maximum(-low, high)
         constants = constants if self._atoms.size else Interval(*(end[:0] for end in constants))
-        return Numbers(np.log(size), (low + high) / (2 * size), (high - low) / (2 * size), constants)
+        twice = np.where(size == 0, 1.0, 2 * size)
+        return Numbers(np.log(size), (low + high) / twice, (high - low) / twice, constants)
 
     @functools.cached_property
     def _factors(self) -> tuple[np.ndarray, Enclosure, Enclosure]:

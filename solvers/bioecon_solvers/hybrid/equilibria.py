@@ -25,7 +25,6 @@ from bioecon_solvers.symbolic import Array
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10
-_SHIFTS = np.array([0.05, -0.05, 0.4, -0.4, 1.5, -1.5, 4.0, -4.0])
 _KINDS = ("regular", "pseudo", "boundary", "virtual")
 # A start that ends further than this from the usual sizes, in logarithms, has only run off towards an axis.
 _FARTHEST_SAMPLED = 20.0
@@ -89,21 +88,31 @@ def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts:
     ]
 
 
-def _around(found: Array, n: int) -> Array:
-    """The roots, and starts at several distances from each: other roots tend to be of a similar size."""
-    shifts = np.zeros((len(_SHIFTS), found.shape[1]))
-    shifts[:, :n] = _SHIFTS[:, None] * np.cos(np.outer(np.arange(len(_SHIFTS)) // 2, np.arange(n)))
-    present = np.ones_like(found)
-    present[:, :n] -= found[:, -n:]
-    return np.vstack([found, *(found + shift * present for shift in shifts)])
+def _continued(
+    balance: Balance, floored: tuple[bool, ...], numbers: Array, found: list[Array]
+) -> list[Array]:
+    """Each case's roots, and starts beyond the folds of curves on which one state is out of balance."""
+    n, size, curves = len(floored), balance.unknowns.numel(), []
+    for case, own in enumerate(found):
+        rows, states = np.nonzero(own[:, -n:] == 0)
+        chosen = np.random.default_rng(0).permutation(len(rows))[: roots.affordable_curves(size)]
+        curves.append((own[rows[chosen]], states[chosen], np.full(len(chosen), case)))
+    known, freed, cases = map(np.concatenate, zip(*curves, strict=True))
+    given = np.hstack([numbers[cases], known[:, -n:]])
+    logarithmic = np.tile(np.append(floored, np.zeros(size - n, dtype=bool)), (len(known), 1))
+    starts, sources = roots.beyond_folds(
+        lambda z, rows: balance.evaluate(z, given[rows]), known[:, :-n], freed, logarithmic
+    )
+    starts = np.hstack([starts, known[sources, -n:]])
+    return [np.vstack([own, starts[cases[sources] == case]]) for case, own in enumerate(found)]
 
 
 def _sampled(balance: Balance, floored: tuple[bool, ...], numbers: Array) -> list[Array]:
-    mode, n = balance.mode, len(floored)
+    mode = balance.mode
     starts = _starts(floored, tuple(mode.empty), len(mode.leaders))
     found = _solved(balance, floored, numbers, [starts] * len(numbers))
     if any(map(len, found)):
-        found = _solved(balance, floored, numbers, [_around(own, n) for own in found])
+        found = _solved(balance, floored, numbers, _continued(balance, floored, numbers, found))
     return found
 
 

@@ -60,7 +60,7 @@ def relevant_sides(system: HybridSystem, sides: Sides) -> Sides:
 
 
 def _bilinear_root(a: ca.SX, b: ca.SX, c: ca.SX, d: ca.SX) -> ca.SX:
-    """The root of a + b·w₁ + c·w₂ + d·w₁·w₂ whose Jacobian is positive, as that of an attracting corner is."""
+    """The root of a + b·w₁ + c·w₂ + d·w₁·w₂ with a positive Jacobian, as an attracting corner has."""
 
     def cross(first: ca.SX, second: ca.SX) -> ca.SX:
         return first[0] * second[1] - first[1] * second[0]

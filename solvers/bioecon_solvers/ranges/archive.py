@@ -25,7 +25,7 @@ class Reading:
     values: Array
     regime: Hashable = None
     slopes: Array | None = None
-    proven: bool | None = None
+    proven: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bioecon_solvers.roots import Mask, Rows, distinct, newton
+from bioecon_solvers.roots import Mask, Rows, affordable_curves, beyond_folds, distinct, newton
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
 from bioecon_solvers.stationary.seeds import sampled_faces, scattered, settled
 from bioecon_solvers.symbolic import Array
@@ -125,6 +125,7 @@ class Search:
         )
         faces = np.vstack([np.tile(self.open, (24, 1)), faces])
         roots = self._walk(faces, self._starts(faces), (1 if self.n < 3 else 4) if complete else _ROUNDS)
+        roots = _thinned(Roots.joined([roots, self._continued(roots)]))
         if self.conditions.myopic:
             return roots
         roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
@@ -151,6 +152,20 @@ class Search:
         start = np.concatenate([state, u / scales.u, np.zeros(self.k), shadow])
         faces = self._marked(faces)
         return self._walk(faces, np.tile(start, (len(faces), 1)), _ROUNDS)
+
+    def _continued(self, roots: Roots) -> Roots:
+        """Roots that lie beyond a fold from those known, along curves on which one state is out of balance."""
+        n, size = self.n, roots.unknowns.shape[1]
+        rows, states = np.nonzero(roots.faces[:, :n] == FREE)
+        order = np.lexsort((self.random.random(len(rows)), roots.violations[rows]))[: affordable_curves(size)]
+        known = roots[rows[order]]
+        starts, sources = beyond_folds(
+            lambda points, which: self.conditions.equations(points, known.settings[which]),
+            known.unknowns,
+            size - n + states[order],
+            self.conditions.logarithmic(known.settings),
+        )
+        return self._walk(known.faces[sources], starts, 3) if len(starts) else roots
 
     def _growth(self, roots: Roots) -> Array:
         """Each state's own rate of growth, which for an absent one says whether it would come back."""
