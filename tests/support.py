@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import bioecon
 from bioecon.cli.main import main
@@ -24,6 +25,10 @@ def run_command(capsys, *words):
     except SystemExit as stop:
         status = stop.code
     return Finished(status, *capsys.readouterr())
+
+
+def case(name):
+    return bioecon.load(Path(__file__).parent / "cases" / f"{name}.toml")
 
 
 def optimal(problem):

@@ -19,6 +19,7 @@ from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
 from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import Conditions
+from bioecon_solvers.stationary.faces import has_kinks
 from bioecon_solvers.stationary.states import SteadyState, with_least_control
 from bioecon_solvers.system import System
 
@@ -27,6 +28,7 @@ _NONE_FOUND = (
     "may grow without bound. Check them with simulate, or give a horizon and use optimize."
 )
 _NO_MAXIMUM = "No steady state is a confirmed maximum: the best policy may cycle or chatter. Run optimize."
+_KINKED = "An optimum that rests exactly on a kink of min, max or abs is not listed. Run optimize."
 _SEVERAL = "Several steady states are local maxima. Which is best depends on the start: run optimize."
 
 
@@ -37,10 +39,11 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
     found = steady_states(conditions, [instance_of(problem) for problem in problems], inadmissible=True)
     references = _references(system, problems) if "reference" in wanted else None
     columns = (*state_columns(problems[0], shadow=True), "verdict", "reason", "solver", SEARCH)
+    kinked = (_KINKED,) if has_kinks(conditions) else ()
     answers: list[Outcome] = []
     for case, (problem, census) in enumerate(zip(problems, found, strict=True)):
         if not (states := census.states):
-            answers.append(SolveError(f"{problem._origin}: {_NONE_FOUND}"))
+            answers.append(SolveError(f"{problem._origin}: {' '.join((_NONE_FOUND, *kinked))}"))
             continue
         final = solved(problem, conditions, states, len(problems))
         rows = [
@@ -56,7 +59,7 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
         ]
         tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
         maxima = sum(state.rank == 0 for state in states)
-        answers.append(Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,))))
+        answers.append(Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked))
     return answers
 
 

@@ -14,7 +14,7 @@ from bioecon_solvers.symbolic import Array, split_constants
 
 _STEPS = 12
 # Sizes are rough by nature. This is in logarithms.
-_CLOSE_ENOUGH = 0.05
+_CLOSE_ENOUGH = 0.2
 
 
 class _Size(NamedTuple):
@@ -61,7 +61,7 @@ class Magnitudes:
         def plus(a: _Size, b: _Size) -> _Size:
             gaps.append(times(a, b, -1.0))
             log = np.logaddexp(a.log, b.log)
-            share = np.nan_to_num(np.exp(a.log - log))[:, None]
+            share = np.fmax(np.exp(a.log - log), 0.0)[:, None]
             return _Size(log, share * a.slopes + (1 - share) * b.slopes)
 
         def function(a: _Size) -> _Size:

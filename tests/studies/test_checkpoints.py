@@ -5,6 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -158,3 +159,12 @@ def test_pages_join_into_the_whole_text(monkeypatch, name):
     table = simulate().table
     for rows in (0, 3, 7):
         assert "".join(formats.pieces(name, table[:rows])) == formats.FORMATS[name](table[:rows])
+
+
+def test_rows_stored_without_the_column_search_claim_no_proof(tmp_path):
+    path = tmp_path / "old.checkpoint"
+    shutil.copy(STORED.with_name("format-1-equilibria.checkpoint"), path)
+    execution = bioecon.Execution(checkpoint=path, tables=["equilibria"])
+    table = bioecon.equilibria(problem(), grid={"r": np.linspace(0.25, 1, 66)}, execution=execution).table
+    assert list(table["x"]) == pytest.approx([100, 0] * 66)
+    assert list(table["search"]) == ["sampled"] * 128 + ["proven"] * 4

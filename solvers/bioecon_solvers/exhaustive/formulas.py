@@ -57,7 +57,10 @@ class Formulas:
         """
         made, complete = list[T](), True
         try:
-            for job in (job for piece in self._pieces(signs, positive) for job in jobs(piece)):
+            for ring, job in (
+                (piece.ring, job) for piece in self._pieces(signs, positive) for job in jobs(piece)
+            ):
+                ring.products = 0
                 try:
                     made += job
                 except Pole:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 _BITS = 16
 _HALF = 1 << (_BITS - 1)
 _MOST_DEGREE = 4000
-_MOST_PRODUCTS = 600_000
+# The most products of two terms for one system, which take about a second.
+_MOST_PRODUCTS = 1_000_000
 _MOST_WHOLE_POWER = 12
 # Like terms that cancel to this share of their size cancel exactly, as 0.1*3 - 0.3 should.
 _CANCELLED = 4e-15
@@ -47,13 +48,17 @@ def _unit(atom: int) -> int:
 
 
 class Ring:
-    """The atoms of one model: first its variables, then its constants, which are all positive."""
+    """The atoms of one model: first its variables, then its constants, which are all positive.
+
+    `products` counts the work since it was last set to 0.
+    """
 
     def __init__(self, positive: Sequence[bool], constants: int) -> None:
         self.atoms = [Atom("variable", (), int(sign), frozenset([k])) for k, sign in enumerate(positive)]
         self.atoms += [Atom("constant", (), 1, frozenset())] * constants
         self.variables, self.constants = len(positive), slice(len(positive), len(self.atoms))
         self._numbers: dict[Any, int] = {}
+        self.products = 0
 
     def number(self, value: float) -> "Polynomial":
         if not math.isfinite(value):
@@ -128,7 +133,8 @@ class Polynomial:
         return self * self.ring.number(factor)
 
     def __mul__(self, other: "Polynomial") -> "Polynomial":
-        if len(self) * len(other) > _MOST_PRODUCTS or self.degree + other.degree > _MOST_DEGREE:
+        self.ring.products += len(self) * len(other)
+        if self.ring.products > _MOST_PRODUCTS or self.degree + other.degree > _MOST_DEGREE:
             raise Intractable
         short, long = sorted((self, other), key=len)
         terms: dict[int, float] = {}
@@ -153,20 +159,21 @@ class Polynomial:
         return self.terms.get(0, 0.0) if self.terms.keys() <= {0} else None
 
     @functools.cached_property
-    def _digits(self) -> NDArray[np.int64]:
+    def _digits(self) -> NDArray[np.int16]:
         count = len(self.ring.atoms)
         bias = _bias(count)
         packed = b"".join([(m + bias).to_bytes(2 * count, "little") for m in self.terms])
-        digits = np.frombuffer(packed, "<u2").reshape(len(self), count).astype(np.int64) - _HALF
+        digits = np.frombuffer(packed, "<u2").reshape(len(self), count)
+        digits = (digits ^ _HALF).view(np.int16)
         self.degree = int(np.abs(digits).max(initial=0))
         return digits
 
     @property
-    def powers(self) -> NDArray[np.int64]:
+    def powers(self) -> NDArray[np.int16]:
         """A row for each term, and a column for each atom."""
         digits = self._digits
         missing = len(self.ring.atoms) - digits.shape[1]
-        return np.hstack([digits, np.zeros((len(self), missing), np.int64)]) if missing else digits
+        return np.hstack([digits, np.zeros((len(self), missing), np.int16)]) if missing else digits
 
     @functools.cached_property
     def atoms(self) -> list[int]:

@@ -4,7 +4,6 @@ A box belongs to a set of similar cases, and what is shown of it holds for them 
 much for that, the set is halved as a box would be.
 """
 
-import functools
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -37,6 +36,7 @@ _OVERHEAD = 30
 _MOST_DOUBTS = 24
 # All cases together may hold this many times the boxes that one may.
 _SHARED = 16
+_MOST_FAILURES = 2
 
 
 def work_for(states: int) -> float:
@@ -114,24 +114,30 @@ class Candidates:
     certified: Mask
     exhausted: Mask
 
+    def with_case(self, case: int, alone: "Candidates") -> "Candidates":
+        """With what was found for that case alone in place of its own."""
+        others = self.case != case
+        return Candidates(
+            np.concatenate([self.case[others], alone.case + case]),
+            np.vstack([self.values[others], alone.values]),
+            np.concatenate([self.certified[others], alone.certified]),
+            np.where(np.arange(len(self.exhausted)) == case, alone.exhausted, self.exhausted),
+        )
+
 
 class Subdivision:
     """The search for the roots of one reduced system."""
 
     def __init__(self, system: Reduced) -> None:
-        self.system, self.size = system, len(system.unknowns)
-        self.square = len(system.equations) == self.size
-        self._zeros = len(system.equations) + len(system.checks)
-        known = set(system.unknowns)
+        ring, unknowns, known = system.ring, system.unknowns, set(system.unknowns)
+        self.ring, self.unknowns, self.size, self._arbitrary = ring, unknowns, len(unknowns), system.arbitrary
+        self._equations, self._zeros = len(system.equations), len(system.equations) + len(system.checks)
+        self._square = self._equations == self.size
         self._solved = [v for v, pair in system.solved.items() if all(p.variables <= known for p in pair)]
         ends = (end for pair in system.fences for end in pair)
-        self._tests = Terms(system.ring, system.unknowns, [*system.equations, *system.checks, *ends])
-
-    @functools.cached_property
-    def _values(self) -> Terms:
-        system = self.system
+        self._tests = Terms(ring, unknowns, [*system.equations, *system.checks, *ends])
         quotients = (part for v in self._solved for part in system.solved[v])
-        return Terms(system.ring, system.unknowns, [*system.equations, *quotients])
+        self._values = Terms(ring, unknowns, [*system.equations, *quotients])
 
     def _numbers(self, terms: Terms, cases: Cases) -> Numbers:
         return terms.numbers(cases.hulls(terms.coefficients(cases.constants)), cases.constant_hulls)
@@ -141,7 +147,17 @@ class Subdivision:
 
         A case is given up once its boxes hold more than `work` terms.
         """
-        ring, unknowns = self.system.ring, self.system.unknowns
+        found, failures = self._search(cases, low, high, work), 0
+        # A case must not fail for the company that it was in. Where cases fail alone too, the rest would.
+        for case in np.flatnonzero(~found.exhausted) if len(cases.leaf) > 1 else ():
+            alone = self._search(Cases(cases.constants[[case]]), low, high, work)
+            found = found.with_case(case, alone)
+            if (failures := failures + (not alone.exhausted[0])) == _MOST_FAILURES:
+                break
+        return found
+
+    def _search(self, cases: Cases, low: Array, high: Array, work: float) -> Candidates:
+        ring, unknowns = self.ring, self.unknowns
         least = np.array([SMALLEST if ring.atoms[v].sign else -LARGEST for v in unknowns])
         low, high = (
             coordinate(ring, unknowns, np.clip(end[unknowns], least, LARGEST)) for end in (low, high)
@@ -149,7 +165,7 @@ class Subdivision:
         whole = _Boxes(
             (low + high)[:, None] / 2, (high - low)[:, None] / 2 + _LEAST_REACH, np.ones(1, np.intp)
         )
-        most = work / (len(self._tests) + _OVERHEAD) if self.square else _FEWEST_BOXES * 8
+        most = work / (len(self._tests) + _OVERHEAD) if self._square else _FEWEST_BOXES * 8
         with np.errstate(all="ignore"):
             numbers = self._numbers(self._tests, cases)
             return self._candidates(numbers, cases, *self._divide(numbers, cases, whole, most))
@@ -157,7 +173,11 @@ class Subdivision:
     def _divide(self, numbers: Numbers, cases: Cases, whole: _Boxes, most: float) -> tuple[_Boxes, _Boxes]:
         """The boxes that hold one root each, and those that stay undecided."""
         certain, doubtful = [whole[:0]], [whole[:0]]
-        boxes = _cut(whole, np.vstack([whole.reach, [0.0]]), cases, _FEWEST_BOXES) if self.size else whole
+        # The first boxes are a lattice, since the whole region is seldom decided at once.
+        count = int(_FEWEST_BOXES ** (1 / max(self.size, 1)))
+        cells = np.indices([count] * self.size).reshape(self.size, count**self.size)
+        centres = whole.centre + whole.reach * ((2 * cells + 1) / count - 1)
+        boxes = _Boxes(centres, whole.reach / count + 0 * centres, whole.node.repeat(centres.shape[1]))
         probed, stride = cases.sizes[whole.node[0]] == 1, max(_TERMS_AT_ONCE // (len(self._tests) + 1), 32)
         for _ in range(_MOST_ROUNDS):
             if len(boxes) > most and not probed:
@@ -174,13 +194,15 @@ class Subdivision:
             steps = [self._step(numbers, boxes[k : k + stride]) for k in range(0, len(boxes), stride)]
             certain += [step[0] for step in steps]
             boxes = _Boxes.joined([step[1] for step in steps])
+            if not len(boxes):
+                break
             gains, shrunk = (np.concatenate([step[k] for step in steps], axis=-1) for k in (2, 3))
             gains[:-1][boxes.reach < _NARROWEST] = 0.0
             gains[-1, cases.sizes[boxes.node] == 1] = 0.0
             stuck = ~shrunk & ~(gains > 0).any(axis=0)
             doubtful.append(boxes[stuck])
             uncut = ~shrunk & ~stuck
-            boxes = _Boxes.joined([boxes[shrunk], _cut(boxes[uncut], gains[:, uncut], cases, _FEWEST_BOXES)])
+            boxes = _Boxes.joined([boxes[shrunk], _cut(boxes[uncut], gains[:, uncut], cases)])
         return _Boxes.joined(certain), _Boxes.joined([*doubtful, boxes])
 
     def _possible(self, found: Linearization) -> Mask:
@@ -193,12 +215,13 @@ class Subdivision:
         side and for the cases, and whether they shrank."""
         wide = boxes.reach + np.minimum((_WIDER - 1) * boxes.reach, 0.02) + _LEAST_REACH
         found, zeros = self._tests.over(boxes.centre, wide, numbers[boxes.node]), self._zeros
-        left = np.flatnonzero(self._possible(found))
+        if not (left := np.flatnonzero(self._possible(found))).size:
+            return boxes[:0], boxes[:0], np.zeros((self.size + 1, 0)), np.zeros(0, dtype=bool)
         found, boxes, wide = found.of(zeros, left), boxes[left], wide[:, left]
         value, slope, slack = found.value, found.slope, found.bend + found.blur
         low, high = _narrowed(value, slope, slack, -boxes.reach, boxes.reach)
-        unique = np.full(len(left), self.square)
-        if self.square and self.size:
+        unique = np.full(len(left), self._square)
+        if self._square and self.size:
             low, high, unique = _newton_test(found, wide, low, high)
         reach, nonempty = (high - low) / 2, (low <= high).all(axis=0)
         rest = _Boxes(boxes.centre + (low + high) / 2, reach, boxes.node)
@@ -215,19 +238,19 @@ class Subdivision:
 
     def _candidates(self, tested: Numbers, cases: Cases, certain: _Boxes, doubtful: _Boxes) -> Candidates:
         """Each case's own root in each box, by Newton's method."""
-        system, exhausted = self.system, np.ones(len(cases.leaf), dtype=bool)
+        exhausted = np.ones(len(cases.leaf), dtype=bool)
         exhausted[cases.members(np.unique(doubtful.node))[0]] = False
         if not len(boxes := _Boxes.joined([certain, _spread(doubtful, cases)])):
-            return Candidates(boxes.node, np.zeros((0, system.ring.variables)), np.zeros(0, bool), exhausted)
+            return Candidates(boxes.node, np.zeros((0, self.ring.variables)), np.zeros(0, bool), exhausted)
         terms, (case, box) = self._values, cases.members(boxes.node)
         numbers, centre, certified = self._numbers(terms, cases), boxes.centre[:, box].T, box < len(certain)
-        shift, count = np.zeros_like(centre), len(system.equations)
+        shift, count = np.zeros_like(centre), self._equations
 
         def evaluate(shifts: Array, rows: Rows) -> tuple[Array, Array]:
             value, slope, _ = terms.at((centre[rows] + shifts).T, numbers[cases.leaf[case[rows]]])
             return value[:count].T, slope[:, :count].T
 
-        if self.square and self.size:
+        if self._square and self.size:
             ends, found = roots.newton(evaluate, shift, True)
             inside = found & (np.abs(ends) <= boxes.reach[:, box].T).all(axis=1)
             exhausted[case[certified & ~inside]] = False
@@ -245,11 +268,11 @@ class Subdivision:
         possible = self._possible(self._tests.over(z[kept].T, close, tested[cases.leaf[case[kept]]]))
         kept = kept[possible | ~certified[kept]]
         z, case, certified = z[kept], case[kept], certified[kept]
-        values = np.full((len(z), system.ring.variables), np.nan)
-        values[:, system.unknowns] = uncoordinate(system.ring, system.unknowns, z)
+        values = np.full((len(z), self.ring.variables), np.nan)
+        values[:, self.unknowns] = uncoordinate(self.ring, self.unknowns, z)
         value, _, top = (part[..., count:, :] for part in terms.at(z.T, numbers[cases.leaf[case]]))
         values[:, self._solved] = (value[::2] / value[1::2] * np.exp(top[::2] - top[1::2])).T
-        return Candidates(case, values, certified & (not system.arbitrary), exhausted)
+        return Candidates(case, values, certified & (not self._arbitrary), exhausted)
 
 
 def _narrowed(value: Array, slope: Array, slack: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -269,8 +292,10 @@ def _newton_test(found: Linearization, wide: Array, low: Array, high: Array) -> 
     """What is left of the shifts from the centre, and which of the wider boxes hold exactly one root."""
     size = len(wide)
     slope, sway = (part[:, :size].T for part in (found.slope, found.sway))
-    usable = np.abs(np.linalg.det(np.nan_to_num(slope))) > 1e-200
-    inverse = np.linalg.inv(np.where(usable[:, None, None], np.nan_to_num(slope), np.eye(size)))
+    volume = np.abs(np.linalg.det(slope))
+    inverse = np.linalg.inv(
+        np.where(((volume > 1e-200) & (volume < np.inf))[:, None, None], slope, np.eye(size))
+    )
     value = np.einsum("bij,jb->ib", inverse, found.value[:size])
     slack = np.einsum("bij,jb->ib", np.abs(inverse), (found.bend + found.blur)[:size])
     error = np.abs(inverse @ slope - np.eye(size)) + 1e-14 * np.abs(inverse) @ np.abs(slope)
@@ -283,19 +308,19 @@ def _newton_test(found: Linearization, wide: Array, low: Array, high: Array) -> 
 
 def _gains(found: Linearization, wide: Array, reach: Array) -> Array:
     """The share of the enclosures' width that is due to each side of the box, and last to the cases."""
-    widths = np.nan_to_num(found.sway * reach[:, None], nan=np.inf, posinf=np.inf)
+    widths = found.sway * reach[:, None]
     shares = widths / widths.sum(axis=0)
     # Where nothing is known, the longest side is cut.
     shares = np.where(np.isfinite(shares).all(axis=0), shares, (reach / reach.sum(axis=0))[:, None])
-    blurred = np.nan_to_num(found.blur / (found.blur + found.bend))
-    sides = np.nan_to_num(shares * (1 - blurred)).sum(axis=1) + 1e-9 * reach
+    blurred = np.fmax(found.blur / (found.blur + found.bend), 0.0)
+    sides = np.fmax(shares * (1 - blurred), 0.0).sum(axis=1) + 1e-9 * reach
     return np.vstack([sides, blurred.sum(axis=0) + 1e-300])
 
 
-def _cut(boxes: _Boxes, gains: Array, cases: Cases, fewest: int) -> _Boxes:
+def _cut(boxes: _Boxes, gains: Array, cases: Cases) -> _Boxes:
     """Halve each box where that gains most, and again while they are few."""
     centre, reach, node, size = boxes.centre, boxes.reach, boxes.node, len(boxes.centre)
-    for _ in range(2 * size + 4):
+    for _ in range(2 * size + 4 if len(node) else 0):
         best = gains.argmax(axis=0)
         halved = np.arange(size + 1)[:, None] == best
         reach = np.where(halved[:size], reach / 2, reach)
@@ -304,7 +329,7 @@ def _cut(boxes: _Boxes, gains: Array, cases: Cases, fewest: int) -> _Boxes:
         node = np.concatenate([np.where(parted, 2 * node + k, node) for k in (0, 1)])
         gains = np.tile(np.where(halved, gains / 3, gains), 2)
         gains[size, cases.sizes[node] == 1] = 0.0
-        if 2 * len(node) > fewest or not gains.any(axis=0).all():
+        if 2 * len(node) > _FEWEST_BOXES or not gains.any(axis=0).all():
             break
     return _Boxes(centre, reach, node)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.exhaustive.polynomials import Polynomial, Ring
+from bioecon_solvers.exhaustive.polynomials import Intractable, Polynomial, Ring
 from bioecon_solvers.intervals import Enclosure, Interval
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.symbolic import Array
@@ -22,6 +22,7 @@ from bioecon_solvers.symbolic import Array
 _ROUNDING = 1e-12
 # Parts of a coefficient that cancel to this share cancel exactly, as r and q·E do where E is set to r/q.
 _CANCELLED = 1e-13
+_MOST_PARTS = 150_000
 _LEAST_LOG = -700.0
 _LARGEST = 1e300
 
@@ -78,20 +79,22 @@ class Terms:
     """Polynomials without denominators. Arrays have a column for each box."""
 
     def __init__(self, ring: Ring, unknowns: Sequence[int], polynomials: Sequence[Polynomial]) -> None:
+        if sum(map(len, polynomials)) > _MOST_PARTS:
+            raise Intractable
         self.ring, self.unknowns = ring, list(unknowns)
-        powers = np.vstack([np.zeros((0, len(ring.atoms)), int), *(p.powers for p in polynomials)])
+        powers = np.vstack([np.zeros((0, len(ring.atoms)), np.int16), *(p.powers for p in polynomials)])
         owners = np.repeat(np.arange(len(polynomials)), [len(p) for p in polynomials])
         logged = np.array([ring.atoms[v].sign for v in unknowns], dtype=int)
         others = powers.copy()
         others[:, ring.constants] = 0
-        others[:, self.unknowns] *= 1 - logged
+        others[:, self.unknowns] *= logged == 0
         self._atoms = np.flatnonzero(others.any(axis=0))
         shapes = np.column_stack([owners, powers[:, self.unknowns] * logged, others[:, self._atoms]])
         order = np.lexsort(shapes.T[::-1])
         self._firsts = np.flatnonzero(np.diff(shapes[order], axis=0, prepend=-1).any(axis=1))
         shapes = shapes[order[self._firsts]]
         self._weights = np.array([c for p in polynomials for c in p.terms.values()])[order]
-        self._constant_powers = powers[order][:, ring.constants].astype(float)
+        self._constant_powers = powers[order][:, ring.constants].copy()
         self._owners, self._powers = shapes[:, 0], shapes[:, 1 : 1 + len(unknowns)].astype(float)
         ends = np.searchsorted(self._owners, np.arange(len(polynomials) + 1)).tolist()
         self._parts = [slice(*pair) for pair in itertools.pairwise(ends)]
@@ -117,7 +120,9 @@ class Terms:
         size = np.maximum(-low, high)
         constants = constants if self._atoms.size else Interval(*(end[:0] for end in constants))
         twice = np.where(size == 0, 1.0, 2 * size)
-        return Numbers(np.log(size), (low + high) / twice, (high - low) / twice, constants)
+        # An end that is tiny beside the other would be lost in the rounding of the middle.
+        radius = (high - low) / twice + _CANCELLED * (size > 0)
+        return Numbers(np.log(size), (low + high) / twice, radius, constants)
 
     @functools.cached_property
     def _factors(self) -> tuple[np.ndarray, Enclosure, Enclosure]:

@@ -73,8 +73,10 @@ def _newton(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts:
     return np.hstack([ends, starts[:, -n:]]), found
 
 
-def _distinct(found: Array, n: int) -> Array:
-    return found[roots.distinct(np.hstack([found[:, :n], found[:, -n:]]))]
+def _distinct(found: Array, mode: Mode) -> Array:
+    """Weights tell roots apart only where switches interact. Elsewhere, two sets of them are a continuum."""
+    n = len(mode.system.names)
+    return found[roots.distinct(found if mode.interacting else np.hstack([found[:, :n], found[:, -n:]]))]
 
 
 def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts: list[Array]) -> list[Array]:
@@ -84,7 +86,8 @@ def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts:
     found &= (np.abs(ends[:, :n]) * floored < _FARTHEST_SAMPLED).all(axis=1)
     cuts = np.cumsum(counts)[:-1]
     return [
-        _distinct(own[good], n) for own, good in zip(np.split(ends, cuts), np.split(found, cuts), strict=True)
+        _distinct(own[good], balance.mode)
+        for own, good in zip(np.split(ends, cuts), np.split(found, cuts), strict=True)
     ]
 
 
@@ -142,7 +145,7 @@ def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[tuple[list[Equilibri
             found[case] = np.vstack([found[case], more])
     for point, own, complete in zip(points, found, proven.tolist(), strict=True):
         yield (
-            [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in _distinct(own, n)],
+            [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in _distinct(own, mode)],
             complete,
         )
 

@@ -57,6 +57,10 @@ def formulas_of(conditions: Conditions) -> Formulas:
     )
 
 
+def has_kinks(conditions: Conditions) -> bool:
+    return conditions.compiled(formulas_of).kinks > 0
+
+
 class _Model:
     def __init__(self, conditions: Conditions, piece: Piece, pattern: Pattern) -> None:
         self.n, self.m, self.k = n, m, k = conditions.system.sizes
@@ -163,7 +167,7 @@ def face_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[FaceSys
     faces = list(itertools.product(*pattern.choices))
     systems, complete = _collected(conditions, pattern, lambda model: [model.systems(face) for face in faces])
     # An optimum can rest on a kink, where it has no slopes to be a root of.
-    return systems, complete and (conditions.myopic or not conditions.compiled(formulas_of).kinks)
+    return systems, complete and (conditions.myopic or not has_kinks(conditions))
 
 
 def open_systems(conditions: Conditions, pattern: Pattern, negative: bool) -> list[FaceSystem]:

@@ -18,6 +18,7 @@ _MOST_FACES_LISTED = 300
 _STARTS_IN_ALL = 360
 _MOST_ROOTS_A_FACE = 12
 _ROUNDS = 12
+_MOST_PASSES = 3
 _MOST_MOVES = 120
 _SMALL = 1e-4
 
@@ -119,13 +120,19 @@ class Search:
             listed = np.array(list(itertools.product(*self.choices)), np.int8)
         else:
             listed = sampled_faces(self.choices, self.n, self.m, self.random)
-        faces = self._solvable(listed)
+        listed = self._marked(listed)
+        faces = listed[self._is_solvable(listed)]
         faces = np.repeat(
             faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4 if self.n < 9 else 2), 24), axis=0
         )
         faces = np.vstack([np.tile(self.open, (24, 1)), faces])
         roots = self._walk(faces, self._starts(faces), (1 if self.n < 3 else 4) if complete else _ROUNDS)
-        roots = _thinned(Roots.joined([roots, self._continued(roots)]))
+        for _ in range(_MOST_PASSES):
+            admissible = (roots.violations == 0).sum()
+            for further in (self._continued, self._mixed):
+                roots = _thinned(Roots.joined([roots, further(roots)]))
+            if (roots.violations == 0).sum() <= admissible:
+                break
         if self.conditions.myopic:
             return roots
         roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
@@ -153,8 +160,22 @@ class Search:
         faces = self._marked(faces)
         return self._walk(faces, np.tile(start, (len(faces), 1)), _ROUNDS)
 
+    def _mixed(self, roots: Roots) -> Roots:
+        """Roots from starts that take each state and control from one of two known roots."""
+        n, m, count = self.n, self.m, len(roots.faces)
+        if n < 2 or count < 2:
+            return roots
+        first, second = self.random.integers(
+            count, size=(2, min(count**2, 4 * affordable_curves(roots.unknowns.shape[1])))
+        )
+        own = self.random.random((len(first), n + m + self.k)) < 0.5
+        faces = self._marked(np.where(own, roots.faces[first], roots.faces[second]))
+        starts = np.where(np.hstack([own, own[:, :n]]), roots.unknowns[first], roots.unknowns[second])
+        kept = self._is_solvable(faces)
+        return self._walk(faces[kept], starts[kept], 2) if kept.any() else roots
+
     def _continued(self, roots: Roots) -> Roots:
-        """Roots that lie beyond a fold from those known, along curves on which one state is out of balance."""
+        """Roots beyond a fold from those known, along curves on which one state is out of balance."""
         n, size = self.n, roots.unknowns.shape[1]
         rows, states = np.nonzero(roots.faces[:, :n] == FREE)
         order = np.lexsort((self.random.random(len(rows)), roots.violations[rows]))[: affordable_curves(size)]
@@ -207,12 +228,11 @@ class Search:
         states[zero] = np.where(together[:, None] | alone, ABSENT, LOW)[zero]
         return faces
 
-    def _solvable(self, faces: Faces) -> Faces:
-        """The faces that have a free control for everything that they hold."""
+    def _is_solvable(self, faces: Faces) -> Mask:
+        """Which faces have a free control for everything that they hold."""
         n, m = self.n, self.m
-        faces = self._marked(faces)
         held = np.isin(faces[:, :n], (LOW, HIGH)).sum(axis=1) + (faces[:, n + m :] != FREE).sum(axis=1)
-        return faces[held <= (faces[:, n : n + m] == FREE).sum(axis=1)]
+        return np.asarray(held <= (faces[:, n : n + m] == FREE).sum(axis=1))
 
     def _starts(self, faces: Faces) -> Array:
         """Half scattered, half settled."""
