@@ -1,7 +1,7 @@
 """The verbs against themselves, where the reference is too slow.
 
-`grids` holds each row of a wide grid against the single solve. `pairs` puts two models side by side: with four
-stocks their roots are sampled, and must be all pairs of the roots proven for each.
+`grids` holds each row of a wide grid against the single solve. `pairs` puts two models side by side: with
+four stocks their roots are sampled, and must be all pairs of the roots proven for each.
 
 Run: python -m benchmarks.steady_campaign.consistency grids|pairs COUNT FIRST_SEED
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from bioecon.analysis.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.analysis.control_system import instance_of, require_profit, state_columns, system_of
-from bioecon.analysis.stationary import CHUNK, cells, solved, together
+from bioecon.analysis.stationary import CHUNK, cells, sharing, solved, together
 from bioecon.model.graph import Graph, Lowering, column, graph_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.stationary.census import Census, steady_states
@@ -85,8 +85,10 @@ def _warnings(problem: Problem, census: Census) -> tuple[str, ...]:
     doomed = [name for i, name in enumerate(problem.stocks) if not any(state.x[i] for state in lasting)]
     if not (lasting and doomed) or not (len(doomed) == len(problem.stocks) or any(s.limit for s in lasting)):
         return ()
-    lack = "no equilibrium keeps" if census.proven else "no equilibrium was found that keeps"
-    return (f"Open access ends only in extinction: {lack} {' or '.join(doomed)}.",)
+    lack = "keeps" if census.proven else "was found that keeps"
+    return (
+        f"Open access ends only in extinction: no equilibrium without invaders {lack} {' or '.join(doomed)}.",
+    )
 
 
 def _answers(problems: Sequence[Problem]) -> list[Outcome]:
@@ -108,10 +110,12 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
                     *numbers,
                     *(", ".join(names) for names in (active, capped, invaders)),
                     solver,
-                    searched(census.proven),
+                    searched(census.complete),
                 ]
             )
-        answers.append(Answer({"bionomic": Table(columns, rows)}, _warnings(problem, census)))
+        answers.append(
+            Answer({"bionomic": Table(columns, rows)}, _warnings(problem, census) + sharing(census))
+        )
     return answers
 
 

@@ -14,6 +14,7 @@ from bioecon.errors import BioeconError
 from bioecon.model.graph import graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.stationary.census import Census
 from bioecon_solvers.stationary.conditions import Conditions
 from bioecon_solvers.stationary.states import SteadyState
 
@@ -63,6 +64,11 @@ def solved(
     if batch > MOST_CASES_CONFIRMED:
         return [(state, "newton") for state in states]
     return [confirmed(problem, conditions, state) for state in states]
+
+
+def sharing(census: Census) -> tuple[str, ...]:
+    text = "Some fleets are equally good, so they can share the effort in many ways. One way is listed."
+    return (text,) if any(state.shared for state in census.states) else ()
 
 
 def cells(problem: Problem, states: Sequence[SteadyState]) -> list[list[float]]:

@@ -13,7 +13,7 @@ from bioecon.analysis.control_system import (
     system_of,
     yield_system,
 )
-from bioecon.analysis.stationary import CHUNK, cells, solved, together
+from bioecon.analysis.stationary import CHUNK, cells, sharing, solved, together
 from bioecon.analysis.verdicts import reason, verdict
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
@@ -53,13 +53,15 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
                 verdict(state),
                 reason(problem, state),
                 solver,
-                searched(census.proven),
+                searched(census.complete),
             ]
             for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True)
         ]
         tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
         maxima = sum(state.rank == 0 for state in states)
-        answers.append(Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked))
+        answers.append(
+            Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked + sharing(census))
+        )
     return answers
 
 

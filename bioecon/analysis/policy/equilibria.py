@@ -184,7 +184,7 @@ def _answer(
     if "sliding" in wanted:
         tables["sliding"], more = _sliding(problem, start)
         warnings += more
-    if any(np.isnan(one.eigenvalues).any() and one.kind == "regular" for one in found):
+    if any(np.isnan(one.eigenvalues).any() and one.kind in ("regular", "boundary") for one in found):
         warnings.append(_NO_JACOBIAN)
     if not all(unique(one.mode, one.point.frame()) for one in found):
         warnings.append(_NOT_UNIQUE)

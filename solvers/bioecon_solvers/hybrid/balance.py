@@ -131,9 +131,10 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     eigenvalues = spectrum(mode, frame, ranges)
     stable = verdict(eigenvalues, like.pace)
     remnants = [i for i in range(n) if absent[i] and i not in mode.empty]
-    if not mode.leaders and lacks_jacobian(mode, frame, remnants):
+    on_edge = any(abs(values[k]) <= ON_SURFACE * sizes[k] for k in switches)
+    if not mode.leaders and len(remnants) > 1 and (on_edge or lacks_jacobian(mode, frame, remnants)):
         living = verdict(spectrum(mode, frame, ranges, without=remnants), like.pace)
-        stable = both(living, remnants_fade(mode, frame, remnants))
+        stable = both(living, remnants_fade(system, frame, remnants, None if on_edge else mode))
         eigenvalues = np.full_like(eigenvalues, complex(np.nan, np.nan))
     elif any(absent):
         _mark_unbounded(eigenvalues, mode, frame, absent)
@@ -144,9 +145,11 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
         inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()
         kind = "pseudo" if inside and not broken and all(opposed(mode, point)) else ""
         stable = both(attracts(mode, frame), stable if unique(mode, frame) else None) if kind else stable
+        # At the end of its slide, a pseudo-equilibrium can also be left by another way.
+        stable = both(stable, None) if on_edge else stable
     elif broken:
         kind = "virtual" if set(broken) <= set(switches) and BELOW not in mode.sides[:n] else ""
     else:
-        kind = "boundary" if any(values[k] <= ON_SURFACE * sizes[k] for k in switches) else "regular"
+        kind = "boundary" if on_edge else "regular"
     signs = tuple(np.concatenate([values[others] >= 0, weights > 0, weights < 1]).tolist())
     return Equilibrium(kind, stable, point, eigenvalues, mode, root, absent, signs)

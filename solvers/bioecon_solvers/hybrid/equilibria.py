@@ -29,6 +29,7 @@ _KINDS = ("regular", "pseudo", "boundary", "virtual")
 # A start that ends further than this from the usual sizes, in logarithms, has only run off towards an axis.
 _FARTHEST_SAMPLED = 20.0
 _SAME_ROOT = 1e-5
+_NEAR_FOLD, _DOUBLE_ROOT_ERROR = 1e-4, 1e-6
 # Stands for 0 beside states that may be as large as the region allows.
 _NOTHING = 1e-290
 
@@ -204,6 +205,8 @@ def _same(one: Equilibrium, other: Equilibrium) -> bool:
 def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
     """An equilibrium on a surface needs both its own side and the slide next to it to lead back to it."""
     point, n = found.point, len(found.absent)
+    if np.isnan(found.eigenvalues).any():
+        return found.stable
     frame, verdicts = point.frame(), [found.stable]
     for mode in slides:
         held, normals, _, _ = mode.slide(frame)
@@ -224,6 +227,9 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
 
 def _merged(twin: Equilibrium, one: Equilibrium) -> Equilibrium:
     """An equilibrium on a kink is a root on both sides of it, and has a Jacobian only if they agree."""
+    if one.kind == twin.kind == "pseudo" and one.stable is False and len(one.eigenvalues) == 1:
+        # Two slides end here, and paths leave along this one.
+        return one
     if one.kind != "regular" or one.mode.empty or one.mode is twin.mode:
         return twin
     smooth = np.allclose(twin.eigenvalues, one.eigenvalues, rtol=1e-7, atol=1e-9 / one.point.pace)
@@ -231,10 +237,30 @@ def _merged(twin: Equilibrium, one: Equilibrium) -> Equilibrium:
     return replace(twin, stable=twin.stable if twin.stable == one.stable else None, eigenvalues=eigenvalues)
 
 
+def _at_fold(one: Equilibrium) -> Equilibrium:
+    """A double root has only half its digits. An eigenvalue that changes sign within them is 0."""
+    point, small = one.point, np.abs(one.eigenvalues) * one.point.pace < _NEAR_FOLD
+    if not (one.kind and small.any()):
+        return one
+    balance = balance_of(one.mode)
+    given = np.append(balance.numbers(point), one.absent)
+    jacobian = balance.evaluate(one.root, given)[1][0]
+    if not np.isfinite(jacobian).all():
+        return one
+    shift = _DOUBLE_ROOT_ERROR * np.linalg.svd(jacobian)[2][-1]
+    beside = np.linalg.det(balance.evaluate(one.root + np.outer([-1, 1], shift), given)[1])
+    if beside.prod() > 0:
+        return one
+    eigenvalues = np.where(np.arange(small.size) == np.abs(one.eigenvalues).argmin(), 0.0, one.eigenvalues)
+    return replace(one, eigenvalues=eigenvalues, stable=verdict(eigenvalues, point.pace))
+
+
 def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
     slides = [mode for mode in all_modes(point) if len(mode.leaders) == 1]
     kept: list[Equilibrium] = []
-    for one in sorted(found, key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)])):
+    for one in sorted(
+        map(_at_fold, found), key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)])
+    ):
         twins = (
             k
             for k, e in enumerate(kept)

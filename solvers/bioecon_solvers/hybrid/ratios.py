@@ -10,6 +10,17 @@ _MOST_NODES = 200
 _Powers = Counter[int]
 
 
+def _without_logarithm(margin: ca.SX) -> ca.SX:
+    """log(a) > b is a > exp(b)."""
+    if margin.is_op(ca.OP_NEG):
+        return -_without_logarithm(margin.dep(0))
+    sides = [margin.dep(0), margin.dep(1)] if margin.is_op(ca.OP_SUB) else [margin, ca.SX(0)]
+    if not any(side.is_op(ca.OP_LOG) for side in sides):
+        return margin
+    left, right = (side.dep(0) if side.is_op(ca.OP_LOG) else ca.exp(side) for side in sides)
+    return left - right
+
+
 def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
     """The margin times its denominators that are built from the `positive` symbols and positive numbers."""
     symbols, known = {symbol.element_hash() for symbol in positive}, dict[int, ca.SX]()
@@ -59,5 +70,5 @@ def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
 
     if ca.n_nodes(margin) > _MOST_NODES:
         return margin
-    top, powers = fraction(margin)
+    top, powers = fraction(_without_logarithm(margin))
     return top if powers else margin

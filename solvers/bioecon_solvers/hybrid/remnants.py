@@ -5,9 +5,11 @@ There the growth of each remnant depends on the ratios between the remnants, how
 
 import itertools
 
+import casadi as ca
 import numpy as np
 
 from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.system import HybridSystem, stack
 from bioecon_solvers.symbolic import Array, Batch
 
 _RARER = 1e-10
@@ -23,8 +25,6 @@ _CLEAR = 0.01
 
 def lacks_jacobian(mode: Mode, frame: Array, absent: list[int]) -> bool:
     """Whether some slope is the same for far rarer remnants, but not for other ratios between them."""
-    if len(absent) < 2:
-        return False
     n = len(mode.system.names)
     ranges = frame[-n - 1 : -1]
 
@@ -38,12 +38,23 @@ def lacks_jacobian(mode: Mode, frame: Array, absent: list[int]) -> bool:
     return any((settled & ~np.isclose(slopes([i]), usual, rtol=1e-6, atol=1e-9)).any() for i in absent)
 
 
-def remnants_fade(mode: Mode, frame: Array, absent: list[int]) -> bool | None:
-    """True if the remnants die out on every path tried, and False if they grow from every moderate ratio."""
+def _flow(system: HybridSystem, mode: Mode | None) -> Batch:
+    """Without a mode, short steps slide along a surface by chattering."""
+    sides = stack([surface.margin > 0 for surface in system.surfaces])
+    return Batch(
+        [system.x, system.t, system.p],
+        [mode.flow if mode else ca.substitute(system.flow, system.selectors, sides)],
+    )
+
+
+def remnants_fade(system: HybridSystem, frame: Array, absent: list[int], mode: Mode | None) -> bool | None:
+    """True if the remnants die out on every path tried, and False if they grow from every moderate ratio.
+
+    Paths follow the flow of `mode`, or without one switch as the conditions say.
+    """
     if len(absent) > _MOST_REMNANTS:
         return None
-    system, n = mode.system, len(mode.system.names)
-    flow = system.compiled(("flow", mode), lambda: Batch([system.x, system.t, system.p], [mode.flow]))
+    n, flow = len(system.names), system.compiled(("flow", mode), lambda: _flow(system, mode))
     moderate, extreme = (list(itertools.product(logs, repeat=len(absent))) for logs in (_MODERATE, _EXTREME))
     ratios = np.array(moderate + extreme)
     x, p = np.tile(frame[:n], (len(ratios), 1)), frame[n + 1 : -n - 1]
@@ -63,4 +74,8 @@ def remnants_fade(mode: Mode, frame: Array, absent: list[int]) -> bool | None:
     growth = (heights[-1] - heights[late]) / (times[-1] - times[late])
     if (growth[: len(moderate)] > _CLEAR).all():
         return False
-    return True if (growth < -_CLEAR).all() and np.max(heights) < _DETOUR else None
+    # A remnant that grows by itself, however slowly, leaves along its axis.
+    axes = np.tile(frame[:n], (len(absent), 1))
+    axes[:, absent] *= np.where(np.eye(len(absent)), 1.0, _RARER**2)
+    alone = np.diag(flow(axes, [0.0], p)[0][:, absent])
+    return True if (alone < 0).all() and (growth < -_CLEAR).all() and np.max(heights) < _DETOUR else None

@@ -24,10 +24,15 @@ _BRINK = 1e-5
 
 @dataclass(frozen=True)
 class Census:
-    """Steady states, best first. If `proven`, no other satisfies its inequalities."""
+    """Steady states, best first. If `proven`, no admissible root has other states or reward."""
 
     states: list[SteadyState]
     proven: bool
+
+    @property
+    def complete(self) -> bool:
+        """Whether the controls are all there too."""
+        return self.proven and not any(state.shared for state in self.states)
 
 
 def steady_states(
@@ -54,7 +59,7 @@ def steady_states(
             least = _BRINK * size[k, : conditions.system.sizes[0]]
             brink = [s for s in limits.states if s.rank < 3 and ((s.x > 0) & (s.x < least)).any()]
             new = [
-                replace(s, limit=True)
+                replace(s, x=np.where((s.x > 0) & (s.x < least), 0.0, s.x), limit=True)
                 for s in brink
                 if not any(np.allclose(s.x, o.x, 1e-4, 0) for o in found[k].states)
             ]

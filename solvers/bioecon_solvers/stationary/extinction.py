@@ -14,7 +14,7 @@ from bioecon_solvers.symbolic import Array, Batch
 from bioecon_solvers.system import VANISHING
 
 # Efforts per fish are tried over this many orders of magnitude on either side of the usual.
-_ORDERS, _BISECTIONS = 9.0, 30
+_ORDERS, _BISECTIONS = 9.0, 45
 
 
 def _remnant(conditions: Conditions) -> Batch:

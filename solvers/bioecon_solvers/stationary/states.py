@@ -1,5 +1,6 @@
 """Roots as steady states: checked against the model, judged and ranked."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -32,6 +33,7 @@ class SteadyState:
     """One root in the user's units. `singular` marks a root of the open face.
 
     A `limit` is what roots tend to as the discount vanishes, or under open access the end of a decline.
+    Where controls are `shared`, more of one and less of another gives the same states and reward.
     """
 
     x: Array
@@ -48,6 +50,7 @@ class SteadyState:
     unknowns: Array
     setting: Array
     limit: bool = False
+    shared: bool = False
 
     @property
     def rank(self) -> int:
@@ -147,19 +150,20 @@ def ranked(
 
 
 def each_once(states: list[SteadyState]) -> list[SteadyState]:
-    """Best first. Roots with the same states and reward differ only in a control that does nothing."""
-    kept: list[tuple[SteadyState, list[float]]] = []
+    """Best first. Roots with the same states and reward differ only in controls that make no difference."""
+    kept: dict[tuple[float, ...], SteadyState] = {}
     for state in sorted(states, key=lambda state: (state.rank, not state.singular, np.abs(state.u).sum())):
-        numbers = [*state.x.tolist(), state.reward]
-        if not any(
-            all(
-                abs(a - b) <= 100 * TOLERANCE * max(abs(a), abs(b))
-                for a, b in zip(numbers, other, strict=True)
-            )
-            for _, other in kept
-        ):
-            kept.append((state, numbers))
-    return sorted((state for state, _ in kept), key=standing)
+        numbers = (*state.x.tolist(), state.reward)
+        twins = (
+            other
+            for other in kept
+            if all(math.isclose(a, b, rel_tol=100 * TOLERANCE) for a, b in zip(numbers, other, strict=True))
+        )
+        twin = kept.setdefault(key := next(twins, numbers), state)
+        if twin is not state and state.rank < 4 and twin.face[: len(twin.x)].min() < ABSENT:
+            changes = np.where(np.isclose(state.u, twin.u, rtol=1e-6, atol=0), 0.0, state.u - twin.u)
+            kept[key] = replace(twin, shared=twin.shared or state.shared or changes.min() < 0 < changes.max())
+    return sorted(kept.values(), key=standing)
 
 
 def _judgements(
