@@ -87,7 +87,9 @@ def test_where_turns_would_close_the_bending_of_the_flow_decides(drag, stable):
     assert corner(quadrants(np.array([[[1, -2], [-3, -2]], [[1, 1], [-3, 1]]]), drag)).stable is stable
 
 
-@pytest.mark.parametrize("ratio", ["x/y > 0.5", "y/x < 2", "x/(x + y) > 1/3", "1/y > 0.5/x", "x/(0.5*y) > 1"])
+@pytest.mark.parametrize(
+    "ratio", ["x/y > 0.5", "y/x < 2", "x/(x + y) > 1/3", "1/y > 0.5/x", "x/(0.5*y) > 1", "log(y/x) < log(2)"]
+)
 def test_a_ratio_gives_what_the_product_gives(ratio):
     problem = case("ratio-threshold").set({"policies.ratio.effort.E": f"where({ratio}, 0.2, 0)"})
     found, expected = (bioecon.equilibria(problem, policy=name).table for name in ("ratio", "product"))
@@ -104,6 +106,7 @@ def test_a_ratio_gives_what_the_product_gives(ratio):
     ("changes", "stable"),
     [
         ({}, None),
+        ({"growth.x": "x*(0.005 - x) - 2.2*x*y/(x + y)"}, None),
         ({"growth.x": "x*(0.95 - x) - 0.3*x*y/(x + y)"}, False),
         ({"growth.x": "x*(x - 0.2)*(1 - x) - x*y/(x + y)", "growth.y": "0.3*x*y/(x + y) - 0.4*y"}, True),
         ({"growth.x": "x*(1 - x) - x*y", "growth.y": "0.5*y*(1 - y/x)"}, False),
@@ -115,3 +118,35 @@ def test_an_origin_without_a_jacobian_has_no_eigenvalues(changes, stable):
     assert origin.filter(like="eigenvalue").isna().all()
     assert (None if origin.isna()["stable"] else bool(origin["stable"])) is stable
     assert "no Jacobian" in result.warnings[0]
+
+
+PREY_AND_PREDATOR = bioecon.Problem(
+    stocks={"x": {"initial": 60}, "y": {"initial": 10}},
+    efforts={"E": {"max": 3}, "F": {"max": 3}},
+    growth={"x": "x*(1 - x/100) - 0.02*x*y", "y": "y*(0.01*x - 0.2)"},
+    catch={"x": "E*x", "y": "F*y"},
+    policies={"p": {"effort": {"E": 0}}},
+)
+
+
+def under(first, second, **changes):
+    rule = {"policies.p.effort.E": first, "policies.p.effort.F": second}
+    return bioecon.equilibria(PREY_AND_PREDATOR.set(rule | changes), policy="p").table
+
+
+def test_the_end_of_a_stable_slide_is_unstable_if_another_slide_leads_away():
+    both = "where(x > 40, where(y > 20, 0.5, 0), 0)"
+    row = under(both, both).query("kind == 'pseudo'").iloc[0]
+    assert list(row[["x", "y", "stable"]]) == [approx(40), approx(20), False]
+
+
+def test_an_origin_that_paths_slide_into_is_stable_although_each_side_is_a_saddle():
+    growth = {"growth.x": "x*(1 - x/100)", "growth.y": "0.5*y*(1 - y/100)"}
+    origin = under("where(x > y, 3, 0)", "where(x > y, 0, 3)", **growth).iloc[0]
+    assert list(origin[["x", "y", "stable"]]) == [0, 0, True]
+
+
+def test_a_double_root_has_an_eigenvalue_of_zero_and_no_verdict():
+    row = under("25/x", 1).query("x > 0 and y == 0").iloc[0]
+    assert list(row[["x", "eigenvalue.1.real"]]) == [approx(50, rel=1e-6), 0]
+    assert row.isna()["stable"]

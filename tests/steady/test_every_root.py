@@ -152,3 +152,16 @@ def test_random_models_agree_with_a_separate_search(seed):
     outcomes = run(seed).outcomes.values()
     assert sum(outcome.counts["roots"] for outcome in outcomes) > 5
     assert not [outcome.findings for outcome in outcomes if any(outcome.counts[kind] for kind in FAULTS)]
+
+
+def test_equal_fleets_are_said_to_share_and_leave_msy_proven():
+    problem = schaefer(
+        efforts={"E": {"max": 10}, "F": {"max": 100}},
+        catch={"x": "q*(E + F)*x"},
+        economics={"discount": 0.05, "price": {"x": 2}, "cost": {"E": 0.5, "F": 0.5}},
+    )
+    result = bioecon.bionomic(problem)
+    assert list(result.table.iloc[0][["x", "search"]]) == [approx(25), "sampled"]
+    assert "share the effort" in result.warnings[0]
+    mixed = problem.set({"catch.x": "q*F*x + 0.2*E*x/(E + x)"})
+    assert list(bioecon.steady(mixed)["reference"].iloc[0][["x", "search"]]) == [approx(50), "proven"]

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from bioecon_solvers.exhaustive.polynomials import Pole, Polynomial, Ring, cleared
+from bioecon_solvers.exhaustive.polynomials import Pole, Polynomial, Ring, cleared, primitive
 
 Pair = tuple[Polynomial, Polynomial]
 # The lower and upper bound of an unknown; None where it has none.
@@ -91,6 +91,9 @@ def reduced(
     plain, tests = ([p for part in parts if (p := cleared(part)[0])] for parts in (left, tests))
     if any(a.sign * b.sign > 0 for a, b in fences) or any(p.sign for p in plain + tests):
         return None
+    if len(plain) < len(unknowns) - len(solved):
+        # Some unknown may be left only in a factor that cannot vanish.
+        plain = [primitive(equation) for equation in plain]
     involved = frozenset[int]().union(*(equation.variables for equation in plain))
     arbitrary = [v for v in linear if v not in solved and v not in involved]
     remaining = [v for v in unknowns if v not in solved and v not in arbitrary]

@@ -16,6 +16,7 @@ _MOST_DEGREE = 4000
 # The most products of two terms for one system, which take about a second.
 _MOST_PRODUCTS = 1_000_000
 _MOST_WHOLE_POWER = 12
+_MOST_TERMS_DIVIDED = 1000
 # Like terms that cancel to this share of their size cancel exactly, as 0.1*3 - 0.3 should.
 _CANCELLED = 4e-15
 
@@ -214,8 +215,8 @@ class Polynomial:
         inverse = denominator.times(shift, 1 / lead, numerator.degree)
         if len(numerator) == 1:
             return inverse
-        primitive = numerator.times(shift, 1 / lead, numerator.degree)
-        return inverse * ring.atom(ring.register("sum", (primitive,), primitive.sign), -1)
+        base = numerator.times(shift, 1 / lead, numerator.degree)
+        return inverse * ring.atom(ring.register("sum", (base,), base.sign), -1)
 
     def derivative(self, variable: int) -> "Polynomial":
         """Each quotient is differentiated over its whole denominator, where x/(a + x) leaves a/(a + x)²."""
@@ -316,3 +317,21 @@ def cleared(*parts: Polynomial) -> list[Polynomial]:
     return [
         part.times(-_packed(range(len(common)), common), 1.0, max(map(abs, common))) for part in numerators
     ]
+
+
+def primitive(numerator: Polynomial) -> Polynomial:
+    """A cleared polynomial, less any factors that are positive denominators and so were never needed."""
+    for atom in numerator.ring.atoms if len(numerator) <= _MOST_TERMS_DIVIDED else ():
+        while atom.operation == "sum" and atom.sign and (rest := _quotient(numerator, atom.arguments[0])):
+            numerator = rest
+    return numerator
+
+
+def _quotient(dividend: Polynomial, divisor: Polynomial) -> Polynomial | None:
+    """By long division, if that leaves no remainder."""
+    left, quotient, lead = dict(dividend.terms), dict[int, float](), max(divisor.terms)
+    while left and len(quotient) < len(dividend):
+        product = max(left) - lead
+        quotient[product] = factor = left[product + lead] / divisor.terms[lead]
+        _add_to(left, [(product + m, -factor * c) for m, c in divisor.terms.items()])
+    return None if left else Polynomial(dividend.ring, quotient, dividend.degree)
