@@ -8,15 +8,16 @@ from itertools import groupby
 import numpy as np
 
 from bioecon.analysis.answer import Answer, Outcome, attempt
-from bioecon.analysis.control_system import earnings
+from bioecon.analysis.control_system import earnings, instance_of
 from bioecon.analysis.pyomo_systems import confirm
 from bioecon.errors import BioeconError
 from bioecon.model.graph import graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.census import Census
-from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary.conditions import FREE, Conditions
+from bioecon_solvers.stationary.proof import AMPLE
+from bioecon_solvers.stationary.states import SteadyState, with_least_control
 
 _VECTORS = ("x", "u", "costate")
 CHUNK = 512
@@ -61,9 +62,21 @@ def solved(
     problem: Problem, conditions: Conditions, states: Sequence[SteadyState], batch: int
 ) -> list[tuple[SteadyState, str]]:
     """Each state with the name of the solver that had the last word on it."""
-    if batch > MOST_CASES_CONFIRMED:
-        return [(state, "newton") for state in states]
-    return [confirmed(problem, conditions, state) for state in states]
+    final = [
+        confirmed(problem, conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states
+    ]
+    return [(_thrifty(problem, conditions, state), solver) for state, solver in final]
+
+
+def _thrifty(problem: Problem, conditions: Conditions, state: SteadyState) -> SteadyState:
+    """An effort that is free of cost and limit is shown at what just keeps its stock extinct."""
+    n, m = len(state.x), len(state.u)
+    ample = ((state.unknowns > AMPLE / 2)[n : n + m] & (state.face[n : n + m] == FREE)).any()
+    return (
+        with_least_control(conditions.system, instance_of(problem), state)
+        if ample and state.rank < 4
+        else state
+    )
 
 
 def sharing(census: Census) -> tuple[str, ...]:

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import reduced
 from bioecon_solvers.exhaustive.formulas import Formulas
 from bioecon_solvers.exhaustive.polynomials import cleared
-from bioecon_solvers.exhaustive.subdivision import Cases, Subdivision, work_for
+from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
 from bioecon_solvers.exhaustive.terms import Terms
 from bioecon_solvers.intervals import Enclosure, Interval
 from bioecon_solvers.symbolic import Batch

@@ -165,3 +165,17 @@ def test_equal_fleets_are_said_to_share_and_leave_msy_proven():
     assert "share the effort" in result.warnings[0]
     mixed = problem.set({"catch.x": "q*F*x + 0.2*E*x/(E + x)"})
     assert list(bioecon.steady(mixed)["reference"].iloc[0][["x", "search"]]) == [approx(50), "proven"]
+
+
+def test_extinction_is_an_equilibrium_however_steeply_growth_starts():
+    table = bioecon.equilibria(schaefer(growth={"x": "x^0.1 - x"})).table
+    assert table[["x", "stable"]].to_numpy().tolist() == [[approx(1), True], [0, False]]
+
+
+def test_an_effort_without_cost_or_limit_is_shown_at_what_keeps_its_stock_extinct():
+    assert list(bioecon.bionomic(schaefer(cost=0, most=np.inf)).table.iloc[0][["x", "E"]]) == [0, approx(50)]
+
+
+def test_a_utility_with_a_root_is_proven_at_the_golden_rule():
+    first = bioecon.steady(schaefer(economics={"discount": 0.05, "profit": "sqrt(q*E*x)"})).table.iloc[0]
+    assert list(first[["x", "search"]]) == [approx(45), "proven"]

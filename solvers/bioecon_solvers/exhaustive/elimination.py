@@ -67,7 +67,12 @@ def reduced(
     """The system without as many of the `linear` unknowns as it yields. None if it plainly has no root."""
     left, tests = list(equations), list(checks)
     fences, solved = [(margin, ring.number(-1.0)) for margin in margins], dict[int, Pair]()
-    while pivot := _pivot(left, [v for v in linear if v not in solved]):
+    # Under a root, an unknown is better kept: its logarithm stays clear of the end of the root's domain.
+    roots = (
+        ring.atoms[a] for equation in equations for a in equation.atoms if ring.atoms[a].operation == "pow"
+    )
+    kept = frozenset[int]().union(*(atom.variables for atom in roots if atom.sign))
+    while pivot := _pivot(left, [v for v in linear if v not in solved and v not in kept]):
         row, unknown, slope, rest = pivot
         low, high = linear[unknown]
         # A linear function has its zero between two points only if its signs there differ.

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from bioecon_solvers import roots
+from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import Reduced
 from bioecon_solvers.exhaustive.terms import Linearization, Numbers, Terms, coordinate, uncoordinate
-from bioecon_solvers.intervals import Interval
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.symbolic import Array
 
@@ -24,6 +24,7 @@ MOST_STATES = 3
 _WIDER, _LEAST_REACH = 1.2, 1e-10
 # A narrower box that is still undecided holds a degenerate root, or nearly.
 _NARROWEST = 3e-8
+# Newton's method gives a certified root to better than this.
 _ACCURACY = 1e-8
 # A box that Newton's step shrinks to this share is not cut.
 _PROGRESS = 0.6
@@ -33,6 +34,7 @@ _MOST_ROUNDS = 150
 _TERMS_AT_ONCE = 20_000
 # What a box costs beside its terms, in terms.
 _OVERHEAD = 30
+# So many undecided boxes of a case become starts for Newton's method.
 _MOST_DOUBTS = 24
 # All cases together may hold this many times the boxes that one may.
 _SHARED = 16
@@ -42,44 +44,6 @@ _MOST_FAILURES = 2
 def work_for(states: int) -> float:
     """How many terms the boxes of one case may hold at once. A million take about a twentieth of a second."""
     return 5e5 if states < MOST_STATES else 3e6
-
-
-class Cases:
-    """A binary tree of sets of cases. Node 1 holds all, and node k is made of 2k and 2k + 1."""
-
-    def __init__(self, constants: Array) -> None:
-        self.constants = constants
-        self.leaves = 1 << (len(constants) - 1).bit_length()
-        logs, sets = np.log(constants), [np.zeros(0, np.intp), np.arange(len(constants))]
-        for node in range(1, self.leaves):
-            own = sets[node]
-            if len(own) > 2 and logs.size:
-                own = own[np.argsort(logs[own, np.ptp(logs[own], axis=0).argmax()], kind="stable")]
-            sets += [
-                own[: (len(own) + 1) // 2],
-                own[len(own) // 2 :] if len(own) < 2 else own[(len(own) + 1) // 2 :],
-            ]
-        self.sets = sets
-        self.sizes = np.array([len(own) for own in sets])
-        self._order = np.concatenate(sets[self.leaves :])
-        self.leaf = np.empty(len(constants), np.intp)
-        self.leaf[self._order] = np.arange(self.leaves, 2 * self.leaves)
-        self.constant_hulls = self.hulls(Interval(constants.T, constants.T))
-
-    def hulls(self, ends: Interval) -> Interval:
-        """From a column for each case, a column for each node."""
-        hulls = []
-        for end, pick in zip(ends, (np.minimum, np.maximum), strict=True):
-            levels = [end[:, self._order]]
-            while levels[0].shape[1] > 1:
-                levels.insert(0, pick(levels[0][:, ::2], levels[0][:, 1::2]))
-            hulls.append(np.hstack([levels[0], *levels]))
-        return Interval(*hulls)
-
-    def members(self, nodes: Rows) -> tuple[Rows, Rows]:
-        """The cases of all these nodes, and for each the position of its node."""
-        cases = np.concatenate([self.sets[0], *(self.sets[node] for node in nodes.tolist())])
-        return cases, np.repeat(np.arange(len(nodes)), self.sizes[nodes])
 
 
 @dataclass(frozen=True)
@@ -149,7 +113,7 @@ class Subdivision:
         """
         found, failures = self._search(cases, low, high, work), 0
         # A case must not fail for the company that it was in. Where cases fail alone too, the rest would.
-        for case in np.flatnonzero(~found.exhausted) if len(cases.leaf) > 1 else ():
+        for case in np.flatnonzero(~found.exhausted).tolist() if len(cases.leaf) > 1 else ():
             alone = self._search(Cases(cases.constants[[case]]), low, high, work)
             found = found.with_case(case, alone)
             if (failures := failures + (not alone.exhausted[0])) == _MOST_FAILURES:

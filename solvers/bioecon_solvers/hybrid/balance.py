@@ -116,6 +116,15 @@ def _mark_unbounded(
         eigenvalues[np.argmin(np.abs(eigenvalues - rate))] = np.copysign(np.inf, rate)
 
 
+def _is_fed(mode: Mode, inputs: Array, absent: list[bool], usual: Array) -> bool:
+    """Whether an absent state has a flow that does not vanish with its trace, as even x^0.1 does."""
+    flow = np.abs(mode.at_weights(inputs)[0])
+    if not (moving := absent & ~(flow < 1e-12 * usual)).any():
+        return False
+    inputs[: len(absent)][absent] *= 1e-60
+    return not (np.abs(mode.at_weights(inputs)[0]) < flow / 2)[moving].all()
+
+
 def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> Equilibrium:
     """The equilibrium at a root of the mode's balance. `like` has the numbers and the sizes."""
     system, n, floored = mode.system, len(absent), np.array(like.setting.floored)
@@ -138,8 +147,7 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
         eigenvalues = np.full_like(eigenvalues, complex(np.nan, np.nan))
     elif any(absent):
         _mark_unbounded(eigenvalues, mode, frame, absent)
-    inflow = mode.at_weights(np.append(frame, weights))[0] * like.pace / ranges
-    if not (np.abs(inflow[list(absent)]) < 1e-12).all():
+    if _is_fed(mode, np.append(frame, weights), list(absent), ranges / like.pace):
         kind = ""
     elif mode.leaders:
         inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()

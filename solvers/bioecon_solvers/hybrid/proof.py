@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import Bounds, reduced
 from bioecon_solvers.exhaustive.formulas import Formulas, Piece, alike
-from bioecon_solvers.exhaustive.subdivision import Cases, Subdivision, work_for
+from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
 from bioecon_solvers.hybrid.modes import Mode
 from bioecon_solvers.hybrid.system import stack
 from bioecon_solvers.roots import Mask, Rows

@@ -5,22 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.formulas import alike
-from bioecon_solvers.exhaustive.subdivision import Cases, work_for
+from bioecon_solvers.exhaustive.subdivision import work_for
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces, constants
 from bioecon_solvers.stationary.faces import FaceSystem, Pattern, face_systems, formulas_of, open_systems
 from bioecon_solvers.stationary.search import Roots, choices_of, solve
+from bioecon_solvers.stationary.states import sound
 from bioecon_solvers.symbolic import Array
 from bioecon_solvers.system import VANISHING, Instance
 
 # Roots beyond the bounds are listed for interest only, and get this share of the work.
 _BEYOND_BOUNDS = 0.1
 # A control without a ceiling that acts on nothing but absent states is tried at this multiple of its size.
-_AMPLE = 1e3
+AMPLE = 1e3
 # Beyond the bounds, a root is listed only if its states are within so many orders of their sizes.
 _ORDERS_SHOWN = 12
 _SAME_ROOT = 1e-5
+_MOST_UNCERTIFIED = 8
 _INFINITE_MULTIPLIER = 1e14
 
 
@@ -88,6 +91,8 @@ class Proof:
             values[:, system.mirrored] *= -1
             orders = np.abs(np.log10(np.abs(values[:, :n]) / self.size[case, :n] + VANISHING))
             kept = bounded | ~((orders > _ORDERS_SHOWN) & (values[:, :n] != 0)).any(axis=1)
+            # Many roots that are not certified lie on a curve, for which sampling finds one to stand.
+            kept &= found.certified | (np.bincount(case, ~found.certified)[case] <= _MOST_UNCERTIFIED)
             parts.append(
                 (np.tile(system.face, (kept.sum(), 1)), case[kept], values[kept], found.certified[kept])
             )
@@ -103,7 +108,7 @@ class Proof:
         """
         n, m, k = self.n, self.m, self.k
         size, free = self.size[case], faces[:, : n + m] == FREE
-        span = np.minimum((self.high - self.low)[case] / 2, _AMPLE * size[:, : n + m])
+        span = np.minimum((self.high - self.low)[case] / 2, AMPLE * size[:, : n + m])
         values = (
             np.where(np.isfinite(values), values, np.fmax(self.low[case], -span) + span) / size[:, : n + m]
         )
@@ -116,7 +121,10 @@ class Proof:
         stayed = np.isclose(roots.unknowns[:, : n + m], values, rtol=_SAME_ROOT, atol=_SAME_ROOT) | ~free
         # A point whose multipliers run off has none that are finite, and so is no root.
         runaway = (np.abs(roots.unknowns) > _INFINITE_MULTIPLIER).any(axis=1)
-        return roots, converged, (converged | runaway) & stayed.all(axis=1)
+        true = converged.copy()
+        admissible = converged & (roots.violations == 0)
+        true[admissible] = sound(self.conditions, roots[admissible], size[admissible])
+        return roots, converged, (true | runaway) & stayed.all(axis=1)
 
 
 def _joined(hauls: list[Haul], proven: Mask) -> Haul:

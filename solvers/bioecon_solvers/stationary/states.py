@@ -76,7 +76,7 @@ def _equations(conditions: Conditions) -> Enclosure:
     return Enclosure(conditions.slope_symbols, ca.vertcat(system.flow, system.margins, conditions.slope))
 
 
-def _sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
+def sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
     """Which roots satisfy the model as it is written, apart from the faces and scales that they came from.
 
     Over a small box about the root, each flow, active margin and free slope must be able to vanish.
@@ -111,7 +111,7 @@ def ranked(
         limit &= ~(greedy & np.isin(case, case[roots.violations == 0]))
         roots = replace(roots, wishes=np.where(limit[:, None], roots.faces, roots.wishes))
     listed = (roots.violations == 0) | (singular & (not conditions.myopic))
-    listed[listed] = _sound(conditions, roots[listed], size[listed])
+    listed[listed] = sound(conditions, roots[listed], size[listed])
     roots = roots[listed]
     case, size, singular, opened, limit = (part[listed] for part in (case, size, singular, opened, limit))
     points = conditions.points(roots.unknowns, roots.settings)
