@@ -14,7 +14,7 @@ _LONGEST_LOG_STEP = 1.5
 _FARTHEST_LOG = 32.0
 _FARTHEST = 1e14
 # Steps along a curve, and how far it is followed, in logarithms.
-_FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 0.03, 0.7, 60, 14.0
+_FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 0.05, 1.0, 36, 14.0
 
 
 def newton(

@@ -18,7 +18,7 @@ _MOST_FACES_LISTED = 300
 _STARTS_IN_ALL = 360
 _MOST_ROOTS_A_FACE = 12
 _ROUNDS = 12
-_MOST_PASSES = 3
+_MOST_MIXINGS = 3
 _MOST_MOVES = 120
 _SMALL = 1e-4
 
@@ -127,10 +127,10 @@ class Search:
         )
         faces = np.vstack([np.tile(self.open, (24, 1)), faces])
         roots = self._walk(faces, self._starts(faces), (1 if self.n < 3 else 4) if complete else _ROUNDS)
-        for _ in range(_MOST_PASSES):
+        roots = _thinned(Roots.joined([roots, self._continued(roots)]))
+        for _ in range(_MOST_MIXINGS):
             admissible = (roots.violations == 0).sum()
-            for further in (self._continued, self._mixed):
-                roots = _thinned(Roots.joined([roots, further(roots)]))
+            roots = _thinned(Roots.joined([roots, self._mixed(roots)]))
             if (roots.violations == 0).sum() <= admissible:
                 break
         if self.conditions.myopic:

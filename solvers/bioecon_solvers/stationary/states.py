@@ -204,9 +204,9 @@ def _worth_sparing(
 def with_least_control(system: System, instance: Instance, state: SteadyState) -> SteadyState:
     """The state, with each control that acts only on absent states lowered to what just keeps them away."""
     absent, u = state.face[: len(state.x)] == ABSENT, state.u.copy()
-    if not absent.any():
+    if not absent.any() or state.limit:
         return state
-    x = np.where(absent, VANISHING * own_scales(system, instance).x, state.x)
+    x = np.where(state.x == 0, VANISHING * own_scales(system, instance).x, state.x)
     for control in np.flatnonzero(u > instance.u_low):
         lowered = np.where(np.arange(len(u)) == control, instance.u_low, u)
         now, least = linearize(system, x, np.array([u, lowered]), 0.0, instance.p)[0][:, : len(x)] / x
