@@ -82,7 +82,7 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
         columns = state_columns(problem)
         empty = [[None] * len(columns)]
         rows = [
-            [name, *(cells(problem, states) or empty)[0], searched(census.proven)]
+            [name, *(cells(problem, states) or empty)[0], searched(census.greatest_proven)]
             for name, (states, census) in points.items()
         ]
         tables.append(Table(("point", *columns, SEARCH), rows))

@@ -10,6 +10,7 @@ from pytest import approx
 import bioecon
 from benchmarks.steady_campaign.__main__ import FAULTS
 from benchmarks.steady_campaign.trial import run
+from bioecon.analysis.management.references import yardsticks_of
 from models import schaefer
 from support import case
 
@@ -179,3 +180,9 @@ def test_an_effort_without_cost_or_limit_is_shown_at_what_keeps_its_stock_extinc
 def test_a_utility_with_a_root_is_proven_at_the_golden_rule():
     first = bioecon.steady(schaefer(economics={"discount": 0.05, "profit": "sqrt(q*E*x)"})).table.iloc[0]
     assert list(first[["x", "search"]]) == [approx(45), "proven"]
+
+
+def test_each_stock_s_own_msy_is_proven_although_states_without_a_catch_form_curves():
+    yardsticks = yardsticks_of(bioecon.load("guo-2023"))
+    assert yardsticks["x"].stock == approx(50 * (np.sqrt(2) - 1))
+    assert all(found.proven for found in yardsticks.values())

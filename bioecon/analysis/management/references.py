@@ -75,7 +75,7 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         row = dict(zip(state_columns(case), cells(case, [best])[0], strict=True))
         if not (row[stock] > 0 and row[f"catch.{stock}"] > 0):
             return None
-        found = Yardstick(row[stock], row[f"catch.{stock}"], census.proven)
+        found = Yardstick(row[stock], row[f"catch.{stock}"], census.greatest_proven)
         at_cap = np.isclose(best.u, [effort.max for effort in case.efforts.values()], rtol=1e-9, atol=0).any()
         if not at_cap or (earlier and math.isclose(found.catch, earlier.catch, rel_tol=1e-7)):
             return found

@@ -28,6 +28,13 @@ class Census:
 
     states: list[SteadyState]
     proven: bool
+    # The same for the roots whose reward is not 0. Those that earn nothing often form a curve.
+    proven_paying: bool
+
+    @property
+    def greatest_proven(self) -> bool:
+        """Whether no root earns more than the best of these."""
+        return self.proven or (self.proven_paying and any(s.reward > 0 and s.rank < 3 for s in self.states))
 
     @property
     def complete(self) -> bool:
@@ -63,7 +70,7 @@ def steady_states(
                 for s in brink
                 if not any(np.allclose(s.x, o.x, 1e-4, 0) for o in found[k].states)
             ]
-            found[k] = Census(sorted(found[k].states + new, key=standing), found[k].proven)
+            found[k] = replace(found[k], states=sorted(found[k].states + new, key=standing))
     return found
 
 
@@ -78,7 +85,7 @@ def _searched(
     conditions: Conditions, instances: Sequence[Instance], size: Array, atlas: Atlas, inadmissible: bool
 ) -> list[Census]:
     found: list[list[SteadyState]] = [[] for _ in instances]
-    proven = np.zeros(len(instances), dtype=bool)
+    proven = np.zeros((len(instances), 2), dtype=bool)
     if conditions.system.sizes[0] <= MOST_STATES:
         proof = Proof(conditions, instances, size)
         hauls = [proof.within_bounds(), *([proof.beyond_bounds()] if inadmissible else [])]
@@ -87,10 +94,10 @@ def _searched(
             np.concatenate([haul.case for haul in hauls]),
         )
         found, proven = ranked(conditions, instances, roots, case, size[case]), hauls[0].proven
-    if rest := np.flatnonzero(~proven).tolist():
+    if rest := np.flatnonzero(~proven[:, 0]).tolist():
         for k, more in zip(rest, sampled(conditions, [instances[k] for k in rest], atlas), strict=True):
             found[k] = each_once(found[k] + more)
     return [
-        Census([state for state in states if inadmissible or state.rank < 4], bool(complete))
-        for states, complete in zip(found, proven, strict=True)
+        Census([state for state in states if inadmissible or state.rank < 4], *complete)
+        for states, complete in zip(found, proven.tolist(), strict=True)
     ]

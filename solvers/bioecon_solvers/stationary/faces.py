@@ -38,11 +38,12 @@ class Pattern:
 
 @dataclass(frozen=True)
 class FaceSystem:
-    """`mirrored` marks the variables whose sign is reversed in `search`."""
+    """`mirrored` variables have their sign reversed in `search`. A face `pays` unless its reward is 0."""
 
     face: Faces
     search: Subdivision
     mirrored: tuple[int, ...] = ()
+    pays: bool = True
 
 
 def formulas_of(conditions: Conditions) -> Formulas:
@@ -75,13 +76,17 @@ class _Model:
             for low, high, codes in zip(self.low, self.high, pattern.choices, strict=False)
         ]
 
+    def _pins(self, codes: Sequence[int]) -> dict[int, Polynomial]:
+        held = (v for v in range(self.n + self.m) if codes[v] != FREE)
+        return {v: (self.high if codes[v] == HIGH else self.low)[v] for v in held}
+
     def _equations(
         self, codes: Sequence[int]
     ) -> tuple[Faces, list[Polynomial], list[Polynomial], list[Polynomial]] | None:
         """The face with absent states marked, its equations, checks and margins; None if it has no root."""
         n, m, ring, face = self.n, self.m, self.ring, np.array(codes, np.int8)
         free = [v for v in range(n + m) if codes[v] == FREE]
-        pins = {v: (self.high if codes[v] == HIGH else self.low)[v] for v in range(n + m) if v not in free}
+        pins = self._pins(codes)
         balances: dict[int, Polynomial] = {}
         for i, flow in enumerate(self.flow):
             per_head = i in free and ring.atoms[i].sign
@@ -130,7 +135,8 @@ class _Model:
             free = [v for v in range(self.n + self.m) if face[v] == FREE]
             linear = {v: self.bounds[v] for v in free if v >= self.n}
             if system := reduced(self.ring, equations, free, linear, checks, margins):
-                yield FaceSystem(face, Subdivision(system))
+                pays = self.myopic or bool(self.aims[0].substituted(self._pins(codes)))
+                yield FaceSystem(face, Subdivision(system), pays=pays)
 
     def unbounded(self, codes: Sequence[int], mirrored: tuple[int, ...]) -> Iterator[FaceSystem]:
         """Without bounds, and with the signs of those variables reversed."""

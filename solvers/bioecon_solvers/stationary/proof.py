@@ -29,7 +29,10 @@ _INFINITE_MULTIPLIER = 1e14
 
 @dataclass(frozen=True)
 class Haul:
-    """Roots with the number of each one's case, and for each case whether it has no others."""
+    """Roots with the number of each one's case, and for each case whether it has no others.
+
+    `proven` has two columns: for all roots, and for those whose reward is not 0.
+    """
 
     roots: Roots
     case: Rows
@@ -59,7 +62,7 @@ class Proof:
 
     def within_bounds(self) -> Haul:
         """The roots on all faces, and some that break an inequality."""
-        proven, hauls = np.ones(len(self.known), dtype=bool), []
+        proven, hauls = np.ones((len(self.known), 2), dtype=bool), []
         for pattern, members in self.groups.items():
             systems, complete = self.conditions.compiled(face_systems, pattern)
             proven[members] = complete
@@ -75,18 +78,18 @@ class Proof:
                     systems = self.conditions.compiled(open_systems, pattern, negative)
                     hauls.append(self._haul(systems, members, bounded=False, signed=negative))
                     members = np.setdiff1d(members, hauls[-1].case)
-        return _joined(hauls, np.zeros(len(self.known), dtype=bool))
+        return _joined(hauls, np.zeros((len(self.known), 2), dtype=bool))
 
     def _haul(self, systems: list[FaceSystem], members: Rows, bounded: bool, signed: bool = False) -> Haul:
         n, m, k, cases = self.n, self.m, self.k, Cases(self.constants[members])
         low, high = self.low[members].min(axis=0), self.high[members].max(axis=0)
         if not bounded:
             low, high = np.full(n + m, -np.inf), np.full(n + m, np.inf)
-        proven = np.ones(len(self.known), dtype=bool)
-        parts = [(np.zeros((0, n + m + k), np.int8), members[:0], np.zeros((0, n + m)), proven[:0])]
+        proven = np.ones((len(self.known), 2), dtype=bool)
+        parts = [(np.zeros((0, n + m + k), np.int8), members[:0], np.zeros((0, n + m)), np.zeros(0, bool))]
         for system in systems:
             found = system.search.roots(cases, low, high, work_for(n) * (1.0 if bounded else _BEYOND_BOUNDS))
-            proven[members] &= found.exhausted
+            proven[members] &= found.exhausted[:, None] | [False, not system.pays]
             case, values = members[found.case], found.values
             values[:, system.mirrored] *= -1
             orders = np.abs(np.log10(np.abs(values[:, :n]) / self.size[case, :n] + VANISHING))

@@ -165,10 +165,15 @@ class Search:
         n, m, count = self.n, self.m, len(roots.faces)
         if n < 2 or count < 2:
             return roots
-        first, second = self.random.integers(
-            count, size=(2, min(count**2, 4 * affordable_curves(roots.unknowns.shape[1])))
+        chances = 1.0 / (1 + 3 * roots.violations)
+        tries = min(count**2, 4 * affordable_curves(roots.unknowns.shape[1]))
+        first, second = self.random.choice(count, (2, tries), p=chances / chances.sum())
+        own = self.random.random((tries, n + m + self.k)) < 0.5
+        # A control goes with the state on which it acts most.
+        effects = np.abs(
+            np.nan_to_num(self.conditions.curvature(roots.unknowns, roots.settings)[0][:, :, n:])
         )
-        own = self.random.random((len(first), n + m + self.k)) < 0.5
+        own[:, n : n + m] = own[:, np.median(effects, axis=0).argmax(axis=0)]
         faces = self._marked(np.where(own, roots.faces[first], roots.faces[second]))
         starts = np.where(np.hstack([own, own[:, :n]]), roots.unknowns[first], roots.unknowns[second])
         kept = self._is_solvable(faces)
