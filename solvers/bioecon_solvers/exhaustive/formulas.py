@@ -18,6 +18,8 @@ T = TypeVar("T")
 _KINKS = ("fmin", "fmax", "fabs")
 _MOST_KINKS = 4
 _MOST_OPERATIONS = 5000
+# Products of two terms: for one job, for all together, and for each job after those are spent.
+_MOST_PRODUCTS, _PRODUCTS_IN_ALL, _FEWEST_PRODUCTS = 600_000, 2_000_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -55,18 +57,17 @@ class Formulas:
 
         `signs` are those of the constants, and `positive` marks the variables that stay above 0.
         """
-        made, complete = list[T](), True
+        made, complete, left = list[T](), True, _PRODUCTS_IN_ALL
         try:
             for ring, job in (
                 (piece.ring, job) for piece in self._pieces(signs, positive) for job in jobs(piece)
             ):
-                ring.products = 0
+                ring.allowance = allowed = min(max(left, _FEWEST_PRODUCTS), _MOST_PRODUCTS)
                 try:
                     made += job
-                except Pole:
-                    continue
-                except Intractable:
-                    complete = False
+                except (Pole, Intractable) as obstacle:
+                    complete &= isinstance(obstacle, Pole)
+                left -= allowed - max(ring.allowance, 0)
         except Intractable:
             complete = False
         return made, complete
@@ -76,7 +77,7 @@ class Formulas:
             raise Intractable
         for sides in itertools.product((False, True), repeat=self.kinks):
             try:
-                yield self._piece(Ring(positive, len(signs)), signs, iter(sides))
+                yield self._piece(Ring(positive, len(signs), _MOST_PRODUCTS), signs, iter(sides))
             except (Pole, SolverFailure):
                 raise Intractable from None
 

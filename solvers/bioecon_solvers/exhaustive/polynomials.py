@@ -13,8 +13,6 @@ from numpy.typing import NDArray
 _BITS = 16
 _HALF = 1 << (_BITS - 1)
 _MOST_DEGREE = 4000
-# The most products of two terms for one system, which take about a second.
-_MOST_PRODUCTS = 1_000_000
 _MOST_WHOLE_POWER = 12
 _MOST_TERMS_DIVIDED = 1000
 # Like terms that cancel to this share of their size cancel exactly, as 0.1*3 - 0.3 should.
@@ -51,15 +49,15 @@ def _unit(atom: int) -> int:
 class Ring:
     """The atoms of one model: first its variables, then its constants, which are all positive.
 
-    `products` counts the work since it was last set to 0.
+    `allowance` is how many more products of two terms may be formed.
     """
 
-    def __init__(self, positive: Sequence[bool], constants: int) -> None:
+    def __init__(self, positive: Sequence[bool], constants: int, allowance: int) -> None:
         self.atoms = [Atom("variable", (), int(sign), frozenset([k])) for k, sign in enumerate(positive)]
         self.atoms += [Atom("constant", (), 1, frozenset())] * constants
         self.variables, self.constants = len(positive), slice(len(positive), len(self.atoms))
         self._numbers: dict[Any, int] = {}
-        self.products = 0
+        self.allowance = allowance
 
     def number(self, value: float) -> "Polynomial":
         if not math.isfinite(value):
@@ -134,8 +132,8 @@ class Polynomial:
         return self * self.ring.number(factor)
 
     def __mul__(self, other: "Polynomial") -> "Polynomial":
-        self.ring.products += len(self) * len(other)
-        if self.ring.products > _MOST_PRODUCTS or self.degree + other.degree > _MOST_DEGREE:
+        self.ring.allowance -= len(self) * len(other)
+        if self.ring.allowance < 0 or self.degree + other.degree > _MOST_DEGREE:
             raise Intractable
         short, long = sorted((self, other), key=len)
         terms: dict[int, float] = {}

@@ -30,7 +30,8 @@ _ACCURACY = 1e-8
 _PROGRESS = 0.6
 # Fewer boxes than this take no less time, so they are cut further.
 _FEWEST_BOXES = 96
-_MOST_ROUNDS = 150
+# Rounds in all, and how many of them may have the most boxes that the work allows.
+_MOST_ROUNDS, _FULL_ROUNDS = 150, 8
 _TERMS_AT_ONCE = 20_000
 # What a box costs beside its terms, in terms.
 _OVERHEAD = 30
@@ -143,6 +144,7 @@ class Subdivision:
         centres = whole.centre + whole.reach * ((2 * cells + 1) / count - 1)
         boxes = _Boxes(centres, whole.reach / count + 0 * centres, whole.node.repeat(centres.shape[1]))
         probed, stride = cases.sizes[whole.node[0]] == 1, max(_TERMS_AT_ONCE // (len(self._tests) + 1), 32)
+        allowed = _FULL_ROUNDS * most * min(cases.sizes[whole.node[0]], _SHARED)
         for _ in range(_MOST_ROUNDS):
             if len(boxes) > most and not probed:
                 # What defeats the proof for one case would usually defeat it for each, at great cost.
@@ -150,7 +152,7 @@ class Subdivision:
                 if len(self._divide(numbers, cases, one, most)[1]) > most:
                     break
             crowded = np.bincount(boxes.node)[boxes.node] > most
-            if len(boxes) > _SHARED * most:
+            if len(boxes) > _SHARED * most or (allowed := allowed - len(boxes)) < 0:
                 break
             doubtful.append(boxes[crowded])
             if not len(boxes := boxes[~crowded]):

@@ -12,7 +12,7 @@ _MOST_COMMUNITIES = 64
 
 
 def sampled_faces(choices: Sequence[Sequence[int]], n: int, m: int, random: np.random.Generator) -> Faces:
-    """Every set of held states, or a sample of mostly small ones; each with controls idle, free and mixed."""
+    """Every set of held states, or a sample of small ones; with controls idle, free, mixed and full."""
     loose = np.array([codes[0] for codes in choices], np.int8)
     bound = np.array([codes[min(1, len(codes) - 1)] for codes in choices], np.int8)
     if 2**n <= _MOST_COMMUNITIES:
@@ -20,11 +20,12 @@ def sampled_faces(choices: Sequence[Sequence[int]], n: int, m: int, random: np.r
     else:
         held = random.random((_MOST_COMMUNITIES, n)) < np.linspace(0, 0.7, _MOST_COMMUNITIES)[:, None] ** 2
         held[-1] = True
-    faces = np.tile(loose, (4, len(held), 1))
+    faces = np.tile(loose, (5, len(held), 1))
     faces[:, :, :n] = np.where(held, bound[:n], loose[:n])
     faces[0, :, n : n + m] = bound[n : n + m]
     for item, codes in enumerate(choices[n:], n):
-        faces[2:, :, item] = random.choice([codes[0], *codes], (2, len(held)))
+        faces[2:4, :, item] = random.choice([codes[0], *codes], (2, len(held)))
+    faces[4, :, n : n + m] = [codes[-1] for codes in choices[n : n + m]]
     return np.unique(faces.reshape(-1, len(choices)), axis=0)
 
 
