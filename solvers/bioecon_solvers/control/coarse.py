@@ -22,6 +22,8 @@ _ROOM = 1e-10
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
+    # IPOPT would obey an ipopt.opt in the current folder.
+    "option_file_name": "",
     "tol": 1e-10,
     "acceptable_tol": 1e-7,
     "acceptable_iter": 5,
