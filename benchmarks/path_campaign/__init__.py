@@ -1,0 +1,1 @@
+"""Random problems on which `simulate`, `orbit`, `compare` and `optimize` meet separate references."""
