@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.symbolic import Array, Tape
+from bioecon_solvers.symbolic import Array, Tape, stack, uses
 
 # NumPy's elementary functions err by at most four units in the last place.
 _ROUNDING = 8 * np.finfo(float).eps
@@ -90,7 +90,7 @@ def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], 
 
 
 def _truth(surely: Any, possibly: Any) -> Interval:
-    return Interval(np.asarray(surely, dtype=float), np.asarray(possibly, dtype=float))
+    return Interval(1.0 * surely, 1.0 * possibly)
 
 
 def _negation(a: Interval) -> Interval:
@@ -132,6 +132,55 @@ _OPERATIONS: Mapping[str, Callable[..., Interval]] = {
     "not": _negation,
     "if_else_zero": _if_else_zero,
 }
+
+
+class _Traced(np.lib.mixins.NDArrayOperatorsMixin):
+    """A CasADi expression that NumPy's functions accept, so that the arithmetic above can be compiled."""
+
+    _RENAMED: Mapping[str, Callable[..., ca.SX]] = {
+        "add": ca.plus,
+        "subtract": ca.minus,
+        "multiply": ca.times,
+        "divide": ca.rdivide,
+        "negative": lambda a: -a,
+        "square": lambda a: a * a,
+        "remainder": lambda a, b: a - b * ca.floor(a / b),
+        "absolute": ca.fabs,
+        "minimum": ca.fmin,
+        "maximum": ca.fmax,
+        "less": ca.lt,
+        "less_equal": ca.le,
+        "greater": ca.gt,
+        "greater_equal": ca.ge,
+        "equal": ca.eq,
+        "invert": ca.logic_not,
+        "bitwise_and": ca.logic_and,
+        "bitwise_or": ca.logic_or,
+        "logical_or": ca.logic_or,
+        "isnan": lambda a: ca.logic_not(ca.fabs(a) <= np.inf),
+        "signbit": lambda a: ca.copysign(1, a) < 0,
+        "where": ca.if_else,
+    }
+
+    def __init__(self, value: Any) -> None:
+        self.value: ca.SX = value.value if isinstance(value, _Traced) else ca.SX(1.0 * value)
+
+    def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> "_Traced":
+        operation = self._RENAMED.get(function.__name__) or getattr(ca, function.__name__)
+        return _Traced(operation(*(_Traced(operand).value for operand in operands)))
+
+    def __array_ufunc__(self, function: Any, method: Any, *operands: Any, **options: Any) -> "_Traced":
+        return self.__array_function__(function, None, operands, options)
+
+
+def bounds_of(expressions: ca.SX, symbols: ca.SX, low: ca.SX, high: ca.SX) -> Interval:
+    """The enclosure as CasADi expressions, for one box. All other symbols stand for points."""
+    others = [symbol for symbol in ca.symvar(expressions) if not uses(symbol, symbols)]
+    tape = Tape(ca.Function("bounds", [stack([symbols, *others])], [ca.densify(expressions)], {"cse": True}))
+    ends = (map(_Traced, ca.vertsplit(stack([end, *others]))) for end in (low, high))
+    with np.errstate(all="ignore"):
+        (found,) = tape.replay([list(map(Interval, *ends))], _OPERATIONS)
+    return Interval(*(stack([_Traced(interval[side]).value for interval in found]) for side in (0, 1)))
 
 
 class Enclosure:

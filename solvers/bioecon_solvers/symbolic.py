@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import casadi as ca
@@ -29,6 +29,24 @@ _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
     "twice": lambda a: 2.0 * a,
     "inv": lambda a: 1.0 / a,
 }
+_ON_SX: Mapping[str, Callable[..., ca.SX]] = {
+    **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "fabs", "sign")},
+    **{name: getattr(ca, name) for name in ("fmin", "fmax", "lt", "le", "eq", "ne")},
+    **{name: getattr(ca, f"logic_{name}") for name in ("not", "and", "or")},
+    "const": ca.SX,
+    "if_else_zero": lambda condition, value: ca.if_else(condition, value, 0),
+}
+
+
+def stack(entries: Sequence[Any]) -> ca.SX:
+    """A dense column, also when there are no entries."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
+
+
+def uses(expression: ca.SX, symbols: ca.SX) -> bool:
+    """Whether one of the symbols occurs, if only in a condition."""
+    wanted = {symbol.element_hash() for symbol in ca.symvar(symbols)}
+    return any(symbol.element_hash() in wanted for symbol in ca.symvar(expression))
 
 
 class Tape:
@@ -66,6 +84,48 @@ class Tape:
                     f"the operation '{name}' is not supported here. Rewrite the model without it."
                 )
         return outputs
+
+
+def rewritten(expressions: ca.SX, rules: Mapping[str, Callable[..., ca.SX | None]]) -> ca.SX:
+    """The expressions built again. Each rule sees the operands of its operation, and may give the result."""
+
+    def applying(name: str) -> Callable[..., ca.SX]:
+        def apply(*operands: ca.SX) -> ca.SX:
+            result = rules[name](*operands)
+            return {**_ARITHMETIC, **_ON_SX}[name](*operands) if result is None else result
+
+        return apply
+
+    symbols = ca.symvar(expressions)
+    tape = Tape(ca.Function("rewritten", [stack(symbols)], [ca.densify(expressions)], {"cse": True}))
+    return stack(tape.replay([symbols], {**_ON_SX, **{name: applying(name) for name in rules}})[0])
+
+
+def rounding_of(expressions: ca.SX) -> ca.SX:
+    """A first-order bound on the rounding error of each expression, that of its inputs included."""
+
+    def tracking(operation: Callable[..., ca.SX]) -> Callable[..., tuple[ca.SX, ca.SX]]:
+        def apply(*operands: tuple[ca.SX, ca.SX]) -> tuple[ca.SX, ca.SX]:
+            values, errors = map(stack, zip(*operands, strict=True))
+            value, slopes = _with_slopes(operation, len(operands))(values)
+            return value, ca.dot(ca.fabs(slopes), errors) + ca.fabs(value)
+
+        return apply
+
+    symbols = ca.symvar(expressions)
+    tape = Tape(ca.Function("rounding", [stack(symbols)], [ca.densify(expressions)], {"cse": True}))
+    table = {name: tracking(operation) for name, operation in {**_ARITHMETIC, **_ON_SX}.items()}
+    table["const"] = lambda value: (ca.SX(value), ca.SX(0))
+    (found,) = tape.replay([[(symbol, ca.fabs(symbol)) for symbol in symbols]], table)
+    errors = stack([error for _, error in found])
+    return ca.if_else(errors < np.inf, np.finfo(float).eps * errors, 0) if found else errors
+
+
+@cache
+def _with_slopes(operation: Callable[..., ca.SX], count: int) -> ca.Function:
+    operands = ca.SX.sym("operand", count)
+    value = operation(*ca.vertsplit(operands))
+    return ca.Function("operation", [operands], [value, ca.densify(ca.gradient(value, operands))])
 
 
 class Compiling:

@@ -24,8 +24,7 @@ from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
 from bioecon_solvers.hybrid.point import Point, own_points
 from bioecon_solvers.hybrid.regions import is_autonomous
 from bioecon_solvers.hybrid.segments import segments
-from bioecon_solvers.hybrid.system import stack, uses
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, stack, uses
 
 CHUNK = 64
 _MOST_CASES_THROUGH_PYOMO, _MOST_ROWS_THROUGH_PYOMO = 16, 50

@@ -11,14 +11,14 @@ from bioecon.analysis.answer import Table
 from bioecon.analysis.policy.inspection import SLACK, Inspector
 from bioecon.analysis.policy.rules import Rule, layout_of, setting_of, system_of
 from bioecon.analysis.policy.simulation import remarks
-from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled
+from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled, unsettled
 from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.longrun import Attractor
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.hybrid.system import rhythm_of
 from bioecon_solvers.symbolic import Array
 
 PERIODS = 20
@@ -65,19 +65,30 @@ def window_of(problem: Problem) -> float:
     return problem.horizon if math.isfinite(problem.horizon) else 3 / problem.discount
 
 
-def _long_run(run: Run, attractor: Attractor | None, window: float) -> Array:
-    if isinstance(attractor, Rest):
-        return attractor.rates
-    if isinstance(attractor, Orbit):
-        return attractor.totals[1:] / attractor.period
+def _later_means(run: Run, window: float) -> tuple[Array, str]:
+    """The mean rates over one more window, and which times those are."""
     before, began = run.totals[1:].copy(), run.t
     try:
         run.advance(began + max(window, 0.1 * began))
     except SolverFailure:
-        return np.full(len(before), np.nan)
+        return np.full(len(before), np.nan), "unknown"
     with np.errstate(invalid="ignore"):
-        means: Array = (run.totals[1:] - before) / (run.t - began)
-    return means
+        return (run.totals[1:] - before) / (run.t - began), f"for t = {began:.6g} to {run.t:.6g}"
+
+
+def _long_run(problem: Problem, run: Run, attractor: Attractor | None) -> tuple[Array, list[str]]:
+    """The mean rates, and what is to be said of them."""
+    window, layout = window_of(problem), layout_of(problem)
+    if attractor is None:
+        means, span = _later_means(run, window)
+        return means, [f"{unsettled(run.t)}, and its long-run means are {span}"]
+    means = attractor.rates.copy() if isinstance(attractor, Rest) else attractor.totals[1:] / attractor.period
+    means[layout.stocks][run.point.clocks] = np.nan
+    if rhythm_of(run.system, run.setting, rates=True).period < math.inf:
+        return means, []
+    later, span = _later_means(run, window)
+    means[layout.profit] = later[layout.profit]
+    return means, [f"the profit does not settle, so its long-run mean is {span}"]
 
 
 def measure_rule(problem: Problem, rule: Rule) -> Measures:
@@ -89,13 +100,14 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
         caught.append(run.totals[1:][layout.catches].copy())
     below, closed, means = inspector.time_below_limits, inspector.time_closed, run.totals[1:] / window
     value, attractor = finish(problem, run)
-    notes = []
+    notes: list[str] = []
     if math.isinf(problem.horizon):
-        attractor = settled(run, attractor, patience=0.3)
-        means = _long_run(run, attractor, window)
+        attractor = settled(run, attractor)
+        means, notes = _long_run(problem, run, attractor)
         inspect_attractor(run, attractor, inspector)
-        notes = [] if attractor else ["the path does not settle, so its long-run means are rough"]
-        means = np.where(np.abs(means) < 1e-30 * np.abs([*means, *run.point.yardsticks]).max(), 0.0, means)
+        means = np.where(
+            np.abs(means) < 1e-30 * np.nanmax(np.abs([*means, *run.point.yardsticks])), 0.0, means
+        )
     breaches = tuple(breaches_of(problem, rule, run, inspector))
     notes = [*remarks(problem, run), *notes]
     return Measures(

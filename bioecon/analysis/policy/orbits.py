@@ -16,9 +16,9 @@ from bioecon.model.problem import Problem
 from bioecon_solvers.hybrid.longrun import Attractor, settle
 from bioecon_solvers.hybrid.observers import Watch
 from bioecon_solvers.hybrid.rest import Rest
-from bioecon_solvers.hybrid.rhythm import rhythm_of
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.hybrid.system import rhythm_of
 
 COLUMNS = ("kind", "order", "period", "multiplier", "angle", "stable", "absent")
 _IRREGULAR_POINTS = 100
@@ -114,7 +114,7 @@ def fate_of(problem: Problem, policy: str | None) -> Fate:
 def _warnings(problem: Problem, fate: Fate) -> list[str]:
     run, notes = fate.run, []
     if fate.attractor is None and math.isinf(rhythm_of(run.system, run.setting).period):
-        return ["The equations depend on time without a common period, so nothing is periodic. Use simulate."]
+        return ["The equations drift in time, or have no common period, so nothing repeats. Use simulate."]
     if fate.attractor is None:
         notes.append(
             "the path settles on nothing periodic: it is chaotic, quasi-periodic, or very slow to converge"

@@ -10,7 +10,9 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Pulse, Setting, Switchboard, uses
+from bioecon_solvers.forcing import Forcing, clocks_of
+from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Kind, Pulse, Setting, Switchboard
+from bioecon_solvers.symbolic import uses
 
 # The name of one of the problem's policies, constant efforts in the problem's order, or None: no fishing.
 Rule = str | tuple[float, ...] | None
@@ -45,14 +47,16 @@ def is_impulsive(problem: Problem, rule: Rule) -> bool:
 class _Switching(Lowering):
     """Makes a surface of each where, min, max and abs. With `efforts`, their names stand for those."""
 
-    def __init__(self, graph: Graph, board: Switchboard, efforts: ca.SX | None = None) -> None:
+    def __init__(
+        self, graph: Graph, board: Switchboard, efforts: ca.SX | None = None, kind: Kind = "switch"
+    ) -> None:
         super().__init__(graph)
-        self.board = board
+        self.board, self.kind = board, kind
         if efforts is not None and efforts.numel():
             self._scope |= dict(zip(graph.structure.efforts, ca.vertsplit(efforts), strict=True))
 
     def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
-        return ca.if_else(self.board.select(margin, strict, "switch"), if_true(), if_false())
+        return ca.if_else(self.board.select(margin, strict, self.kind), if_true(), if_false())
 
     def kink(self, function: str, *args: ca.SX) -> ca.SX:
         first, second = (args[0], -args[0]) if function == "abs" else args
@@ -83,6 +87,16 @@ def _stopped_by_collapse(graph: Graph, rule: ca.SX, p: ca.SX) -> list[tuple[int,
     return pairs
 
 
+def _wave_rate(graph: Graph, margin: ca.SX) -> ca.SX | None:
+    """The rate of a margin that rises and falls with time or a clock alone, as in cos(2*pi*t) >= 1."""
+    growth = Lowering(graph).per_stock("growth")
+    clocks = clocks_of(growth, graph.p)
+    times = column([graph.t, *(graph.x[i] for i in clocks)])
+    rate = ca.jtimes(margin, times, column([1, *(growth[i] for i in clocks)]))
+    others = [graph.x[i] for i in range(graph.x.numel()) if i not in clocks]
+    return rate if uses(rate, times) and not uses(margin, column(others)) else None
+
+
 def _pulse(graph: Graph, board: Switchboard, policy: str) -> tuple[Pulse, bool]:
     """The pulse, and whether the profit has a part that flows between pulses, such as an existence value."""
     at, key, u = _AtPulse(graph), f"policies.{policy}", graph.u
@@ -95,8 +109,28 @@ def _pulse(graph: Graph, board: Switchboard, policy: str) -> tuple[Pulse, bool]:
     parts = ca.substitute([taken, given, amounts], [u], [at.per_effort(f"{key}.effort")])
     fires = ca.SX(0)
     if when := graph.structure.formulas.get(f"{key}.when"):
-        fires = board.select(_Switching(graph, board).lower(when), when.op in ("<", ">"), "trigger")
+        margin = _Switching(graph, board).lower(when)
+        fires = board.trigger(margin, when.op in ("<", ">"), _wave_rate(graph, margin))
     return Pulse(parts[0], parts[1], parts[2], fires), flows
+
+
+def _forcings(
+    graph: Graph, policy: str | None, efforts: ca.SX, p: ca.SX, impulsive: bool, accounts: bool
+) -> tuple[Forcing, Forcing]:
+    """How the motion and its constraints depend on time, and how those and the accounts do."""
+    plain, key = Lowering(graph), f"policies.{policy}"
+    flow, jumps = plain.flow(), column([])
+    if impulsive:
+        efforts, flow = plain.per_effort(f"{key}.effort"), plain.per_stock("growth")
+        jumps = plain.per_stock(f"{key}.release") - plain.per_stock("catch")
+        # A stock that pulses move is no clock.
+        flow += ca.DM([not jump.is_zero() for jump in ca.vertsplit(jumps)]) * graph.x
+    motion = [flow, jumps, plain.entry(f"{key}.when") > 0]
+    motion += [plain.relations("constraints")[0]] if accounts else []
+    money = [plain.profit(), plain.per_stock("economics.release_cost"), graph.u] if accounts else []
+    flow, *parts = ca.substitute([flow, column(motion), column(motion + money)], [graph.u], [efforts])
+    first, second = (Forcing(part, graph.x, flow, graph.t, p) for part in parts)
+    return first, second
 
 
 def _build(
@@ -121,8 +155,9 @@ def _build(
     lowering = _Switching(graph, board, efforts)
     growth = lowering.per_stock("growth")
     catch = ca.SX.zeros(n) if impulsive else ca.if_else(alive, lowering.per_stock("catch"), 0)
-    rates = column([])
+    rates = watched = column([])
     if accounts:
+        watched = _Switching(graph, board, efforts, "kink").relations("constraints")[0]
         if "economics.profit" in graph.structure.formulas:
             profit = lowering.entry("economics.profit") if earns else 0
         else:
@@ -132,17 +167,20 @@ def _build(
     elif pulse:
         pulse = Pulse(pulse.taken, pulse.given, rates, pulse.fires)
     discount = ca.SX.sym("discount")
-    flow = column([growth - catch])
+    flow, p = column([growth - catch]), column([p, discount])
+    forcings = _forcings(graph, policy, plain, p, impulsive, accounts)
     surfaces = tuple(board.surfaces)
     return HybridSystem(
         graph.structure.stocks,
         graph.x,
         graph.t,
-        column([p, discount]),
+        p,
         surfaces,
         flow,
         rates,
+        watched,
         discount,
+        *forcings,
         pulse,
     )
 

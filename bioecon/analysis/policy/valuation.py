@@ -16,16 +16,30 @@ from bioecon_solvers.hybrid.longrun import Attractor, settle, worth
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.hybrid.system import rhythm_of
 from bioecon_solvers.symbolic import Array, Batch
+
+# The share of the search for an orbit that is spent on the long run of one rule among many.
+_PATIENCE = 0.3
+
+
+def unsettled(looked: float) -> str:
+    return (
+        f"the path does not settle, so its lowest stocks and its limits are known only up to t = {looked:.6g}"
+    )
 
 
 @dataclass(frozen=True)
 class Valuation:
-    """`lowest` holds each stock's lowest value ever, and `breaches` the size of each breach."""
+    """`lowest` holds each stock's lowest value ever, and `breaches` the size of each breach.
+
+    Where the path does not settle, they hold only up to the time `looked`.
+    """
 
     npv: float
     lowest: Array
     breaches: dict[str, float]
+    looked: float = math.inf
 
 
 def require_finite_value(problem: Problem) -> None:
@@ -59,10 +73,11 @@ def finish(problem: Problem, run: Run) -> tuple[float, Attractor | None]:
     return value, attractor
 
 
-def settled(run: Run, attractor: Attractor | None, patience: float = 1.0) -> Attractor | None:
+def settled(run: Run, attractor: Attractor | None) -> Attractor | None:
     """The attractor, also where it lies too far ahead to matter for the value."""
     try:
-        return attractor or settle(run, patience=patience)
+        repeats = rhythm_of(run.system, run.setting, rates=True).period < math.inf
+        return attractor or settle(run, patience=_PATIENCE, rates=repeats)
     except SolverFailure:
         # What fails that late, such as endless growth, has a value but no long run.
         return None
@@ -93,9 +108,11 @@ def valuation_of(problem: Problem, rule: Rule, slack: float = SLACK) -> Valuatio
     inspector = Inspector(problem, timed=False, slack=slack)
     run = Run(system_of(problem, rule), setting_of(problem, rule), observer=inspector)
     value, attractor = finish(problem, run)
+    looked = math.inf
     if math.isinf(problem.horizon):
-        inspect_attractor(run, settled(run, attractor, patience=0.05), inspector)
-    return Valuation(value, inspector.lowest_stocks, breaches_of(problem, rule, run, inspector))
+        inspect_attractor(run, attractor := settled(run, attractor), inspector)
+        looked = math.inf if attractor else run.t
+    return Valuation(value, inspector.lowest_stocks, breaches_of(problem, rule, run, inspector), looked)
 
 
 def lowest_by(problem: Problem, rule: Rule, times: Array) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import tuning
 from bioecon.analysis.policy.rules import check_policy
-from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valuation_of
+from bioecon.analysis.policy.simulation import sentence
+from bioecon.analysis.policy.valuation import npv_of, require_finite_value, unsettled, valuation_of
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level, level_of
 from bioecon.analysis.uncertainty.exposure import Safety, Values
 from bioecon.analysis.uncertainty.maximin import Maximin
@@ -42,6 +43,12 @@ class _Trial:
     @property
     def point(self) -> Array:
         return np.array(list(self.chosen.values()))
+
+    def looked(self, level: float) -> float:
+        """The time up to which the cases nearest to a limit were followed. Infinite if they settle."""
+        points = [extreme.point for extreme in self.safety.closest(level)]
+        cases = [self.cuts.problem_at(point) for point in points if not np.isnan(point).any()]
+        return min(valuation_of(case, self.policy).looked for case in cases or [self.problem])
 
     def trouble(self) -> str:
         """What goes wrong in the first of the dangers."""
@@ -112,6 +119,8 @@ def _answer(policy: str, alpha: float | None, problem: Problem) -> Answer:
     warnings = [] if robust.cuts.names else [NOTHING_IMPRECISE]
     if np.isnan(floors_of(problem)).all():
         warnings.append(_NO_LIMIT.format(next(iter(problem.stocks))))
+    if (looked := robust.looked(level)) < math.inf:
+        warnings.append(sentence(unsettled(looked)))
     if robust.values.worst.stop is Stop.UNFINISHED:
         warnings.append(_ROUGH)
     if (gap := bound - robust.values.worst.value) > 100 * _GAP * abs(bound):

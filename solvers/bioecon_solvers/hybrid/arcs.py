@@ -10,8 +10,8 @@ import numpy as np
 from bioecon_solvers.hybrid import stepper
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, Mode, frame_symbols, sensitivity
 from bioecon_solvers.hybrid.stepper import REACHED, Curve, Equations, Stepper
-from bioecon_solvers.hybrid.system import ZERO, Call, Pulse, stack, uses
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.hybrid.system import ZERO, Call, Pulse
+from bioecon_solvers.symbolic import Array, stack, uses
 
 # An arc ends when a state has grown or shrunk by this factor, and the next is scaled afresh. So a rare stock
 # keeps all its digits, and never reaches 0 by a rounding error.
@@ -69,6 +69,9 @@ class Arc:
             stack([system.p, self._origin, self._pace, self._scale, gains, offsets]),
             stack([slope, ca.vec(spread)]),
             stack([stack(guards) * gains + offsets, 1 - ca.sumsqr(self._w) * RUNG**-2]),
+            self._scaled(mode.watched),
+            self._origin,
+            self._pace,
         )
         self._steppers: dict[str, tuple[Stepper, Repeater | None]] = {}
 
@@ -100,13 +103,14 @@ class Arc:
         scales += [usable(ca.fmax(typical[max(k - 1, 0)], earlier[k])) for k in self.moving]
         gains, offsets = [], []
         for k in self.watched:
-            gains.append(
-                1 / usable(ca.fmax(ca.fabs(mode.guards[k]), finite(sensitivity(system, mode.guards[k]))))
-            )
+            noise = mode.guard_noise[k]
+            yardstick = finite(sensitivity(system, mode.guards[k])) + noise / ZERO
+            gains.append(1 / usable(ca.fmax(ca.fabs(mode.guards[k]), yardstick)))
             # A guard that starts at zero must fall a little further to count, so every arc makes headway.
             value = mode.guards[k] * gains[-1]
+            least = ca.fmax(-value, 0) + (1e-14 * yardstick + noise) * gains[-1] + 1e-300
             offsets.append(
-                ca.if_else(value > ZERO, 0, ca.fmax(ca.fmax(-value, 0) + 1e-14, 2 * ZERO * resting[k]))
+                ca.if_else(value > ZERO, 0, ca.fmax(least, 2 * ZERO * resting[k] * yardstick * gains[-1]))
             )
         for i in self.living:
             gains.append(floored[i] / RUNG)

@@ -12,8 +12,8 @@ from bioecon_solvers.hybrid.modes import frame_symbols as symbols_of
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.remnants import lacks_jacobian, remnants_fade
 from bioecon_solvers.hybrid.rest import spectrum
-from bioecon_solvers.hybrid.system import TRACE, stack
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.hybrid.system import TRACE
+from bioecon_solvers.symbolic import Array, Batch, stack
 
 # An equilibrium this close to a surface, relative to its size, lies on it.
 ON_SURFACE = 1e-8
@@ -133,7 +133,7 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     point = like.moved(x, 0.0)
     frame, weights = point.frame(), root[n:]
     ranges = frame[-n - 1 : -1]
-    values, sizes = mode.guard_rates(0, frame)
+    values, sizes, _ = mode.guard_rates(0, frame)
     others = [k for k, j in enumerate(mode.owners) if j not in mode.leaders]
     broken = [k for k in others if not values[k] >= -ON_SURFACE * sizes[k]]
     switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]

@@ -12,12 +12,14 @@ from bioecon_solvers.hybrid.corners import holds, unique
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, SLIDE, Mode, Sides, frame_symbols, mode_of, slides
 from bioecon_solvers.hybrid.modes import sensitivity as yardstick
 from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, rounding_of
 
 # Surfaces that coincide at a point, each with whether it faces the way the first does.
 Group = list[tuple[int, bool]]
 _MOST_CANDIDATES = 400
 _HIGHEST_ORDER = 3
+# A parabola that touches within rounding has slope²/curvature under twice that error.
+_LIFT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +35,8 @@ def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple
     """The side of each surface as the conditions are written, and the surfaces that the point lies on."""
 
     def build() -> Call:
-        return Call(frame_symbols(system), [system.margins, yardstick(system, system.margins)])
+        sizes = yardstick(system, system.margins) + rounding_of(system.margins) / ZERO
+        return Call(frame_symbols(system), [system.margins, sizes])
 
     margins, sizes = (part.tolist() for part in system.compiled("margins", build)(frame))
     n = len(system.names)
@@ -130,14 +133,22 @@ def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) 
     for order in range(_HIGHEST_ORDER + 1):
         if not resting:
             break
-        values, sizes = (part.tolist() for part in mode.guard_rates(order, frame))
-        zero = {k for k in resting if abs(values[k]) <= ZERO * sizes[k] < np.inf or values[k] == 0}
+        values, sizes, noise = (part.tolist() for part in mode.guard_rates(order, frame))
+        zero = {k for k in resting if _is_zero(values[k], sizes[k], noise[k], order, float(ranges[-1]))}
         if any(values[k] < 0 for k in resting if k not in zero):
             return None
         resting = sorted(zero)
     if len(mode.leaders) > 1 and not holds(mode, frame):
         return None
     return Choice(mode, sides, tuple(resting))
+
+
+def _is_zero(rate: float, size: float, noise: float, order: int, pace: float) -> bool:
+    """Whether a guard's derivative is nil, or turns before it lifts the guard out of its rounding error."""
+    if not 0 < size < np.inf:
+        return rate == 0
+    lasts = min(abs(rate) / size, 1.0) * pace
+    return abs(rate) <= ZERO * size or (order > 0 and abs(rate) * lasts**order <= _LIFT * noise)
 
 
 def place(system: HybridSystem, frame: Array) -> str:

@@ -18,10 +18,9 @@ from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.proof import exhausted
 from bioecon_solvers.hybrid.regions import all_modes, with_collapsed
 from bioecon_solvers.hybrid.rest import spectrum
-from bioecon_solvers.hybrid.system import stack
 from bioecon_solvers.intervals import Enclosure
 from bioecon_solvers.roots import Mask
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, stack
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10
@@ -211,7 +210,7 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
     for mode in slides:
         held, normals, _, _ = mode.slide(frame)
         ranges = frame[-n - 1 : -1]
-        values, sizes = mode.guard_rates(0, frame)
+        values, sizes, _ = mode.guard_rates(0, frame)
         beside = all(
             values[k] >= -1e-7 * sizes[k] for k, j in enumerate(mode.owners) if j not in mode.leaders
         )

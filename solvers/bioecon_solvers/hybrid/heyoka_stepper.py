@@ -1,14 +1,16 @@
 """heyoka's Taylor integrator, which finds events as the roots of each step's polynomial."""
 
+import math
 from typing import Any
 
 import casadi as ca
 import heyoka as hy
 import numpy as np
 
+from bioecon_solvers.hybrid.audit import Audit
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
-from bioecon_solvers.hybrid.system import Call, stack
-from bioecon_solvers.symbolic import Array, Tape
+from bioecon_solvers.hybrid.system import Call
+from bioecon_solvers.symbolic import Array, Tape, stack
 
 _TOLERANCE = 1e-15
 # Past this many operations, unrolled code takes seconds to compile.
@@ -19,7 +21,6 @@ _OPERATIONS: dict[str, Any] = {
 _OPERATIONS |= {"const": hy.expression, "sq": lambda a: a**2, "fabs": lambda a: hy.sqrt(a * a)}
 _STOPS = {
     int(hy.taylor_outcome.time_limit): REACHED,
-    int(hy.taylor_outcome.step_limit): PAUSED,
     int(hy.taylor_outcome.success): PAUSED,
     int(hy.taylor_outcome.err_nf_state): FAILED,
 }
@@ -53,34 +54,61 @@ class HeyokaStepper:
             opt_level=2 if optimized else 0,
         )
         self.state: Array = self._taylor.state
-        self._pars = self._taylor.pars
-        self._propagate = self._taylor.propagate_until
+        self._pars, self._series = self._taylor.pars, self._taylor.tc
         self._stops = _STOPS | {-k - 1: k for k in range(len(outputs) - size)}
+        self._given = np.zeros(equations.numbers.numel())
+        self._audit = self._auditor(equations)
         self.time, self.steps = 0.0, 0
 
+    def _auditor(self, equations: Equations) -> Audit:
+        """A series errs most at its far end, where it has nothing to agree with."""
+        size, terms = self._series.shape
+        series, last = ca.SX.sym("series", terms, size), ca.SX.sym("last", size)
+
+        def curve(share: float, width: ca.SX) -> tuple[ca.SX, ca.SX]:
+            value = rate = ca.SX.zeros(size)
+            for k in reversed(range(terms)):
+                value = value * (share * width) + series[k, :].T
+                rate = rate * (share * width) + k * series[k, :].T if k else rate
+            return last if share == 1 else value, rate
+
+        symbols = [ca.vec(series), last, equations.numbers]
+        return Audit(equations, symbols, [self._series.ravel(), self.state, self._given], curve, [1.0])
+
     def restart(self, numbers: Array) -> None:
+        self._given[:] = numbers
         self._pars[:] = self._numbers(numbers)[0][: len(self._pars)]
         self._taylor.time = self.time = 0.0
         self._taylor.reset_cooldowns()
-        self.steps = 0
+        self.steps, self._audit.longest = 0, math.inf
 
-    def advance(self, until: float) -> int:
-        outcome = self._propagate(until, self.stride)
-        self.time = self._taylor.time
-        self.steps += outcome[3]
-        return self._stops[outcome[0].value]
+    def advance(self, until: float, kept: list[tuple[float, Array]] | None = None) -> int:
+        taylor, audit, time = self._taylor, self._audit, self.time
+        for _ in range(self.stride):
+            room = max(until - time, 0.0)
+            last = room <= audit.longest
+            outcome, width = taylor.step(room if last else audit.longest, True)
+            stop = self._stops[outcome.value]
+            self.steps += 1
+            if stop == FAILED:
+                return stop
+            if not audit.passes(time, width):
+                self.state[:], taylor.time = self._series[:, 0], time
+                taylor.reset_cooldowns()
+                continue
+            if kept is not None:
+                kept.append((time, self._series.copy()))
+            self.time = time = taylor.time
+            if audit.crossed >= 0:
+                return audit.crossed
+            if stop != PAUSED and (last or stop != REACHED):
+                return stop
+        return PAUSED
 
     def trace(self, until: float) -> tuple[int, Curve]:
-        taylor, knots, stop = self._taylor, [self.time], PAUSED
-        series: list[Array] = []
-        while stop == PAUSED and len(series) < self.stride:
-            outcome, _ = taylor.step(max(until - knots[-1], 0.0), write_tc=True)
-            stop = self._stops[outcome.value]
-            knots.append(taylor.time)
-            series.append(taylor.tc.copy())
-        self.time = knots[-1]
-        self.steps += len(series)
-        starts, coefficients = np.array(knots[:-1]), np.array(series)
+        kept: list[tuple[float, Array]] = []
+        stop = self.advance(until, kept)
+        starts, coefficients = map(np.array, zip(*kept or [(self.time, self._series)], strict=True))
 
         def states(times: Array) -> Array:
             step = np.maximum(np.searchsorted(starts, times, side="right") - 1, 0)
@@ -90,4 +118,4 @@ class HeyokaStepper:
             result: Array = np.einsum("tsk,tk->ts", coefficients[step], np.minimum(powers, 1e300))
             return result
 
-        return stop, Curve(np.array(knots), states)
+        return stop, Curve(np.append(starts, self.time), states)

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.forcing import ODD_PHASE
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.observers import crossings, nodes_of
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.rest import Rest, rest_near
-from bioecon_solvers.hybrid.rhythm import rhythm_of
 from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.shooting import Orbit, polish
+from bioecon_solvers.hybrid.system import rhythm_of
 from bioecon_solvers.symbolic import Array
 
 Attractor = Rest | Orbit
@@ -20,23 +21,29 @@ Attractor = Rest | Orbit
 MOST_RETURNS = 5000
 _MOST_WORK = 3_000_000
 _FIRST_BATCH = 40
+# Under equations that never settle, a path is followed for this many of its typical times.
+_UNSETTLED_SPAN = 1000.0
 # After this many times 1/discount, the discount factor is 1e-13.
 _FORGOTTEN = 30.0
 _VALUE_TOLERANCE = 1e-10
 
 
-def settle(run: Run, latest: float = math.inf, patience: float = 1.0) -> Attractor | None:
-    """Advance the run until it is close to an equilibrium or a periodic orbit.
+def settle(
+    run: Run, latest: float = math.inf, patience: float = 1.0, rates: bool = False
+) -> Attractor | None:
+    """Advance the run until it is close to an equilibrium or a periodic orbit, with its `rates` if asked.
 
     None if it finds neither by the `latest` time, or within that share of its usual effort.
     """
-    rhythm = rhythm_of(run.system, run.setting)
-    if math.isinf(rhythm.period):
+    rhythm, budget = rhythm_of(run.system, run.setting, rates), run.headway.work + patience * _MOST_WORK
+    last_change = min(
+        rhythm.settles if rhythm.period < math.inf else _UNSETTLED_SPAN * run.point.pace, latest
+    )
+    while run.t < last_change and run.headway.work < budget:
+        run.advance(min(2 * run.t + _UNSETTLED_SPAN * run.point.pace, last_change))
+    if run.t < rhythm.settles:
         return None
-    if rhythm.begin >= run.t and rhythm.begin > 0:
-        run.advance(min(rhythm.begin + 1e-3 * run.point.pace, latest))
     logged, run.events = run.events, []
-    budget = run.headway.work + patience * _MOST_WORK
     most = patience * MOST_RETURNS
     try:
         for found in _forced(run, rhythm.period, latest, most) if rhythm.period else _free(run, latest, most):
@@ -55,6 +62,7 @@ def _tolerance(returns: int) -> float:
 def _lag(states: Array, point: Point, tolerance: float) -> int | None:
     """After how many returns the last states repeat, twice in a row where there are enough."""
     scale = np.maximum(np.abs(states).max(axis=0), 1e-2 * point.sizes) + 1e-300
+    scale[point.clocks] = np.inf
     distances = (np.abs(states[-2::-1] - states[-1]) / scale).max(axis=1)[: len(states) // 2]
     for lag in (np.flatnonzero(distances < tolerance)[:20] + 1).tolist():
         if (np.abs(states[-lag:] - states[-2 * lag : -lag]) / scale).max() < 10 * tolerance:
@@ -69,6 +77,7 @@ def _orbit_at(run: Run, period: float, returns: int, forced: bool) -> Orbit | No
         return None
     point, sizes = run.point, run.point.yardsticks
     away = np.abs(orbit.base.x - point.x)
+    away[point.clocks] = 0.0
     if not orbit.stable:
         # Only a path that starts on such an orbit stays on it, or on one of a family around a centre.
         present = (point.x == 0) | (away <= 1e-8 * np.abs(point.x))
@@ -93,13 +102,13 @@ def _repeats(orbit: Orbit, parts: int) -> bool:
         run = Run(base.system, base.setting, resume=base)
         run.advance(base.t + orbit.period / parts)
         first, again = base.x, run.point.x
-    return bool((np.abs(again - first) <= 1e-6 * np.maximum(np.abs(first), 1e-6 * base.sizes)).all())
+    same = np.abs(again - first) <= 1e-6 * np.maximum(np.abs(first), 1e-6 * base.sizes)
+    return bool(np.delete(same, base.clocks).all())
 
 
 def _forced(run: Run, period: float, latest: float, most: float) -> Iterator[Attractor | None]:
     """Look at the path once a period."""
-    # An odd phase keeps clear of the pulses and switches that calendars put at round dates.
-    first, count, batch = math.ceil(run.t / period) + 0.3819660112501051, 0, 8
+    first, count, batch = math.ceil(run.t / period) + ODD_PHASE, 0, 8
     while count < most:
         states = []
         for k in range(count, count + batch):
@@ -147,6 +156,7 @@ class _Section:
     def __init__(self, run: Run) -> None:
         self.run, self.inner, self.origin, self.began = run, run.observer, run.point.x.copy(), run.t
         self.scale = np.maximum(np.abs(self.origin), 1e-2 * run.point.sizes) + 1e-300
+        self.scale[run.point.clocks] = np.inf
         self.normal = run.mode.motion(run.point.frame())[0] / self.scale / self.scale
         self.times: list[float] = []
         self.states: list[Array] = []
@@ -183,7 +193,7 @@ class _Section:
 def worth(run: Run) -> tuple[float, Attractor | None]:
     """The discounted reward from time 0 for ever, and the attractor if it came in sight in time."""
     discount = run.setting.discount
-    attractor = settle(run, max(run.t, _FORGOTTEN / discount))
+    attractor = settle(run, max(run.t, _FORGOTTEN / discount), rates=True)
     previous, largest = math.nan, 0.0
     for _ in range(40):
         value = _estimate(run, attractor)
@@ -209,7 +219,18 @@ def _estimate(run: Run, attractor: Attractor | None) -> float:
         rate = float(run.mode.motion(run.point.frame())[2][0])
         return before + rate * math.exp(-discount * run.t) / discount
     run.advance(_FORGOTTEN / discount)
-    return float(run.totals[0])
+    if not math.isfinite(earned := float(run.totals[0])):
+        return earned
+    # A profit that grows may hardly be discounted at all, so what is left is summed as a geometric series.
+    season = rhythm_of(run.system, run.setting, rates=True).season
+    span = math.ceil(2 / discount / season) * season if 0 < season < math.inf else 2 / discount
+    totals = [earned]
+    for _ in range(2):
+        run.advance(run.t + span)
+        totals.append(float(run.totals[0]))
+    first, second = np.diff(totals).tolist()
+    shrinks = first != 0 and 0 < second / first < 1 - _VALUE_TOLERANCE
+    return totals[-1] + (second * second / (first - second) if shrinks else 0.0)
 
 
 def _wait(run: Run, attractor: Attractor | None) -> float:
@@ -220,4 +241,4 @@ def _wait(run: Run, attractor: Attractor | None) -> float:
         return (math.ceil(7 / rate / attractor.period) - 1) * attractor.period if attractor.stable else 0.0
     if isinstance(attractor, Rest):
         return 7 / (discount + attractor.decay) if attractor.stable and attractor.decay < math.inf else 0.0
-    return 4 / discount
+    return 0.0

@@ -7,8 +7,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.hybrid.system import Call, HybridSystem, stack, uses
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
+from bioecon_solvers.symbolic import Array, Batch, rounding_of, stack, uses
 
 # One code for each surface: BELOW, ABOVE, IGNORED, or SLIDE + k on the k-th slide. Surfaces that coincide
 # share a slide, and the code is negated for one that faces the other way.
@@ -47,7 +47,7 @@ def mode_of(system: HybridSystem, sides: Sides) -> "Mode":
 
 def relevant_sides(system: HybridSystem, sides: Sides) -> Sides:
     """The sides, with IGNORED for each surface that has no effect given those before it."""
-    rest = stack([system.flow, system.rates, *([system.pulse.fires] if system.pulse else [])])
+    rest = stack([system.flow, system.rates, system.watched, *([system.pulse.fires] if system.pulse else [])])
     kept = []
     for surface, code in zip(system.surfaces, sides, strict=True):
         matters = surface.kind == "floor" or slides(code) or uses(rest, surface.selector)
@@ -112,6 +112,7 @@ class Mode:
         self.flow, self.rates = ca.vertsplit(blended, [0, n, blended.numel()])
         guards = [(j, guard) for j in range(len(sides)) for guard in self._guards(j) if not guard.is_zero()]
         self.owners, self.guards = [j for j, _ in guards], stack([guard for _, guard in guards])
+        self.watched = self._corner(system.watched, ())
         fires = system.pulse.fires if system.pulse else ca.SX(0)
         self.fires = any(float(self._corner(fires, up)) for up in self.corners)
         self._derivatives: list[tuple[ca.SX, Call]] = []
@@ -185,12 +186,17 @@ class Mode:
         )
 
     def guard_rates(self, order: int, frame: Array) -> list[Array]:
-        """That time derivative of the guards, and its yardstick."""
+        """That time derivative of the guards, its yardstick, and the guards' own rounding error."""
         while len(self._derivatives) <= order:
             known = self._derivatives
             rate = self.system.along(known[-1][0], self.flow) if known else self.guards
-            known.append((rate, Call(frame_symbols(self.system), [rate, sensitivity(self.system, rate)])))
+            size = sensitivity(self.system, rate) + (0 if known else self.guard_noise / ZERO)
+            known.append((rate, Call(frame_symbols(self.system), [rate, size, self.guard_noise])))
         return self._derivatives[order][1](frame)
+
+    @cached_property
+    def guard_noise(self) -> ca.SX:
+        return rounding_of(self.guards)
 
     @cached_property
     def motion(self) -> Call:

@@ -1,8 +1,8 @@
 """Where a stable periodic orbit ends as a parameter changes, and how."""
 
 from bioecon_solvers.hybrid.continuation import Family
-from bioecon_solvers.hybrid.rhythm import rhythm_of
 from bioecon_solvers.hybrid.shooting import Orbit, polish
+from bioecon_solvers.hybrid.system import rhythm_of
 
 _PRECISION = 1e-9
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from bioecon_solvers.hybrid.choice import written_sides
 from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
-from bioecon_solvers.hybrid.rhythm import calendar
-from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting, stack
+from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
 from bioecon_solvers.magnitudes import Magnitudes
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, stack
 
 
 def own_points(system: HybridSystem, settings: Sequence[Setting]) -> list["Point"]:
@@ -48,6 +47,11 @@ class Point:
         ]
 
     @property
+    def clocks(self) -> list[int]:
+        """The states that only tell the time, and so neither settle nor repeat."""
+        return self.system.forcing.clocks
+
+    @property
     def yardsticks(self) -> Array:
         """The sizes, with a guess for a state that has never left 0."""
         return np.where(self.sizes > 0, self.sizes, self.sizes.max() or 1.0)
@@ -82,7 +86,7 @@ class Point:
             return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
 
         rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
-        rates += calendar(system, self.setting)[1]
+        rates += system.full_forcing.frequencies(self.setting.numbers).tolist()
         self.pace = 1 / (max(rates, default=0.0) or 1 / self.setting.every or self.setting.discount or 1.0)
         self.size_up(mode)
 

@@ -8,8 +8,8 @@ from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.choice import Group, placed
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, SLIDE, Mode, mode_of, relevant_sides
 from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.system import HybridSystem, uses
-from bioecon_solvers.symbolic import Batch
+from bioecon_solvers.hybrid.system import HybridSystem
+from bioecon_solvers.symbolic import Batch, uses
 
 MOST_MODES = 300
 

@@ -9,8 +9,8 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.hybrid.modes import Mode
-from bioecon_solvers.hybrid.system import HybridSystem, stack
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.hybrid.system import HybridSystem
+from bioecon_solvers.symbolic import Array, Batch, stack
 
 _RARER = 1e-10
 # Paths start with each remnant at these logarithms of a trace. The outer ones run close to an axis.

@@ -56,11 +56,13 @@ def rest_near(mode: Mode, point: Point) -> Rest | None:
             break
     frame = trial.frame()
     rates = mode.motion(frame)[2]
-    guards, yardsticks = mode.guard_rates(0, frame)
+    guards, yardsticks, _ = mode.guard_rates(0, frame)
     arrived = (trial.x == 0) | (np.abs(trial.x - point.x) <= _NEAR * scale)
     if not (arrived.all() and _balanced(mode, frame, scale, 1e-7)) or (guards < -ZERO * yardsticks).any():
         return None
-    decay = -float(spectrum(mode, frame, np.where(trial.x == 0, sizes, scale)).real.max(initial=-np.inf))
+    decay = -float(
+        spectrum(mode, frame, np.where(trial.x == 0, sizes, scale), point.clocks).real.max(initial=-np.inf)
+    )
     if not still and not decay * point.pace > -1e-12:
         return None
     return Rest(trial.x, rates, decay, not still or decay * point.pace > ZERO)
@@ -73,13 +75,14 @@ def _balanced(mode: Mode, frame: Array, scale: Array, tolerance: float) -> bool:
     terms = np.abs(jacobian.reshape(n, n)) @ scale
     if mode.leaders:
         terms += np.abs(mode.slide(frame)[2].reshape(-1, len(mode.leaders))[:n]).sum(axis=1)
-    return bool((np.abs(flow) <= tolerance * terms).all())
+    return bool(np.delete(np.abs(flow) <= tolerance * terms, mode.system.forcing.clocks).all())
 
 
 def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:
     n, frame = len(scale), point.frame()
     flow, jacobian, _ = mode.linearized(frame)
     matrix, right = jacobian.reshape(n, n) * scale / scale[:, None] * point.pace, flow / scale * point.pace
+    matrix[:, point.clocks] = right[point.clocks] = 0.0
     if mode.leaders:
         normals = mode.slide(frame)[1].reshape(-1, n) * scale
         matrix = np.vstack([matrix, normals / np.linalg.norm(normals, axis=1, keepdims=True)])
@@ -87,5 +90,5 @@ def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:
     if not np.isfinite(matrix).all() or not np.isfinite(right).all():
         return np.full(n, np.nan)
     step: Array = -scale * np.linalg.lstsq(matrix, right, rcond=1e-14)[0]
-    step[mode.empty] = 0.0
+    step[mode.empty] = step[point.clocks] = 0.0
     return step

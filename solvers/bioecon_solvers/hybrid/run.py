@@ -60,6 +60,7 @@ class Run:
         self._winding = Winding()
         self._earlier = np.zeros(system.rates.numel() + 1)
         self._last_pulse = -math.inf
+        self._triggered = bool(system.pulse) and math.isinf(setting.every)
         self._dates = math.floor(point.t / setting.every + 1e-9)
         self.tangent: Array | None = None
         if not resume and system.pulse and point.written_mode().fires:
@@ -108,7 +109,14 @@ class Run:
             if date <= until + 1e-13 * abs(until):
                 self._dates += 1
                 self._pulse()
+            elif self._triggered and not mode.fires and point.written_mode().fires:
+                # The condition has come true at this very time, which leaves its guard no room to fall.
+                self._switch(self._nearest_guard(), False)
             return
+        if self._triggered and stop >= 0 and point.t >= until - 1e-13 * abs(until):
+            point.t = until
+            if stop < len(arc.watched) and self._is_strict_trigger(mode.owners[arc.watched[stop]]):
+                return
         if stop == PAUSED and self.pulses > made:
             return
         if stop == PAUSED:
@@ -120,6 +128,13 @@ class Run:
                 self._follow_winding(mode.owners[guard])
             if not self._winding.closing:
                 self.headway.note_switch()
+
+    def _nearest_guard(self) -> int | None:
+        values, sizes, _ = self.mode.guard_rates(0, self.point.frame())
+        return int(np.argmin(np.abs(values) / (sizes + 1e-300))) if len(values) else None
+
+    def _is_strict_trigger(self, surface: int) -> bool:
+        return self.system.surfaces[surface].kind == "trigger" and self.system.surfaces[surface].strict
 
     def _follow_winding(self, surface: int) -> None:
         """Put a path that has wound onto a corner on the slide along it."""
@@ -194,7 +209,7 @@ class Run:
         most = int(min(last_pulse - self.pulses, 1 if self.observer else EVENTS_BETWEEN_FORECASTS))
         made, stop = 0, PAUSED
         while made < most:
-            if (stop := step(end)) != trigger or (stop == REACHED and end >= (until - origin) * (1 - 1e-9)):
+            if (stop := step(end)) != trigger or stepper.time >= (until - origin) * (1 - 1e-9):
                 break
             clock[0] = stepper.time
             fire()

@@ -9,13 +9,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
+from bioecon_solvers.hybrid.audit import Audit
 from bioecon_solvers.hybrid.scipy_methods import NODES, Explicit, Stiff
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
-from bioecon_solvers.hybrid.system import Call, stack
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.hybrid.system import Call
+from bioecon_solvers.symbolic import Array, stack
 
 _DEGREES = np.arange(len(NODES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
+# The dense output obeys the equations at both ends by design, so its defect is measured inside.
+_TESTED = (0.27, 0.81)
 
 
 class _Watch:
@@ -98,14 +101,37 @@ class ScipyStepper:
         slope = stack([equations.slope, rates])
         self._watch, self._slope = _Watch(equations), Call(inputs, [slope])
         self._method = (Stiff if stiff else Explicit)(inputs, slope, self._watch.numbers)
+        self._audit = self._auditor(equations, stiff)
         self._ones = np.ones(guards.numel())
         self.state: Array = np.zeros(state.numel())
         self.time, self.steps = 0.0, 0
         self.stride, self.price = (2000, 20) if stiff else (400, 4)
 
+    def _auditor(self, equations: Equations, stiff: bool) -> Audit:
+        watch, size = self._watch, equations.state.numel()
+        first, changes = ca.SX.sym("first", size), ca.SX.sym("changes", size, len(NODES))
+
+        def curve(share: float, width: ca.SX) -> tuple[ca.SX, ca.SX]:
+            value, rate = (
+                changes @ chebyshev.chebval(2 * share - 1, chebyshev.chebder(_TO_SERIES, order, 2))
+                for order in (0, 1)
+            )
+            return first + (changes[:, -1] if share == 1 else value), rate / width
+
+        arrays = [watch.first, watch.changes.ravel(), watch.numbers]
+        return Audit(
+            equations,
+            [first, ca.vec(changes), equations.numbers],
+            arrays,
+            curve,
+            _TESTED,
+            stiff,
+            guarded=False,
+        )
+
     def restart(self, numbers: Array) -> None:
         self._watch.numbers[:] = numbers
-        self.time, self.steps = 0.0, 0
+        self.time, self.steps, self._audit.longest = 0.0, 0, math.inf
 
     def advance(self, until: float) -> int:
         return self._run(until, None)
@@ -127,7 +153,7 @@ class ScipyStepper:
     def _run(self, until: float, steps: list[tuple[Array, Array, Array]] | None) -> int:
         if until <= self.time:
             return REACHED
-        method, watch, size = self._method, self._watch, len(self.state)
+        method, watch, audit, size = self._method, self._watch, self._audit, len(self.state)
         start = np.concatenate([self.state, self._ones])
         speed = float(np.abs(self._slope(np.concatenate([start, [self.time], watch.numbers]))[0]).max())
         if not math.isfinite(speed):
@@ -135,12 +161,16 @@ class ScipyStepper:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             # SciPy's own first step depends on the unit of time.
             method.begin(self.time, start, until, min(1e-3 / (speed + 1e-300), 1e-3 * (until - self.time)))
+            bound = until
             for _ in range(self.stride):
                 if not (method.step() and math.isfinite(method.changes.sum())):
                     return FAILED
                 began, self.steps = self.time, self.steps + 1
                 watch.span[:], watch.first[:] = (began, method.t - began), self.state
                 watch.changes[:] = method.changes[:, :size]
+                if not audit.passes(began, method.t - began):
+                    self._begin(bound := min(began + audit.longest, until))
+                    continue
                 crossed = watch.first_crossing()
                 self.time, stop = crossed or (method.t, REACHED if method.t >= until else PAUSED)
                 if steps is not None and self.time > began:
@@ -152,4 +182,9 @@ class ScipyStepper:
                     self.state[:] = _state_at(share, watch.first, watch.changes[None])[0]
                 if stop != PAUSED:
                     return stop
+                if self.time >= bound:
+                    self._begin(bound := min(self.time + audit.longest, until))
         return PAUSED
+
+    def _begin(self, until: float) -> None:
+        self._method.begin(self.time, np.concatenate([self.state, self._ones]), until, until - self.time)

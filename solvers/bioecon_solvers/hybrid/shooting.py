@@ -42,7 +42,9 @@ class Orbit:
 
 def polish(system: HybridSystem, setting: Setting, guess: Point, period: float, forced: bool) -> Orbit | None:
     """The orbit near the guess, or None. The period of a `forced` system is given; any other is sought."""
-    base = Point(system, setting, guess.x, guess.t if forced else 0.0, like=guess)
+    base = Point(
+        system, setting, guess.x, 0.0 if system.full_forcing.timeless and not forced else guess.t, like=guess
+    )
     try:
         with np.errstate(all="ignore"):
             return _newton(base, period, forced)
@@ -62,8 +64,10 @@ def _newton(base: Point, period: float, forced: bool) -> Orbit | None:
         scale = np.where(floored, np.maximum(base.x, least), np.maximum(run.point.sizes, least))
         monodromy = run.tangent * scale / scale[:, None]
         gone = floored & (np.maximum(base.x, run.point.x) < 1e15 * least)
-        gap = np.where(gone, 0.0, (run.point.x - base.x) / scale)
-        velocity = np.zeros(n) if forced else run.mode.motion(run.point.frame())[0] * period / scale * ~gone
+        moves = ~gone
+        moves[base.clocks] = monodromy[base.clocks] = monodromy[:, base.clocks] = 0
+        gap = np.where(moves, (run.point.x - base.x) / scale, 0.0)
+        velocity = np.zeros(n) if forced else run.mode.motion(run.point.frame())[0] * period / scale * moves
         if not forced and np.abs(velocity).max() < 1e-6:
             return None
         matrix = np.zeros((n + 1, n + 1))
@@ -79,13 +83,13 @@ def _newton(base: Point, period: float, forced: bool) -> Orbit | None:
             across = np.eye(n) - np.outer(velocity, velocity) / (velocity @ velocity or 1.0)
             values = np.linalg.eigvals(across @ monodromy).astype(complex)
             values = values[np.argsort(-np.abs(values), kind="stable")]
-            base.x = base.x + scale * step[:n] * ~gone
+            base.x = base.x + scale * step[:n] * moves
             events = [event for event in run.events if event.t > base.t]
             return Orbit(
                 base, period * (1 + step[n]), values, events, run.totals, np.flatnonzero(gone).tolist()
             )
         if not abs(step[n]) < 0.2:
             return None
-        moved = base.x + scale * step[:n] * ~gone
+        moved = base.x + scale * step[:n] * moves
         base.x, period = np.where(floored & (moved < 1e-3 * base.x), 0.0, moved), period * (1 + step[n])
     return None

@@ -19,13 +19,19 @@ BACKENDS = ("heyoka", "scipy")
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """d(state)/d(time) = slope, until a guard falls through zero. All are smooth, and scaled to about 1."""
+    """d(state)/d(time) = slope, until a guard falls through zero. All are smooth, and scaled to about 1.
+
+    Steps must also resolve what is `watched`. `origin` is the date of time 0, and `pace` a typical time.
+    """
 
     state: ca.SX
     time: ca.SX
     numbers: ca.SX
     slope: ca.SX
     guards: ca.SX
+    watched: ca.SX
+    origin: ca.SX
+    pace: ca.SX
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,14 +4,16 @@ import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.forcing import Forcing, Rhythm, common_period
 from bioecon_solvers.hybrid.ratios import without_denominators
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.symbolic import Array, stack, uses
 
 T = TypeVar("T")
 Kind = Literal["floor", "switch", "kink", "trigger"]
@@ -21,15 +23,6 @@ ZERO = 1e-9
 # Stands for a state at 0, relative to its size, in formulas that have only a limit there: x*log(x).
 TRACE = 1e-60
 MOST_SURFACES = 200
-
-
-def stack(entries: Sequence[Any]) -> ca.SX:
-    """A dense column, also when there are no entries."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
-
-
-def uses(expression: ca.SX, symbols: ca.SX) -> bool:
-    return bool(expression.numel() and symbols.numel() and ca.depends_on(expression, symbols))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +64,14 @@ class Switchboard:
         self.surfaces.append(Surface(margin, ca.SX.sym("side"), strict, kind))
         return self.surfaces[-1].selector
 
+    def trigger(self, margin: ca.SX, strict: bool, rate: ca.SX | None) -> ca.SX:
+        """As `select`. Given the margin's `rate`, a condition that is only touched holds from its peak."""
+        holds = self.select(margin, strict, "trigger")
+        if rate is None or strict:
+            return holds
+        near = self.select(margin + ZERO, False, "kink")
+        return ca.if_else(holds, 1, ca.if_else(near, self.select(-rate, False, "kink"), 0))
+
 
 @dataclass(frozen=True, eq=False)
 class Pulse:
@@ -90,6 +91,8 @@ class HybridSystem:
     """dx/dt = flow(x, t, p, selectors).
 
     `rates` are integrated along the path. The totals are the first of them discounted, then all undiscounted.
+    `watched` holds whatever else observers will read from it. `forcing` covers all but the rates, and
+    `full_forcing` those too.
     """
 
     names: tuple[str, ...]
@@ -99,7 +102,10 @@ class HybridSystem:
     surfaces: tuple[Surface, ...]
     flow: ca.SX
     rates: ca.SX
+    watched: ca.SX
     discount: ca.SX
+    forcing: Forcing
+    full_forcing: Forcing
     pulse: Pulse | None = None
     _compiled: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
@@ -139,6 +145,20 @@ class Setting:
     most_events: int
     discount: float = 0.0
     every: float = math.inf
+
+    @cached_property
+    def numbers(self) -> Array:
+        """As a Forcing takes them."""
+        return np.concatenate([self.p, self.start])
+
+
+def rhythm_of(system: HybridSystem, setting: Setting, rates: bool = False) -> Rhythm:
+    """When the motion, and if asked its `rates` too, starts to repeat. The pulses' calendar counts."""
+    own = (system.full_forcing if rates else system.forcing).rhythm(setting.numbers)
+    if math.isinf(setting.every):
+        return own
+    period, season = (common_period([each, setting.every]) for each in (own.period, own.season))
+    return Rhythm(own.settles if period < math.inf else math.inf, period, season)
 
 
 class Call:
