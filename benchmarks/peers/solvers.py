@@ -41,7 +41,7 @@ def casadi_script(plugin: str, posed: Posed, cells: int, factors: np.ndarray) ->
     if plugin == "fatrop":
         options |= {"structure_detection": "auto", "equality": [True] * gaps.numel()}
     else:
-        options["ipopt"]["sb"] = "yes"
+        options["ipopt"] |= {"sb": "yes", "option_file_name": ""}
     solver = ca.nlpsol("peer", plugin, {"x": w, "p": factor, "f": cost, "g": gaps}, options)
     low = np.r_[np.tile([*posed.floor, *[0] * m], cells), posed.end or posed.floor]
     high = np.r_[np.tile([*[np.inf] * n, *posed.most], cells), posed.end or [np.inf] * n]

@@ -15,13 +15,14 @@ from bioecon.model.graph import graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.pyomo_casadi import to_pyomo
-from bioecon_solvers.pyomo_ipopt import PyomoProgram
+from bioecon_solvers.pyomo_ipopt import PyomoProgram, factors, number
 from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import FREE, Conditions
 from bioecon_solvers.stationary.states import SteadyState
 from bioecon_solvers.system import scales_of
 
 QUESTIONS = ("steady", "bionomic", "equilibria")
+_READ_BACK = ("stock", "effort", "profit")
 
 
 class _Builder:
@@ -134,6 +135,8 @@ def build(problem: Problem, question: str, row: int) -> Any:
 
 
 def solve(model: Any) -> dict[str, Any]:
+    if not isinstance(model, pyo.Block) or any(model.component(name) is None for name in _READ_BACK):
+        raise InputError("solve_pyomo takes a model from pyomo_model, with its stock, effort and profit.")
     try:
         program = PyomoProgram(model)
         if hasattr(model, "anchor"):
@@ -145,20 +148,23 @@ def solve(model: Any) -> dict[str, Any]:
     values = {
         name: variable.value for group in (model.stock, model.effort) for name, variable in group.items()
     }
-    return values | {"profit": pyo.value(model.profit), "solver": program.solver}
+    return values | {"profit": pyo.value(model.profit, exception=False), "solver": program.solver}
 
 
 def _settle(model: Any, program: PyomoProgram) -> None:
     """Move the anchor until the best stocks for it are the anchor itself."""
     stocks = list(model.stock.values())
-    size = np.array([1 / model.scaling_factor[stock] for stock in stocks])
+    size = 1 / factors(model, stocks)
+    for name, stock in model.stock.items():
+        if not stock.fixed and not np.isfinite(np.array(stock.value, dtype=float)):
+            stock.set_value(model.anchor[name].value, skip_validation=True)
 
     def mismatch(anchor: np.ndarray) -> np.ndarray:
         model.anchor.store_values(dict(zip(model.stock, (anchor * size).tolist(), strict=True)))
         program.solve()
         return np.array([stock.value for stock in stocks]) / size - anchor
 
-    anchor = np.array([stock.value for stock in stocks]) / size
+    anchor = np.array([number(stock, stock) for stock in stocks]) / size
     for _ in range(3):
         anchor = anchor + mismatch(anchor)
     if np.abs(mismatch(anchor)).max() > 1e-10:

@@ -88,6 +88,10 @@ class Walker:
         return ca.SX.sym("leaf")
 
 
+def _below(left: ca.SX, right: ca.SX, strict: bool) -> ca.SX:
+    return ca.lt(left, right) if strict else ca.le(left, right)
+
+
 def _combine(node: Any, args: list[ca.SX]) -> ca.SX:
     if node.is_named_expression_type():
         return args[0]
@@ -95,7 +99,9 @@ def _combine(node: Any, args: list[ca.SX]) -> ca.SX:
         if isinstance(node, kind):
             return operation(*args)
     if isinstance(node, relational.InequalityExpression):
-        return args[0] < args[1] if node.strict else args[0] <= args[1]
+        return _below(args[0], args[1], node.strict)
+    if isinstance(node, relational.RangedExpression):
+        return ca.logic_and(*map(_below, args, args[1:], node.strict))
     if isinstance(node, numeric.UnaryFunctionExpression) and hasattr(ca, node.getname()):
         return getattr(ca, node.getname())(args[0])
     raise SolverFailure(f"the Pyomo expression '{node.getname()}' is not supported. Write it another way.")
