@@ -12,6 +12,8 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1255", "cp1256", "cp874"]
 _SAMPLE = 100_000
+_RARE_ENDS = "\x85\u2028\u2029"
+_QUOTED = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)')
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -25,7 +27,16 @@ def decode(data: bytes) -> tuple[str, str]:
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise ValueError("is not a text file, or is damaged. Save it again as UTF-8 text.")
-    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", re.sub("\r{3,}", "\r\r", text)), guess
+    return _with_plain_ends(re.sub("\r+\n|\r", "\n", re.sub("\r{3,}", "\r\r", text))), guess
+
+
+def _with_plain_ends(text: str) -> str:
+    """Unicode's own line ends count too, except within quotes in a file that has the usual ones."""
+    if not any(end in text for end in _RARE_ENDS):
+        return text
+    parts = _QUOTED.split(text) if "\n" in text.strip() else [text]
+    parts[::2] = [re.sub(f"[{_RARE_ENDS}]", "\n", part) for part in parts[::2]]
+    return "".join(parts)
 
 
 def _decoded(data: bytes) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.problem import Problem, from_document
 from bioecon.model.text import read_text, replacing
-from bioecon.model.toml_text import parse_toml
+from bioecon.model.toml_text import dump_toml, parse_toml
 
 
 def bundled() -> dict[str, Path]:
@@ -43,9 +43,7 @@ def load(source: str | os.PathLike[str]) -> Problem:
 
 def to_toml(problem: Problem) -> str:
     """The text of the problem's file."""
-    import tomli_w
-
-    return tomli_w.dumps(problem.to_dict())
+    return dump_toml(problem.to_dict())
 
 
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -58,5 +56,11 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     path
         Where to write it. An existing file is replaced.
     """
-    with replacing(Path(path)) as scratch:
-        scratch.write_text(to_toml(problem), encoding="utf-8")
+    try:
+        with replacing(Path(path)) as scratch:
+            scratch.write_text(to_toml(problem), encoding="utf-8")
+    except UnicodeEncodeError as error:
+        letter = error.object[error.start]
+        raise InputError(
+            f"{path}: the problem's text holds {letter!r}, which is no letter. Remove it."
+        ) from None

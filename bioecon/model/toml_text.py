@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from bioecon.errors import InputError
@@ -20,6 +21,15 @@ _KEY = re.compile(r"(?<![\w-])[\w-]++(?=[ \t]*+[=.\]])")
 # The TOML library needs quadratic time for a deep key, and Python cannot print an endless integer.
 _DEEP_KEY = re.compile(r"(?:\.[\w\- \t]*+){32}")
 _ENDLESS = re.compile(r"(?<!\w)0[xob]\w{250}")
+# Invisible letters that a reader, ours too, may drop or take for the end of a line.
+_FRAGILE = re.compile(r"[\x7f-\x9f\u2028\u2029\ufeff]")
+
+
+def dump_toml(document: Mapping[str, Any]) -> str:
+    """Text that is read back as this document."""
+    import tomli_w
+
+    return _FRAGILE.sub(lambda letter: f"\\u{ord(letter[0]):04x}", tomli_w.dumps(document))
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from bioecon.model.text import replacing
+from bioecon.model.toml_text import dump_toml
 
 
 def commented_toml(document: Mapping[str, Any], comments: Mapping[str, str]) -> str:
@@ -27,7 +26,7 @@ def commented_toml(document: Mapping[str, Any], comments: Mapping[str, str]) -> 
 
 
 def _key(key: str) -> str:
-    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+    return dump_toml({key: 0}).removesuffix(" = 0\n")
 
 
 def _entry(key: str, value: Any) -> str:
@@ -39,7 +38,7 @@ def _inline(value: Any) -> str:
         return f"{{ {', '.join(_entry(*pair) for pair in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
+    return dump_toml({"v": value}).removeprefix("v = ").rstrip("\n")
 
 
 def write_keeping(path: Path, text: str) -> Path | None:
