@@ -10,6 +10,7 @@ from bioecon.errors import BioeconError, InputError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.symbolic import Array
 
 Cell = float | int | bool | str | None
 # Columns that give way to a user's name, and so lose their brackets only in the finished table.
@@ -25,10 +26,10 @@ def searched(proven: bool) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Column names, and rows of as many cells. None or NaN is an empty cell."""
+    """Column names, and rows of as many cells. None or NaN is an empty cell. An array spares memory."""
 
     columns: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[Cell]] | Array
 
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]

@@ -59,13 +59,19 @@ def packed(first: int, outcomes: Iterable[Outcome], wanted: Sequence[str]) -> Bl
 
 def _by_column(parts: Sequence[tuple[int, Table]]) -> Rows:
     names = tuple(dict.fromkeys(name for _, table in parts for name in table.columns))
+    cases = [case for case, table in parts for _ in range(len(table.rows))]
+    if parts and all(
+        isinstance(table.rows, np.ndarray) and tuple(table.columns) == names for _, table in parts
+    ):
+        return Rows(
+            cases, dict(zip(names, np.concatenate([table.rows for _, table in parts]).T, strict=True))
+        )
     rows: list[Sequence[Any]] = []
     for _, table in parts:
         if tuple(table.columns) == names:
-            rows += table.rows
+            rows.extend(table.rows)
         else:
             rows += [[record.get(name, math.nan) for name in names] for record in table.records()]
-    cases = [case for case, table in parts for _ in table.rows]
     columns = zip(*rows, strict=True) if rows else [()] * len(names)
     return Rows(cases, {name: _compact(cells) for name, cells in zip(names, columns, strict=True)})
 

@@ -32,9 +32,12 @@ def read_cases(source: Any, problem: Problem) -> list[dict[str, Any]]:
             Path(source),
             limits.CASES_FILE_BYTES,
             2 * limits.CASES,
+            limits.CASES,
             lambda text: without_unit(text).casefold() in known,
         )
         _drop_trimmings(sheet)
+    elif len(source) > limits.CASES:
+        raise InputError(f"cases: has more than {limits.CASES:,} rows, which is the limit.")
     else:
         sheet = from_frame(source, "cases")
     columns = _columns(sheet, names, problem)

@@ -2,7 +2,9 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from statistics import median_low
 from typing import NamedTuple
 
 from bioecon import limits
@@ -16,6 +18,10 @@ _SAMPLE_LINES = 300
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 # A spreadsheet's error values, such as #N/A and #DIV/0!, start no comment.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/?A\b|[^\s,;]{1,12}[!?]|#*[,;\t])|//|%)#*\s*')
+# A line with a number that is no part of a name, and that is neither a comment, a footnote nor a total.
+_NUMBERED = re.compile(
+    r'^(?![ \t"]*+(?i:[#%*]|//|(?:total|sum|mean|source|note)s?\b)).*?(?<!\w)\d', re.MULTILINE
+)
 _DECORATION = re.compile(r"\s*```.*|(?=.*[-=]{3})[-=+|:\s]+")
 
 
@@ -27,22 +33,44 @@ class Row(NamedTuple):
     comment: bool = False
 
 
-def split(text: str, origin: str, most_lines: int) -> tuple[list[Row], str]:
+def split(text: str, origin: str, most_lines: int, most_rows: int) -> tuple[list[Row], str]:
     """The rows that hold anything, and the separator."""
+    # Cells take far longer to read than rows to count.
+    numbered = sum(1 for _ in islice(_NUMBERED.finditer(text), most_rows + 1))
+    if numbered > most_rows:
+        raise InputError(f"{origin}: has more than {most_rows:,} lines with numbers, which is the limit.")
     lines = text.split("\n", most_lines)
     if len(lines) > most_lines or max(map(len, lines)) > limits.LINE_CHARACTERS:
         most = f"{most_lines:,} lines, or a line of more than {limits.LINE_CHARACTERS:,} characters"
         raise InputError(f"{origin}: has more than {most}, which is the limit.")
+    sample = [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0], separator = "", declared[1]
     else:
-        sample = [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
         scores = {each: _score(sample, each) for each in _SEPARATORS}
         separator = max(scores, key=scores.__getitem__)
     try:
-        return list(_rows(lines, separator)), separator
+        rows = _rows(lines, separator)
+        first = list(islice(rows, _SAMPLE_LINES))
+        check_columns(origin, first, "line")
+        check_cells(origin, numbered * median_low([len(row.cells) for row in first] or [0]))
+        return [*first, *rows], separator
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{origin}: {error}") from None
+
+
+def check_columns(origin: str, rows: Sequence[Row], place: str) -> None:
+    for row in rows:
+        if len(row.cells) > limits.TABLE_COLUMNS:
+            cause = f"has more than {limits.TABLE_COLUMNS:,} columns, which is the limit."
+            raise InputError(f"{origin}: {place} {row.line}: {cause}")
+
+
+def check_cells(origin: str, count: int) -> None:
+    if count > limits.TABLE_CELLS:
+        raise InputError(f"{origin}: has more than {limits.TABLE_CELLS:,} cells, which is the limit.")
 
 
 def words(line: str) -> list[Cell]:

@@ -136,7 +136,12 @@ def read_records(
             if os.fspath(source).lower().endswith(".toml"):
                 raise InputError(f"{source}: is a problem file, not data. To fit it, give it to --problem.")
             sheets += read_sheets(
-                locate_data(source), limits.DATA_FILE_BYTES, limits.DATA_FILE_LINES, known, sheet_names
+                locate_data(source),
+                limits.DATA_FILE_BYTES,
+                limits.DATA_FILE_LINES,
+                limits.DATA_FILE_LINES,
+                known,
+                sheet_names,
             )
         elif hasattr(source, "itertuples"):
             sheets.append(from_frame(source, "data" if len(sources) == 1 else f"data {number}"))

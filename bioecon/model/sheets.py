@@ -112,7 +112,7 @@ def from_frame(frame: Any, origin: str) -> Sheet:
 
 
 def read_sheets(
-    path: Path, most_bytes: int, most_lines: int, known: Recognizer, names: Sequence[str] = ()
+    path: Path, most_bytes: int, most_lines: int, most_rows: int, known: Recognizer, names: Sequence[str] = ()
 ) -> list[Sheet]:
     """The table of a text file; of a workbook, the named sheets, or else the one that looks most apt.
 
@@ -121,7 +121,7 @@ def read_sheets(
     data, origin = read_bytes(path, most_bytes), str(path)
     if not workbooks.is_workbook(data):
         text, notes = text_of(data, origin)
-        rows, separator = delimited.split(text, origin, most_lines)
+        rows, separator = delimited.split(text, origin, most_lines, most_rows)
         return [_filled(Sheet(origin, [], rows, separator, notes=list(notes)), known)]
     book = workbooks.sheets_of(data, origin)
     if not book:
@@ -157,9 +157,7 @@ def _filled(sheet: Sheet, known: Recognizer) -> Sheet:
     rows = sheet.rows
     if not rows:
         raise InputError(f"{sheet.origin}: is empty.")
-    for row in rows:
-        if len(row.cells) > limits.TABLE_COLUMNS:
-            raise sheet.refusal(row, f"has more than {limits.TABLE_COLUMNS:,} columns, which is the limit.")
+    delimited.check_columns(sheet.origin, rows, "line" if sheet.separator else "row")
     position = _header_position(sheet, known)
     header = rows[position]
     sheet.rows = [row for row in rows[position + 1 :] if not row.comment and row.cells != header.cells]
@@ -167,8 +165,7 @@ def _filled(sheet: Sheet, known: Recognizer) -> Sheet:
         raise sheet.refusal(header, "there are no rows of data below the header.")
     sheet.headings = [str(cell)[:200] for cell in header.cells]
     _align(sheet, known)
-    if len(sheet.headings) * len(sheet.rows) > limits.TABLE_CELLS:
-        raise InputError(f"{sheet.origin}: has more than {limits.TABLE_CELLS:,} cells, which is the limit.")
+    delimited.check_cells(sheet.origin, len(sheet.headings) * len(sheet.rows))
     _square(sheet)
     if position:
         # In a header of two rows, a heading that spans both stands in the upper one.

@@ -37,7 +37,7 @@ def sheets_of(data: bytes, origin: str) -> dict[str, list[Row]]:
             warnings.simplefilter("ignore")
             for name, lines in _xlsx(data, origin) if data.startswith(_ZIP) else _xls(data):
                 found[name] = list(room.rows(lines))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged file makes these libraries raise errors of any kind.
         cause = f"cannot be read as an Excel workbook ({str(error)[:80] or type(error).__name__})"

@@ -1,6 +1,7 @@
 """Newton's method from many starts at once, and continuation from one root to others."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,17 @@ _FARTHEST_LOG = 32.0
 _FARTHEST = 1e14
 # Steps along a curve, and how far it is followed, in logarithms.
 _FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 0.05, 1.0, 36, 14.0
+# How many numbers the matrices of one batch may hold.
+_MOST_ENTRIES = 2**20
+
+
+def in_batches(compute: Callable[..., Sequence[Any]], entries: int, *rows: NDArray[Any]) -> list[Any]:
+    """`compute(*rows)`, on few enough rows at a time that its `entries` numbers for each fit into memory."""
+    size = max(_MOST_ENTRIES // max(entries, 1), 1)
+    if len(rows[0]) <= size:
+        return list(compute(*rows))
+    parts = [compute(*(part[k : k + size] for part in rows)) for k in range(0, len(rows[0]), size)]
+    return [np.concatenate(results) for results in zip(*parts, strict=True)]
 
 
 def newton(
@@ -35,14 +47,18 @@ def newton(
     rows = np.arange(len(points))
     last_step = np.zeros_like(points)
     farthest = np.where(in_logs, np.maximum(_FARTHEST_LOG, np.abs(points) + 1), _FARTHEST)
+
+    def steps(here: Array, rows: Rows) -> tuple[Any, ...]:
+        residual, jacobian = evaluate(here, rows)
+        defined = np.isfinite(residual.sum(axis=1) + jacobian.sum(axis=(1, 2)))
+        return *_step(residual, jacobian, defined), defined
+
     with np.errstate(all="ignore"):
         for _ in range(iterations):
             if not rows.size:
                 break
             here, logs = points[rows], in_logs[rows]
-            residual, jacobian = evaluate(here, rows)
-            defined = np.isfinite(residual.sum(axis=1) + jacobian.sum(axis=(1, 2)))
-            step, misfit = _step(residual, jacobian, defined)
+            step, misfit, defined = in_batches(steps, points.shape[1] ** 2, here, rows)
             length = np.abs(step / np.where(logs, 1.0, 1.0 + np.abs(here))).max(axis=1)
             # The second test accepts a root that rounding errors keep from settling, such as a double one.
             done = defined & (((length < 1e-9) & (misfit < 1e-7)) | ((length < 1e-5) & (misfit < 1e-13)))

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +18,12 @@ from bioecon.model.schema import is_number
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.observers import Recorder
 from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.roots import in_batches
 from bioecon_solvers.symbolic import Array
 
 TABLES = ("path", "events", "totals")
+# A sample of a path takes about this many numbers for each state, mostly the terms of a Taylor series.
+_ENTRIES_A_STATE = 100
 
 
 def remarks(problem: Problem, run: Run) -> list[str]:
@@ -70,7 +75,7 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
     rounding = 1e-13 * times[-1]
     nearest = marks[np.minimum(np.searchsorted(marks, rows[:, 0] - rounding), len(marks) - 1)]
     kept = np.abs(nearest - rows[:, 0]) <= rounding
-    t, x, rates, totals = np.split(rows[kept], np.cumsum([1, n, layout.stocks.stop]), axis=1)
+    t, x, rates, totals = np.split(rows, np.cumsum([1, n, layout.stocks.stop]), axis=1)
     parts = [
         x,
         rates[:, layout.efforts],
@@ -78,11 +83,13 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
         rates[:, layout.catches],
         _reported_totals(problem, totals),
     ]
-    t, cells = nearest[kept], np.hstack(parts)
-    size = np.abs(np.where(np.isfinite(cells), cells, 0)).max(axis=0)
-    same = np.isclose(cells[1:], cells[:-1], rtol=1e-9, atol=1e-11 * size, equal_nan=True).all(axis=1)
+    t, cells = nearest[kept], np.hstack([nearest[:, None], *parts])
+    same = np.ones(len(t) - 1, dtype=bool)
+    for cell in (column[kept] for column in cells.T[1:]):
+        size = np.abs(cell[np.isfinite(cell)]).max(initial=0.0)
+        same &= np.isclose(cell[1:], cell[:-1], rtol=1e-9, atol=1e-11 * size, equal_nan=True)
     # Of equal rows the later stays, so the last row is the final state itself.
-    distinct = np.append(~same | (t[1:] > t[:-1]), True)
+    kept[kept] = np.append(~same | (t[1:] > t[:-1]), True)
     columns = [
         "t",
         *structure.stocks,
@@ -90,7 +97,7 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
         "profit",
         *(f"catch.{s}" for s in structure.stocks),
     ]
-    return Table([*columns, *_total_columns(problem)], np.column_stack([t, cells])[distinct].tolist())
+    return Table([*columns, *_total_columns(problem)], cells[kept])
 
 
 def _simulate(
@@ -108,8 +115,12 @@ def _simulate(
     observers = [observer for observer in (recorder, inspector) if observer]
 
     def observe(piece: Piece) -> None:
+        def sample(times: Array) -> Any:
+            return in_batches(piece.sample, _ENTRIES_A_STATE * len(stocks), times)
+
+        batched = replace(piece, sample=sample)
         for observer in observers:
-            observer(piece)
+            observer(batched)
 
     system, log = system_of(problem, policy), bool({"path", "events"} & set(wanted))
     run = Run(system, setting_of(problem, policy), log=log, observer=observe if observers else None)

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
-from bioecon_solvers.roots import Mask, Rows, affordable_curves, beyond_folds, distinct, newton
+from bioecon_solvers.roots import Mask, Rows, affordable_curves, beyond_folds, distinct, in_batches, newton
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
 from bioecon_solvers.stationary.seeds import sampled_faces, scattered, settled
 from bioecon_solvers.symbolic import Array
@@ -170,9 +171,7 @@ class Search:
         first, second = self.random.choice(count, (2, tries), p=chances / chances.sum())
         own = self.random.random((tries, n + m + self.k)) < 0.5
         # A control goes with the state on which it acts most.
-        effects = np.abs(
-            np.nan_to_num(self.conditions.curvature(roots.unknowns, roots.settings)[0][:, :, n:])
-        )
+        effects = self._of_flows(roots, lambda flow: np.abs(np.nan_to_num(flow[:, :, n:])))
         own[:, n : n + m] = own[:, np.median(effects, axis=0).argmax(axis=0)]
         faces = self._marked(np.where(own, roots.faces[first], roots.faces[second]))
         starts = np.where(np.hstack([own, own[:, :n]]), roots.unknowns[first], roots.unknowns[second])
@@ -195,8 +194,14 @@ class Search:
 
     def _growth(self, roots: Roots) -> Array:
         """Each state's own rate of growth, which for an absent one says whether it would come back."""
-        flow = self.conditions.curvature(roots.unknowns, roots.settings)[0]
-        return np.einsum("ijj->ij", flow[..., : self.n])
+        return self._of_flows(roots, lambda flow: np.einsum("ijj->ij", flow[..., : self.n]).copy())
+
+    def _of_flows(self, roots: Roots, keep: Callable[[Array], Array]) -> Array:
+        """What `keep` takes from the Jacobian of the flow at each root."""
+        entries, curvature = roots.unknowns.shape[1] ** 2, self.conditions.curvature
+        return in_batches(lambda *rows: [keep(curvature(*rows)[0])], entries, roots.unknowns, roots.settings)[
+            0
+        ]
 
     def _suppressed(self, roots: Roots) -> Roots:
         """Roots at which a control keeps a state very small. They lie beside those at which it is absent."""
@@ -246,7 +251,13 @@ class Search:
         starts = scattered(len(faces), conditions.system.sizes, rest, self.random)
         if self.n > 1:
             settings = conditions.settings(faces[::2], self.known, self.size)
-            starts[::2] = settled(conditions, faces[::2], settings, starts[::2], rest)
+            (starts[::2],) = in_batches(
+                lambda on, given, drawn: [settled(conditions, on, given, drawn, rest)],
+                starts.shape[1] ** 2,
+                faces[::2],
+                settings,
+                starts[::2],
+            )
         return starts
 
     def _walk(self, faces: Faces, starts: Array, rounds: int) -> Roots:
