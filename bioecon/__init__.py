@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bioecon.errors import BioeconError, InputError, SolveError
+from bioecon.guards import guarded as _guarded
 from bioecon.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -52,7 +53,10 @@ del globals()["report"]
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bioecon' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"bioecon.{_HOMES[name]}"), name)
+    # Threads that import the same libraries at once can see them half made.
+    with _guarded():
+        globals()[name] = getattr(importlib.import_module(f"bioecon.{_HOMES[name]}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -19,7 +19,7 @@ from bioecon.analysis.blocks import Block, Column, Rows
 from bioecon.analysis.cases import Cases
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon.model.text import replacing
+from bioecon.model.text import check_file, replacing
 from bioecon.version import __version__
 
 FORMAT = 1
@@ -71,6 +71,8 @@ class Checkpoint:
             self._begun = path.exists() and (not path.is_file() or path.stat().st_size > 0)
             if self._begun:
                 self._read()
+        if sum(block.count for block in self.blocks) < count:
+            check_file(path)
 
     @contextmanager
     def _told(self, action: str) -> Iterator[None]:

@@ -1,9 +1,10 @@
 """Progress on standard error: a bar on a terminal, an occasional line in a log."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from bioecon.streams import is_terminal, tell
 
 _SECONDS_BETWEEN_LINES = 5.0
 
@@ -13,11 +14,11 @@ def progress(label: str, total: int, shown: bool, done: int = 0) -> Iterator[Cal
     """A function to call with the number of steps just finished."""
     if not shown or total < 2:
         yield lambda steps: None
-    elif sys.stderr.isatty():
+    elif is_terminal():
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(label, total=total, completed=done)
             yield lambda steps: bar.advance(task, steps)
     else:
@@ -27,7 +28,7 @@ def progress(label: str, total: int, shown: bool, done: int = 0) -> Iterator[Cal
             nonlocal done, printed
             done += steps
             if done == total or time.monotonic() - printed > _SECONDS_BETWEEN_LINES:
-                print(f"{label}: {done:,}/{total:,}", file=sys.stderr, flush=True)
+                tell(f"{label}: {done:,}/{total:,}")
                 printed = time.monotonic()
 
         yield advance

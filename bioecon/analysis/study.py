@@ -2,8 +2,8 @@
 
 import itertools
 import math
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,9 @@ from bioecon.analysis.progress import progress
 from bioecon.analysis.workers import Chunk, Work, solving
 from bioecon.errors import BioeconError, InputError, suggestion
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
+from bioecon.streams import tell
 
 PUBLISHED_CUT = (
     "Made with the published α-cut, whose upper end lies outside each fuzzy number's support. "
@@ -71,7 +73,8 @@ def study(
             raise InputError(f"{analysis.name} has no table '{name}'. {suggestion(name, analysis.tables)}")
     collected = _Collected(problem, cases, wanted)
     if not cases.names and len(cases) == 1:
-        found = answer(analysis, problem, *wanted)
+        with guarded():
+            found = answer(analysis, problem, *wanted)
         collected.add(packed(0, [found], wanted))
         return replace(collected.findings(), detail=found.detail)
     checkpoint = None
@@ -80,15 +83,20 @@ def study(
         checkpoint = Checkpoint(Path(execution.checkpoint), asked, len(cases))
         collected.blocks += checkpoint.blocks
     work = Work(analysis, cases.prepared(problem), wanted)
-    for block in _remaining(work, cases, collected.blocks, execution):
-        collected.add(block)
-        # A refusal is quick to repeat, and its remedy would make the checkpoint useless.
-        if checkpoint and sum(refused for _, refused, _ in block.errors) < block.count:
-            checkpoint.add(block)
+    blocks = _remaining(work, cases, collected.blocks, execution)
+    # joblib has one pool for all threads, so a study in processes takes its turn too.
+    with guarded(exclusive=not execution.scheduler), closing(blocks):
+        for block in blocks:
+            collected.add(block)
+            # A refusal is quick to repeat, and its remedy would make the checkpoint useless.
+            if checkpoint and sum(refused for _, refused, _ in block.errors) < block.count:
+                checkpoint.add(block)
     return collected.findings(checkpoint.notes if checkpoint else ())
 
 
-def _remaining(work: Work, cases: Cases, finished: Sequence[Block], execution: Execution) -> Iterator[Block]:
+def _remaining(
+    work: Work, cases: Cases, finished: Sequence[Block], execution: Execution
+) -> Generator[Block, None, None]:
     """The blocks still to solve. Chunks begin at multiples of one size, however the work is shared."""
     size, name = work.analysis.chunk, work.analysis.name
     undone = np.ones(len(cases), dtype=bool)
@@ -104,7 +112,7 @@ def _remaining(work: Work, cases: Cases, finished: Sequence[Block], execution: E
         )
     )
     if finished and execution.progress:
-        print(f"{name}: resuming after {len(cases) - len(numbers):,} finished cases", file=sys.stderr)
+        tell(f"{name}: resuming after {len(cases) - len(numbers):,} finished cases")
     # A wrong value is refused before any result is taken. In a long study, the workers start meanwhile.
     unchecked = itertools.compress(cases, undone)
     for setting in itertools.islice(unchecked, _CHECKED_FIRST):

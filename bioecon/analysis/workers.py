@@ -12,12 +12,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from bioecon import streams
 from bioecon.analysis.answer import Analysis
 from bioecon.analysis.blocks import Block, packed
 from bioecon.analysis.cases import Setting
 from bioecon.errors import InputError, SolveError
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 from bioecon.version import __version__
 
@@ -28,8 +29,6 @@ _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 120
 _TASKS_A_WORKER = 4
 _RESUME = "Run it again: with --out or --checkpoint it resumes."
-# Compiled models keep their own buffers, so the threads of a Dask worker take turns.
-_TURN = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Work:
     wanted: tuple[str, ...]
 
     # A chunk that was interrupted must not reach the checkpoint.
-    @interruptible()
+    @guarded()
     def solve(self, chunk: Chunk) -> Block:
         problems = [self.problem.set(setting) for setting in chunk[1]]
         return packed(chunk[0], self.analysis.solve(problems, self.wanted), self.wanted)
@@ -56,7 +55,7 @@ def solving(
         with _cluster(execution.scheduler) as client:
             yield _on_cluster(client, pickle.dumps(work), chunks)
     elif count > 1 and execution.jobs != 1:
-        with _in_processes(pickle.dumps(work), chunks, count, execution.jobs) as blocks:
+        with streams.present(), _in_processes(pickle.dumps(work), chunks, count, execution.jobs) as blocks:
             yield blocks
     else:
         yield map(work.solve, chunks)
@@ -82,10 +81,10 @@ def _die_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+@guarded()
 def _local_task(parent: int, parcel: bytes, chunk: Chunk) -> Block:
     _die_with(parent)
-    with _TURN:
-        return _unpacked(parcel).solve(chunk)
+    return _unpacked(parcel).solve(chunk)
 
 
 @contextmanager
@@ -110,7 +109,7 @@ def _in_processes(parcel: bytes, chunks: Iterator[Chunk], count: int, jobs: int)
 def _cluster_task(version: str, parcel: bytes, chunk: Chunk) -> Block:
     if version != __version__:
         raise InputError(f"a worker has bioecon {__version__}, not {version}. Install the same on all.")
-    with _TURN:
+    with guarded():
         return _unpacked(parcel).solve(chunk)
 
 

@@ -3,7 +3,6 @@
 import argparse
 import importlib
 import io
-import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -11,7 +10,8 @@ from collections.abc import Sequence
 import bioecon
 from bioecon.cli import commands
 from bioecon.errors import InputError, SolveError, suggestion
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
+from bioecon.streams import present, show, tell
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
@@ -29,6 +29,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
     return parser, list(verbs.choices)
 
 
+@present()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 if a solve failed and 2 for bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -40,18 +41,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if words and not words[0].startswith("-") and words[0] not in verbs:
             raise InputError(f"there is no verb '{words[0]}'. {suggestion(words[0], verbs)}")
-        options = parser.parse_args(words or ["--help"])
-        with interruptible():
-            status: int = options.run(options)
-        sys.stdout.flush()
+        try:
+            options = parser.parse_args(words or ["--help"])
+            with guarded(exclusive=False):
+                status: int = options.run(options)
+        finally:
+            # argparse and logging leave in the buffers what they could not write.
+            tell()
+            show(())
     except (InputError, SolveError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        tell(f"error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        tell("interrupted")
         return 130
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it closes the stream.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     return status

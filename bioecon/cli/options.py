@@ -1,7 +1,7 @@
 """The options that the commands share, and what is done with them."""
 
 import argparse
-import sys
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import bioecon
 from bioecon.cli.values import assignments, axis, value_of
 from bioecon.errors import InputError, suggestion
+from bioecon.model.text import check_file
 from bioecon.report.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
+from bioecon.streams import show, tell
 
 if TYPE_CHECKING:
     from bioecon.execution import Execution
@@ -137,10 +139,13 @@ def check_output(options: Options) -> None:
         raise InputError(
             f"--table {options.table}: no such table. {suggestion(options.table, options.tables)}"
         )
+    outputs = [path for path in (options.out, options.plot) if path]
+    for path in outputs:
+        check_file(path)
     if checkpoint := getattr(options, "checkpoint", None):
         if not (options.grid or options.cases):
             raise InputError("--checkpoint: keeps the cases of --grid or --cases, and there are none.")
-        if checkpoint.resolve() in [path.resolve() for path in (options.out, options.plot) if path]:
+        if os.path.realpath(checkpoint) in map(os.path.realpath, outputs):
             raise InputError(f"--checkpoint {checkpoint}: that file is an output. Choose another name.")
     if options.plot:
         suffix_of(options.plot, FIGURE_SUFFIXES)
@@ -152,7 +157,7 @@ def check_output(options: Options) -> None:
             )
         given = [getattr(options, name, None) or [] for name in ("problem", "cases", "data")]
         inputs = [path for entry in given for path in (entry if isinstance(entry, list) else [entry])]
-        if options.out.resolve() in [Path(path).resolve() for path in inputs]:
+        if os.path.realpath(options.out) in map(os.path.realpath, inputs):
             raise InputError(f"--out {options.out}: that file is an input. Choose another name.")
 
 
@@ -163,10 +168,8 @@ def deliver(result: "Result", options: Options) -> int:
     if options.out:
         result.save(options.out, options.table)
     else:
-        sys.stdout.writelines(pieces(options.format or "table", result[options.table or options.tables[0]]))
-        sys.stdout.flush()
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        show(pieces(options.format or "table", result[options.table or options.tables[0]]))
+    tell(*(f"warning: {warning}" for warning in result.warnings))
     if options.plot:
         result.plot(options.plot)
     return 1 if result.failures else 0

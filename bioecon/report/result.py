@@ -12,6 +12,7 @@ import pandas as pd
 
 from bioecon.analysis.study import Findings
 from bioecon.errors import InputError, suggestion
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 from bioecon.report import formats
 from bioecon.report.export import write_tables
@@ -59,6 +60,7 @@ class Result:
             raise InputError(f"the result has no table '{name}'. {suggestion(str(name), self.tables)}")
         return self.tables[name]
 
+    @guarded()
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the result's figure.
 
@@ -70,11 +72,12 @@ class Result:
         from bioecon.report.figures import style
 
         with style.applied():
-            figure = style.marked(self._draw(self.problem, self._findings), self.problem)
+            figure = style.legible(style.marked(self._draw(self.problem, self._findings), self.problem))
         if path is not None:
             style.save(figure, Path(path))
         return figure
 
+    @guarded()
     def save(self, path: str | os.PathLike[str], table: str | None = None) -> None:
         """Write a table to a file.
 

@@ -16,10 +16,11 @@ from bioecon.analysis.fit.production import SHAPES, Form
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.study import Findings
 from bioecon.errors import InputError, SolveError, suggestion
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem, from_document
 from bioecon.model.records import read_records
 from bioecon.model.schema import is_number
+from bioecon.model.text import check_file
 from bioecon.model.writing import commented_toml, write_keeping
 from bioecon.report.result import Result
 from bioecon.verbs.running import figure
@@ -29,7 +30,7 @@ Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 
 
-@interruptible()
+@guarded()
 def fit(
     data: Data | Sequence[Data],
     *,
@@ -185,6 +186,7 @@ def _check_destination(write: str | os.PathLike[str] | None, inputs: list[Any]) 
         return
     if Path(write).suffix.lower() != ".toml":
         raise InputError(f"--write {write}: a problem file's name ends in .toml.")
+    check_file(Path(write))
     paths = [os.path.realpath(source) for source in inputs if isinstance(source, str | os.PathLike)]
     if os.path.realpath(write) in paths:
         raise InputError(f"--write {write}: that file is an input. Choose another name.")

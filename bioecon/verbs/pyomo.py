@@ -3,11 +3,11 @@
 from typing import Any
 
 from bioecon.analysis import pyomo_models
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 
 
-@interruptible()
+@guarded()
 def pyomo_model(problem: Problem, of: str = "steady", *, row: int = 0) -> Any:
     """A steady-state question as a Pyomo model, with the variables `stock[name]` and `effort[name]`.
 
@@ -24,7 +24,7 @@ def pyomo_model(problem: Problem, of: str = "steady", *, row: int = 0) -> Any:
     return pyomo_models.build(problem, of, row)
 
 
-@interruptible()
+@guarded()
 def solve_pyomo(model: Any) -> dict[str, Any]:
     """Solve a model from `pyomo_model` with IPOPT, from its variables' values, which it updates.
 

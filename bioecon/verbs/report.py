@@ -3,13 +3,14 @@
 import os
 from pathlib import Path
 
-from bioecon.analysis.cases import Grid
+from bioecon.analysis.cases import Grid, gather
 from bioecon.analysis.management.study import announce, study_of
 from bioecon.analysis.study import Findings
 from bioecon.errors import InputError
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
+from bioecon.model.text import check_folder
 from bioecon.report.documents import folder
 from bioecon.report.documents.blocks import Paragraph, Sheet
 from bioecon.report.documents.bundle import files_of, first_picture
@@ -17,7 +18,7 @@ from bioecon.report.management.contents import document_of
 from bioecon.report.result import Result
 
 
-@interruptible()
+@guarded(exclusive=False)
 def report(
     problem: Problem,
     out: str | os.PathLike[str] | None = None,
@@ -47,8 +48,13 @@ def report(
     if not isinstance(problem, Problem):
         raise InputError(f"report takes a Problem. Read one with bioecon.load({problem!r:.60}).")
     if out is not None:
-        folder.check_folder(Path(out))
-    shown = bool(execution and execution.progress)
+        check_folder(Path(out))
+    # The caller's iterators may wait for other threads, so they are read before this one takes its turn.
+    return _report(problem, out, grid and gather(grid, None).grid, bool(execution and execution.progress))
+
+
+@guarded()
+def _report(problem: Problem, out: str | os.PathLike[str] | None, grid: Grid | None, shown: bool) -> Result:
     study = study_of(problem, grid, shown)
     document = document_of(study)
     warnings = [block.text for block in document.all(Paragraph) if block.kind == "warning"]

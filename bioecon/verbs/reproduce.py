@@ -8,14 +8,15 @@ from bioecon.analysis.papers.catalogue import PAPERS, checked_claims
 from bioecon.analysis.papers.claims import load_bundled
 from bioecon.analysis.study import PUBLISHED_CUT, Findings
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
+from bioecon.model.text import check_folder
 from bioecon.report import reproduction
 from bioecon.report.documents import folder
 from bioecon.report.result import Result
 from bioecon.verbs.running import figure
 
 
-@interruptible()
+@guarded(exclusive=False)
 def reproduce(
     papers: str | Iterable[str] = (),
     out: str | os.PathLike[str] | None = None,
@@ -39,9 +40,11 @@ def reproduce(
         The table `reproduce`, with a row for each printed number or statement, and its `disagreements`.
     """
     if out is not None:
-        folder.check_folder(Path(out))
+        check_folder(Path(out))
     shown = bool(execution and execution.progress)
-    claims = checked_claims([papers] if isinstance(papers, str) else papers, shown)
+    names = [papers] if isinstance(papers, str) else list(papers)
+    with guarded():
+        claims = checked_claims(names, shown)
     warnings = [
         reproduction.tally(name, found) for name, found in claims.items() if not all(c.agrees for c in found)
     ]
@@ -55,6 +58,7 @@ def reproduce(
     return Result(subject, Findings(tables, warnings=tuple(warnings)), figure("papers"))
 
 
+@guarded()
 def _write(claims: reproduction.Claims, out: Path, shown: bool) -> list[str]:
     # The table alone needs none of the libraries that draw.
     from bioecon.report.documents.bundle import files_of

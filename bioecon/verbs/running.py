@@ -13,7 +13,7 @@ from bioecon.analysis.cases import Grid, gather
 from bioecon.analysis.study import Findings, study
 from bioecon.errors import InputError
 from bioecon.execution import Execution
-from bioecon.interrupts import interruptible
+from bioecon.guards import guarded
 from bioecon.model.case_files import read_cases
 from bioecon.model.problem import Problem
 from bioecon.report.result import Drawing, Result
@@ -34,7 +34,7 @@ def _draw(module: str, problem: Problem, findings: Findings) -> "Figure":
     return draw(problem, findings)
 
 
-@interruptible()
+@guarded(exclusive=False)
 def run(
     analysis: Analysis,
     draw: Drawing,
@@ -53,5 +53,6 @@ def run(
     return Result(problem, findings, draw)
 
 
+@guarded()
 def _listed(cases: CaseList | None, problem: Problem) -> Iterable[Mapping[str, Any]] | None:
     return read_cases(cases, problem) if isinstance(cases, str | os.PathLike | pd.DataFrame) else cases

@@ -1,7 +1,6 @@
 """The whole study behind a report. A part that does not apply, or fails, leaves its reason instead."""
 
 import math
-import sys
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,6 +23,7 @@ from bioecon.analysis.progress import progress
 from bioecon.analysis.study import answer
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
+from bioecon.streams import tell
 from bioecon_solvers.symbolic import Array
 
 _SHIFT = 0.25
@@ -94,7 +94,7 @@ class Study:
 
 def announce(step: str, shown: bool) -> None:
     if shown:
-        print(f"report: {step}", file=sys.stderr, flush=True)
+        tell(f"report: {step}")
 
 
 def _strategies(problem: Problem, plan: Plan | Omitted) -> list[Strategy]:

@@ -1,12 +1,12 @@
 """`bioecon list` and `bioecon new`."""
 
-import sys
 from pathlib import Path
 
 import bioecon
 from bioecon.cli.options import Commands, Options, command
 from bioecon.errors import InputError
 from bioecon.report.destinations import TEXT_SUFFIXES
+from bioecon.streams import show, tell
 
 
 def register(commands: Commands) -> None:
@@ -26,7 +26,7 @@ def _list(options: Options) -> int:
     if options.format in (None, "table") and not options.out:
         # Without pandas, which takes longer to load than all the rest.
         width = max(map(len, titles))
-        print("\n".join(f"{name:{width}}  {title}" for name, title in titles.items()))
+        show(f"{name:{width}}  {title}\n" for name, title in titles.items())
         return 0
     import pandas as pd
 
@@ -37,7 +37,7 @@ def _list(options: Options) -> int:
     if options.out:
         write_tables({"problems": frame}, options.out)
     else:
-        sys.stdout.write(FORMATS[options.format](frame))
+        show([FORMATS[options.format](frame)])
     return 0
 
 
@@ -47,7 +47,7 @@ def _new(options: Options) -> int:
     path = options.file or options.out
     text = bioecon.new(path, like=options.like)
     if path:
-        print(f"Wrote {path}. Next: bioecon optimize {path}", file=sys.stderr)
+        tell(f"Wrote {path}. Next: bioecon optimize {path}")
     else:
-        sys.stdout.write(text)
+        show([text])
     return 0

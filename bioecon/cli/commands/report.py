@@ -1,11 +1,11 @@
 """`bioecon report`."""
 
-import sys
 import textwrap
 from pathlib import Path
 
 from bioecon.cli.options import Commands, Options, add_problem, command, grid_from, problem_from
 from bioecon.execution import Execution
+from bioecon.streams import show, tell
 
 
 def register(commands: Commands) -> None:
@@ -29,11 +29,7 @@ def _run(options: Options) -> int:
     result = report(problem, options.out, grid=grid, execution=Execution(progress=True))
     for topic, text in result["advice"].itertuples(index=False):
         if text not in result.warnings:
-            print(textwrap.fill(f"{topic}. {text}", 100, break_on_hyphens=False), flush=True)
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    print(
-        f"Wrote {options.out / 'report.html'}, with the PDF, the workbook, tables and figures.",
-        file=sys.stderr,
-    )
+            show([textwrap.fill(f"{topic}. {text}", 100, break_on_hyphens=False), "\n"])
+    tell(*(f"warning: {warning}" for warning in result.warnings))
+    tell(f"Wrote {options.out / 'report.html'}, with the PDF, the workbook, tables and figures.")
     return 1 if result.failures else 0

@@ -1,12 +1,12 @@
 """`bioecon reproduce`."""
 
 import argparse
-import sys
 from pathlib import Path
 
 import bioecon
 from bioecon.cli.options import Commands, Options, check_output, command, deliver
 from bioecon.report.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
+from bioecon.streams import tell
 
 _TABLES = ("reproduce", "disagreements")
 
@@ -38,5 +38,5 @@ def _run(options: Options) -> int:
         bioecon.reproduce(options.papers, folder, execution=bioecon.Execution(progress=True)), options
     )
     if folder:
-        print(f"Wrote {folder / 'papers.html'}, with its tables and figures.", file=sys.stderr)
+        tell(f"Wrote {folder / 'papers.html'}, with its tables and figures.")
     return status

@@ -31,7 +31,7 @@ def _drawn(picture: Picture) -> Drawn:
     png, svg = io.BytesIO(), io.BytesIO()
     with style.applied(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = picture.draw()
+        figure = style.legible(picture.draw())
         figure.savefig(png, format="png", dpi=180)
         # The first saving has settled the layout, which takes half of its time.
         figure.set_layout_engine("none")

@@ -11,15 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from bioecon.errors import InputError
-
-
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot work, before any time is spent."""
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"{folder}: {existing.name} is a file, but a folder is needed. Choose another name.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{folder}: cannot be written: permission denied. Choose another folder.")
+from bioecon.model.text import inherit
 
 
 def _digest(data: bytes) -> str:
@@ -60,6 +52,7 @@ def _moves(
             yield target, stage / f"old{number}" if replaceable else _spare_name(target)
         if name in files:
             (stage / f"new{number}").write_bytes(files[name])
+            inherit(target, stage / f"new{number}")
             yield stage / f"new{number}", target
 
 

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
 from bioecon.report.documents.blocks import Formula
+from bioecon.report.figures import style
 
 SIZE = 12.0
 _LINE = 330.0
@@ -39,7 +39,7 @@ class Outline:
 
 @functools.lru_cache(maxsize=512)
 def _outline(tex: str, indent: float = 0.0) -> Outline:
-    with mpl.rc_context({"mathtext.fontset": "stix", "text.parse_math": True}):
+    with style.applied({"mathtext.fontset": "stix", "text.parse_math": True}):
         path = TextPath((0, 0), f"${tex}$", size=SIZE, usetex=False)
     vertices = np.asarray(path.vertices)
     drawn = vertices[np.asarray(path.codes) != Path.CLOSEPOLY]

@@ -19,7 +19,10 @@ def draw(problem: Problem, findings: Findings) -> Figure:
     count = 1 + len(stocks)
     figure, axes = style.panels(count, columns=2, height=0.9 + 0.3 * len(frame))
     flagged = (frame["flag"] != "").to_numpy()
-    names = [f"{name} *" if flag else name for name, flag in zip(frame["policy"], flagged, strict=True)]
+    names = [
+        f"{name} *" if flag else name
+        for name, flag in zip(map(style.printable, frame["policy"]), flagged, strict=True)
+    ]
     colours = [
         style.COLOURS[1 if flag else 2 if name == "optimal" else 0]
         for name, flag in zip(names, flagged, strict=True)

@@ -30,7 +30,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         panel.axvline(floor, color="black", linestyle="--", linewidth=1)
         panel.set_xlabel(f"Lowest possible: {style.label(problem, stock)}{limited}")
     for panel in (values, *others):
-        panel.set_yticks(range(len(frame)), names)
+        panel.set_yticks(range(len(frame)), [*map(style.printable, names)])
         panel.set_ylim(len(frame) - 0.4, -0.6)
         panel.grid(axis="y", visible=False)
     return figure

@@ -1,16 +1,20 @@
 """What all figures share: colours, labels that stay text, and saving."""
 
 import io
+import re
 import textwrap
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from bioecon.analysis.study import uses_published_cut
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 from bioecon.model.text import replacing
 from bioecon.report import fonts
@@ -21,10 +25,11 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
+# No font draws these, and XML forbids most of them.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
-    "text.usetex": False,
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -49,9 +54,13 @@ class _Figure(Figure):
         return buffer.getvalue()
 
 
-def applied() -> AbstractContextManager[None]:
-    """The context in which figures are drawn and saved."""
-    return mpl.rc_context(_SETTINGS | {"font.family": ["DejaVu Sans", *fonts.fallbacks()]})
+@contextmanager
+def applied(own: dict[Any, Any] | None = None) -> Iterator[None]:
+    """The context in which figures are drawn and saved. None of the user's own settings holds in it."""
+    with guarded():
+        family: dict[Any, Any] = {"font.family": ["DejaVu Sans", *fonts.fallbacks()]}
+        with matplotlib.style.context(_SETTINGS | family | (own or {}), after_reset=True):
+            yield
 
 
 def panels(
@@ -82,9 +91,23 @@ def label(problem: Problem, column: str) -> str:
     return f"{entry.label} ({entry.unit})" if entry.unit else entry.label
 
 
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def legible(figure: Figure) -> Figure:
+    """The figure, with all its text made `printable`. Tick labels are made anew, so they must be already."""
+    for part in figure.findobj():
+        if isinstance(part, Text):
+            part.set_text(printable(part.get_text()))
+        if name := part.get_gid():
+            part.set_gid(printable(name))
+    return figure
+
+
 def wrapped(text: str, width: int) -> str:
     """Long text on up to three lines, so that it leaves room for the figure."""
-    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="…"))
+    return "\n".join(textwrap.wrap(printable(text), width, max_lines=3, placeholder="…"))
 
 
 def marked(figure: Figure, problem: Problem) -> Figure:
