@@ -39,11 +39,15 @@ class Rhythm:
     """From `settles` on, the equations repeat with `period`, which is 0 if they are constant.
 
     Both are infinite if they never do. `season` is the least common period of their waves even then.
+    `shortest` is the period of the fastest wave. `rate` is its angular frequency, but at least the inverse of
+    the time by which all passing events are over.
     """
 
     settles: float
     period: float
     season: float
+    shortest: float
+    rate: float
 
 
 def common_period(periods: list[float]) -> float:
@@ -92,7 +96,7 @@ class Forcing(Compiling):
     """
 
     def __init__(self, equations: ca.SX, x: ca.SX, flow: ca.SX, t: ca.SX, p: ca.SX) -> None:
-        self.t, self.clocks = t, clocks_of(flow, p)
+        self.t, self.clocks = t, [i for i in clocks_of(flow, p) if uses(equations, x[i])]
         start = ca.SX.sym("start", x.numel())
         for i in self.clocks:
             equations = ca.substitute(equations, x[i], start[i] + flow[i] * t)
@@ -163,20 +167,13 @@ class Forcing(Compiling):
 
     def rhythm(self, numbers: Array) -> Rhythm:
         if self.timeless:
-            return Rhythm(0.0, 0.0, 0.0)
+            return Rhythm(0.0, 0.0, 0.0, math.inf, 0.0)
         if (key := numbers[self._used].tobytes()) not in self._rhythms:
             if len(self._rhythms) > _REMEMBERED:
                 self._rhythms.clear()
             with np.errstate(all="ignore"):
                 self._rhythms[key] = self._read(numbers)
         return self._rhythms[key]
-
-    def frequencies(self, numbers: Array) -> Array:
-        """The angular frequencies of all waves, also of those that stop."""
-        if self.timeless:
-            return np.empty(0)
-        speeds = np.abs(self.compiled(Forcing._finally, ())[2].at([0.0], numbers)[0][0])
-        return speeds[speeds > 0]
 
     def _finally(self, signs: tuple[int, ...]) -> tuple[_Terms, _Terms, _Terms]:
         """Once the margins keep these signs (0: neither): the drivers, their trends and frequencies."""
@@ -204,14 +201,16 @@ class Forcing(Compiling):
         low, high = self._margins.between(*ages)
         signs = (low > 0).astype(int) - (high < 0)
         drivers, trends, speeds = self.compiled(Forcing._finally, tuple(signs[-1].tolist()))
-        changing = ((signs != signs[-1]) & (signs[-1] != 0)).any(axis=1) | _unsettled(*trends.between(*ages))
-        settles = float(_AGES[1:][changing].max(initial=0.0))
+        changing = np.hstack([(signs != signs[-1]) & (signs[-1] != 0), _unsettled(*trends.between(*ages))])
+        ends = (_AGES[1:, None] * changing * (_AGES[:-1, None] > 0)).max(axis=0)
+        settles, events = float(ends.max(initial=0.0)), float(ends[ends < _LATEST].max(initial=0.0))
         periods = [2 * math.pi / abs(speed) for speed in speeds.at([0.0], numbers)[0][0].tolist() if speed]
-        season = common_period(periods)
+        season, shortest = common_period(periods), min(periods, default=math.inf)
+        rate = max(2 * math.pi / shortest, 1 / (events or math.inf))
         if settles > _LATEST or math.isinf(season):
-            return Rhythm(math.inf, math.inf, season)
-        period = self._least_period(drivers, numbers, settles, season, min(periods)) if periods else 0.0
-        return Rhythm(settles, period, period)
+            return Rhythm(math.inf, math.inf, season, shortest, rate)
+        period = self._least_period(drivers, numbers, settles, season, shortest) if periods else 0.0
+        return Rhythm(settles, period, period, min(shortest, period or math.inf), rate)
 
     def _least_period(
         self, drivers: _Terms, numbers: Array, begin: float, common: float, shortest: float
@@ -234,9 +233,9 @@ class Forcing(Compiling):
 
 
 def _unsettled(low: Array, high: Array) -> Array:
-    """For each age, whether the enclosure of some term is still away from its last one."""
+    """For each age and term, whether its enclosure is still away from its last one."""
     peak = np.max(np.maximum(-low, high), axis=0, initial=0.0, where=np.isfinite(high - low))
     rounding = 4 * np.minimum(high[-1] - low[-1], _SETTLED * peak)
     # An enclosure may overstate the peak of a term that ends at 0, which must not excuse what is left of it.
     allowed = _SETTLED * np.maximum(np.abs(high[-1]), np.minimum(peak, 1.0)) + rounding
-    return ~((high - low[-1] <= allowed) & (high[-1] - low <= allowed) & np.isfinite(allowed)).all(axis=1)
+    return ~((high - low[-1] <= allowed) & (high[-1] - low <= allowed) & np.isfinite(allowed))

@@ -102,7 +102,7 @@ def rewritten(expressions: ca.SX, rules: Mapping[str, Callable[..., ca.SX | None
 
 
 def rounding_of(expressions: ca.SX) -> ca.SX:
-    """A first-order bound on the rounding error of each expression, that of its inputs included."""
+    """A first-order bound on the rounding error of each expression from exact inputs."""
 
     def tracking(operation: Callable[..., ca.SX]) -> Callable[..., tuple[ca.SX, ca.SX]]:
         def apply(*operands: tuple[ca.SX, ca.SX]) -> tuple[ca.SX, ca.SX]:
@@ -116,7 +116,7 @@ def rounding_of(expressions: ca.SX) -> ca.SX:
     tape = Tape(ca.Function("rounding", [stack(symbols)], [ca.densify(expressions)], {"cse": True}))
     table = {name: tracking(operation) for name, operation in {**_ARITHMETIC, **_ON_SX}.items()}
     table["const"] = lambda value: (ca.SX(value), ca.SX(0))
-    (found,) = tape.replay([[(symbol, ca.fabs(symbol)) for symbol in symbols]], table)
+    (found,) = tape.replay([[(symbol, ca.SX(0)) for symbol in symbols]], table)
     errors = stack([error for _, error in found])
     return ca.if_else(errors < np.inf, np.finfo(float).eps * errors, 0) if found else errors
 

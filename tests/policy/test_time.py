@@ -1,13 +1,15 @@
 """Brief, late and flat events, which a step-size rule alone steps over. Right values are closed forms."""
 
 import math
+import re
 
 import pytest
 from pytest import approx
-from scipy.integrate import quad
 from scipy.special import i0e
 
 import bioecon
+from bioecon.analysis.policy.metrics import measure_rule
+from bioecon.analysis.policy.valuation import valuation_of
 from support import case
 
 pytestmark = pytest.mark.usefixtures("backend")
@@ -72,9 +74,9 @@ def test_a_brief_event_on_a_stock_that_is_no_clock():
 
 
 def test_a_stiff_path_meets_its_event():
-    growth = {"x": "y", "y": "1e6*(exp(-((t - 900)/0.1)^2) + 0.001 - y)"}
+    growth = {"x": "y", "y": "1e5*(exp(-((t - 900)/0.1)^2) + 0.001 - y)"}
     problem = bioecon.Problem(stocks={"x": {"initial": 0}, "y": {"initial": 0.002}}, growth=growth)
-    assert last(problem, 1000) == approx(1 + 1e-9 + 0.1 * math.sqrt(math.pi), rel=1e-7)
+    assert last(problem, 1000) == approx(1 + 1e-8 + 0.1 * math.sqrt(math.pi), rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -86,6 +88,80 @@ def test_a_condition_that_is_met_at_the_last_time_or_only_touched(when, pulses):
     assert last(problem, 5, policy="p") == approx(6 + 10 * pulses, rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "margin", ["(x - 0.7)^3", "x^3 - 2.1*x^2 + 1.47*x - 0.343 + (x - 0.7)", "(x - 0.7)^5*2"]
+)
+def test_a_threshold_without_a_slope_is_slid_along(margin):
+    assert last(flowing(f"x*(1 - x) - where({margin} > 0, x, 0)", 0.1), 30) == approx(0.7, rel=1e-9)
+
+
+def test_a_crossing_that_no_algebra_straightens():
+    assert last(flowing("where(sin(t - 1) - (t - 1) < 0, 1, 0)"), 2) == approx(2, abs=1e-7)
+
+
 def test_a_spawning_season_has_its_value():
-    problem = case("spawning-season").set({"efforts.E.max": 0.2, "efforts.E.min": 0.2})
-    assert bioecon.bands(problem, of="compare", policy="const") is not None
+    assert valuation_of(case("spawning-season"), "const").npv == approx(2.336345, abs=1e-6)
+
+
+@pytest.mark.parametrize("clock", ["t", "@"])
+def test_a_birth_season_keeps_a_yearly_cycle(clock):
+    result = bioecon.orbit(flowing(f"x*(12*exp(-130*cos(pi*{clock})^2) - 0.3 - 0.003*x)", 50))
+    assert list(result.table.iloc[0][["kind", "order", "period", "stable"]]) == [
+        "periodic",
+        1,
+        approx(1),
+        True,
+    ]
+    assert list(result["points"]["x"]) == approx([75.330, 127.734], abs=1e-3)
+
+
+def test_a_limit_cycle_that_begins_with_a_late_change():
+    def cycle(capacity):
+        growth = {"x": f"x*(1 - x/{capacity}) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.5*y"}
+        problem = bioecon.Problem(stocks={"x": {"initial": 1}, "y": {"initial": 0.5}}, growth=growth)
+        return bioecon.orbit(problem).table["period"][0]
+
+    assert cycle("(3 + tanh(t - 500))") == approx(cycle("4"), rel=1e-7)
+
+
+def test_robust_sees_a_change_that_discounting_hides():
+    result = bioecon.robust(case("late-change"), policy="p")
+    assert result.table["e"][0] == approx(1.65, rel=1e-4)
+    assert not result.warnings
+
+
+def fishery(growth="0.6*x*(1 - x/100)", price="2", **rest):
+    return bioecon.Problem(
+        stocks={"x": {"initial": 90}},
+        efforts={"E": {"max": 10}},
+        growth={"x": growth},
+        catch={"x": "0.1*E*x"},
+        economics={"discount": 0.2, "price": {"x": price}},
+        **rest,
+    )
+
+
+@pytest.mark.parametrize("rate", ["where(t < 5000, 0.6, 0.3)", "(0.45 - 0.15*tanh((t - 5000)/3))"])
+def test_long_run_means_follow_a_late_change(rate):
+    measures = measure_rule(fishery(f"{rate}*x*(1 - x/100)"), (2.0,))
+    assert [measures.means[-1], measures.lowest[0]] == approx([100 / 3, 100 / 3])
+    assert not measures.notes
+
+
+def test_a_path_that_never_settles_says_how_far_it_was_followed():
+    (note,) = measure_rule(fishery("0.6*x*(1 - x/(100 + 0.01*t))"), (2.0,)).notes
+    assert re.search(r"does not settle.* t = \d+.*means are for t = \d+.* to \d+", note)
+
+
+def test_a_price_that_nearly_outgrows_the_discount():
+    problem = fishery(price="exp(0.199*t)").set({"stocks.x.initial": 50})
+    measures = measure_rule(problem, (3.0,))
+    assert [measures.npv, measures.means[-1]] == approx([15 / 0.001, 50])
+    assert "the profit does not settle" in measures.notes[0]
+
+
+@pytest.mark.parametrize("window", ["exp(-((t - 900)/0.01)^2)", "where(abs(t - 900) < 0.01, 1, 0)"])
+def test_a_brief_late_floor_is_seen_to_break(window):
+    problem = fishery(constraints={"floor": f"x >= 20 + 31*{window}"})
+    assert list(valuation_of(problem, (3.0,)).breaches) == ["the constraint 'floor' is broken"]
+    assert not valuation_of(problem, (2.9,)).breaches

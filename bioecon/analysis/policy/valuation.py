@@ -24,9 +24,7 @@ _PATIENCE = 0.3
 
 
 def unsettled(looked: float) -> str:
-    return (
-        f"the path does not settle, so its lowest stocks and its limits are known only up to t = {looked:.6g}"
-    )
+    return f"the path does not settle, so its lowest stocks and limits are known only to t = {looked:.6g}"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.hybrid import stepper
-from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, Mode, frame_symbols, sensitivity
+from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, Mode, change_over, frame_symbols, sensitivity
 from bioecon_solvers.hybrid.stepper import REACHED, Curve, Equations, Stepper
 from bioecon_solvers.hybrid.system import ZERO, Call, Pulse
 from bioecon_solvers.symbolic import Array, stack, uses
@@ -18,7 +18,9 @@ from bioecon_solvers.symbolic import Array, stack, uses
 RUNG = 256.0
 # Pulses closer than this share of the system's typical time have piled up.
 SHORTEST_GAP = 1e-6
-_CLEAR = 1e-7
+_CLEAR, _LADDER_NOISE = 1e-7, 1e-15
+# A guard without a slope is scaled by its change over this share of the typical ranges.
+_NEARBY = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,15 +65,22 @@ class Arc:
         slope = self._scaled(stack([mode.flow, *(accrued[k] for k in self.moving)])) * (1 / self._scale)
         spread = ca.mtimes(ca.jacobian(slope[:n], self._w[:n]), self._tangent)
         guards = [*(self._scaled(mode.guards[k]) for k in self.watched), *(self._w[i] for i in self.living)]
+        noise = stack([mode.guard_noise[k] for k in self.watched])
+        noise = ca.substitute(noise, frame_symbols(system)[3], ca.fabs(variables))
         self.equations = Equations(
             stack([self._w, ca.vec(self._tangent)]),
             self._time,
             stack([system.p, self._origin, self._pace, self._scale, gains, offsets]),
             stack([slope, ca.vec(spread)]),
             stack([stack(guards) * gains + offsets, 1 - ca.sumsqr(self._w) * RUNG**-2]),
+            stack(
+                [
+                    self._scaled(noise) * gains[: len(self.watched), 0],
+                    *[_LADDER_NOISE] * (len(self.living) + 1),
+                ]
+            ),
             self._scaled(mode.watched),
             self._origin,
-            self._pace,
         )
         self._steppers: dict[str, tuple[Stepper, Repeater | None]] = {}
 
@@ -105,13 +114,12 @@ class Arc:
         for k in self.watched:
             noise = mode.guard_noise[k]
             yardstick = finite(sensitivity(system, mode.guards[k])) + noise / ZERO
-            gains.append(1 / usable(ca.fmax(ca.fabs(mode.guards[k]), yardstick)))
+            reach = change_over(system, mode.guards[k], _NEARBY)
+            gains.append(1 / usable(ca.mmax(stack([ca.fabs(mode.guards[k]), yardstick, reach]))))
             # A guard that starts at zero must fall a little further to count, so every arc makes headway.
-            value = mode.guards[k] * gains[-1]
+            value, zero = mode.guards[k] * gains[-1], ZERO * yardstick * gains[-1]
             least = ca.fmax(-value, 0) + (1e-14 * yardstick + noise) * gains[-1] + 1e-300
-            offsets.append(
-                ca.if_else(value > ZERO, 0, ca.fmax(least, 2 * ZERO * resting[k] * yardstick * gains[-1]))
-            )
+            offsets.append(ca.if_else(value > zero, 0, ca.fmax(least, 2 * zero * resting[k])))
         for i in self.living:
             gains.append(floored[i] / RUNG)
             offsets.append(ca.if_else(floored[i], ca.if_else(x[i] > scales[i] / 2, -(RUNG**-2), 1e-17), 1))

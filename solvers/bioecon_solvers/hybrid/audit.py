@@ -1,7 +1,7 @@
 """A second look at every step, by evidence that the stepper's own rule for its length does not use.
 
-The step's polynomial must obey the equations where it was not made to, no brief event may fit between its samples,
-and each guard must still be positive at its end. A step that fails is taken again, shorter.
+The step's polynomial must obey the equations where it was not made to, no brief event may fit between its
+samples, and each guard must still be positive at its end. A step that fails is taken again, shorter.
 """
 
 import math
@@ -12,14 +12,14 @@ import numpy as np
 
 from bioecon_solvers.abruptness import SHARES, abruptness
 from bioecon_solvers.hybrid.stepper import Equations
-from bioecon_solvers.symbolic import Array, rounding_of, stack
+from bioecon_solvers.symbolic import Array, stack
 
 # The defect times the step, as a share of the state. It bounds the step's error, which is some 20 times less.
 _DEFECT = 1e-9
 # A step may end past a guard by this share of its length.
 _OVERSHOOT = 1e-10
-# A step that is this short, as a share of the time or of the system's typical time, cannot be improved.
-_SHORTEST, _SHORTEST_AT_START = 1e-14, 1e-30
+# A step that is this short, as a share of the time or near time 0, cannot be improved.
+_SHORTEST, _SHORTEST_AT_START = 1e-14, 1e-60
 _MOST_SHORTENING = 8.0
 
 
@@ -27,7 +27,7 @@ class Audit:
     """Reads a step from `arrays`, whose entries are `symbols`, and from `clock`: its start and its length.
 
     `curve(share, length)` is the state and its rate there. The defect is measured at the shares `tested`.
-    Steps are not `guarded` where the stepper itself goes by the signs of the guards, and cuts them afterwards.
+    Steps are not `guarded` where the stepper goes by the signs of the guards itself, and cuts them later.
     """
 
     def __init__(
@@ -59,10 +59,10 @@ class Audit:
         samples = [stack([curve(share, width)[0], start + share * width]) for share in SHARES.tolist()]
         hidden = abruptness(stack([slope, guards, equations.watched]), variables, ca.horzcat(*samples))
         speeds = ca.jtimes(guards, variables, stack([slope, 1]))
-        room = guards + rounding_of(guards) + _OVERSHOOT * width * ca.fabs(speeds)
+        room = guards + equations.noise + _OVERSHOOT * width * ca.fabs(speeds)
         crossed = ca.mmax((at(1.0, room) < 0) * ca.DM(np.arange(guards.numel()) + 1)) if guarded else 0
         excess = ca.fmax(ca.fmax(ca.mmax(stack(defects)) ** 0.125, hidden), 2 * (crossed > 0))
-        shortest = _SHORTEST * ca.fabs(equations.origin + start) + _SHORTEST_AT_START * equations.pace
+        shortest = _SHORTEST * ca.fabs(equations.origin + start) + _SHORTEST_AT_START
         verdict = stack([ca.if_else(width > shortest, excess, 0), crossed - 1])
         self._function = ca.Function("audit", [clock, *symbols], [verdict], {"cse": True})
         self._buffer, self._run = self._function.buffer()

@@ -9,10 +9,20 @@ import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.corners import holds, unique
-from bioecon_solvers.hybrid.modes import ABOVE, BELOW, SLIDE, Mode, Sides, frame_symbols, mode_of, slides
+from bioecon_solvers.hybrid.modes import (
+    ABOVE,
+    BELOW,
+    SLIDE,
+    Mode,
+    Sides,
+    frame_symbols,
+    mode_of,
+    noise_of,
+    slides,
+)
 from bioecon_solvers.hybrid.modes import sensitivity as yardstick
 from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
-from bioecon_solvers.symbolic import Array, rounding_of
+from bioecon_solvers.symbolic import Array
 
 # Surfaces that coincide at a point, each with whether it faces the way the first does.
 Group = list[tuple[int, bool]]
@@ -35,7 +45,7 @@ def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple
     """The side of each surface as the conditions are written, and the surfaces that the point lies on."""
 
     def build() -> Call:
-        sizes = yardstick(system, system.margins) + rounding_of(system.margins) / ZERO
+        sizes = yardstick(system, system.margins) + noise_of(system, system.margins) / ZERO
         return Call(frame_symbols(system), [system.margins, sizes])
 
     margins, sizes = (part.tolist() for part in system.compiled("margins", build)(frame))
@@ -56,7 +66,9 @@ def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[G
 
     def build() -> Call:
         slopes = ca.jacobian(system.margins, ca.vertcat(system.x, system.t))
-        return Call(frame_symbols(system), [ca.mtimes(slopes, ca.diag(frame_symbols(system)[3]))])
+        # Where a margin only touches zero, its normal is rounding error.
+        clear = ZERO * yardstick(system, system.margins) > _LIFT * noise_of(system, system.margins)
+        return Call(frame_symbols(system), [ca.diag(clear) @ slopes @ ca.diag(frame_symbols(system)[3])])
 
     normals = system.compiled("normals", build)(frame)[0].reshape(len(system.surfaces), -1)
     units = {j: normals[j] / (np.linalg.norm(normals[j]) or 1.0) for j in touched}

@@ -15,6 +15,7 @@ from bioecon_solvers.symbolic import Array, Batch, rounding_of, stack, uses
 Sides = tuple[int, ...]
 BELOW, ABOVE, SLIDE, IGNORED = 0, 1, 2, -1
 _MOST_BLENDED = 3
+_FEW_ROUNDINGS = 1e-15
 
 
 def slides(code: int) -> bool:
@@ -33,6 +34,22 @@ def sensitivity(system: HybridSystem, expression: ca.SX) -> ca.SX:
         return expression
     slopes = ca.fabs(ca.jacobian(expression, ca.vertcat(system.x, system.t)))
     return ca.densify(ca.mtimes(slopes, frame_symbols(system)[3]))
+
+
+def change_over(system: HybridSystem, expression: ca.SX, share: float) -> ca.SX:
+    """How much each entry changes over that share of the typical ranges, also where it has no slope."""
+    if not expression.numel():
+        return expression
+    variables, ranges = ca.vertcat(system.x, system.t), frame_symbols(system)[3]
+    # Unequal shares, so that the changes in a difference do not cancel.
+    shift = share * ranges * np.linspace(1, 0.5, variables.numel())
+    change = ca.fabs(ca.substitute(expression, variables, variables + shift) - expression)
+    return ca.if_else(change < np.inf, change, 0)
+
+
+def noise_of(system: HybridSystem, expression: ca.SX) -> ca.SX:
+    """How far rounding leaves each entry in doubt."""
+    return rounding_of(expression) + change_over(system, expression, _FEW_ROUNDINGS)
 
 
 def mode_of(system: HybridSystem, sides: Sides) -> "Mode":
@@ -196,7 +213,7 @@ class Mode:
 
     @cached_property
     def guard_noise(self) -> ca.SX:
-        return rounding_of(self.guards)
+        return noise_of(self.system, self.guards)
 
     @cached_property
     def motion(self) -> Call:

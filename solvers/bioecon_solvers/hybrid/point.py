@@ -49,7 +49,7 @@ class Point:
     @property
     def clocks(self) -> list[int]:
         """The states that only tell the time, and so neither settle nor repeat."""
-        return self.system.forcing.clocks
+        return self.system.full_forcing.clocks
 
     @property
     def yardsticks(self) -> Array:
@@ -86,8 +86,8 @@ class Point:
             return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
 
         rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
-        rates += system.full_forcing.frequencies(self.setting.numbers).tolist()
-        self.pace = 1 / (max(rates, default=0.0) or 1 / self.setting.every or self.setting.discount or 1.0)
+        rates.append(system.full_forcing.rhythm(self.setting.numbers).rate)
+        self.pace = 1 / (max(rates) or 1 / self.setting.every or self.setting.discount or 1.0)
         self.size_up(mode)
 
     def size_up(self, mode: Mode) -> None:

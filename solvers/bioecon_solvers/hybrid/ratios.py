@@ -1,5 +1,6 @@
 """A margin without the denominators that cannot be negative, so that x/y > 0.5 is the surface x > 0.5·y."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -19,6 +20,32 @@ def _without_logarithm(margin: ca.SX) -> ca.SX:
         return margin
     left, right = (side.dep(0) if side.is_op(ca.OP_LOG) else ca.exp(side) for side in sides)
     return left - right
+
+
+def _factors(node: ca.SX) -> list[tuple[ca.SX, int]]:
+    """A product as its distinct factors and their powers."""
+    if node.is_op(ca.OP_SQ) or (node.is_op(ca.OP_CONSTPOW) and node.dep(1).is_integer()):
+        power = 2 if node.is_op(ca.OP_SQ) else int(node.dep(1))
+        return [(factor, power * own) for factor, own in _factors(node.dep(0))]
+    if node.is_op(ca.OP_NEG) or node.is_op(ca.OP_TWICE):
+        return [(ca.SX.unary(node.op(), ca.SX(1)), 1), *_factors(node.dep(0))]
+    if node.is_op(ca.OP_DIV):
+        return [*_factors(node.dep(0)), (node.dep(1), -1)]
+    if not node.is_op(ca.OP_MUL):
+        return [(node, 1)]
+    found = _factors(node.dep(0))
+    for factor, power in _factors(node.dep(1)):
+        at = next((k for k, (other, _) in enumerate(found) if ca.is_equal(other, factor, 8)), len(found))
+        found[at : at + 1] = [(factor, power + sum(own for _, own in found[at : at + 1]))]
+    return found
+
+
+def _without_odd_powers(margin: ca.SX) -> ca.SX:
+    """a³ > 0 is a > 0, which has a normal."""
+    factors = _factors(margin)
+    if not any(power > 1 and power % 2 for _, power in factors):
+        return margin
+    return math.prod(factor ** (1 if power > 1 and power % 2 else power) for factor, power in factors)
 
 
 def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
@@ -70,5 +97,6 @@ def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
 
     if ca.n_nodes(margin) > _MOST_NODES:
         return margin
+    margin = _without_odd_powers(margin)
     top, powers = fraction(_without_logarithm(margin))
     return top if powers else margin

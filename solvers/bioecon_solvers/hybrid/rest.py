@@ -75,7 +75,7 @@ def _balanced(mode: Mode, frame: Array, scale: Array, tolerance: float) -> bool:
     terms = np.abs(jacobian.reshape(n, n)) @ scale
     if mode.leaders:
         terms += np.abs(mode.slide(frame)[2].reshape(-1, len(mode.leaders))[:n]).sum(axis=1)
-    return bool(np.delete(np.abs(flow) <= tolerance * terms, mode.system.forcing.clocks).all())
+    return bool(np.delete(np.abs(flow) <= tolerance * terms, mode.system.full_forcing.clocks).all())
 
 
 def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:

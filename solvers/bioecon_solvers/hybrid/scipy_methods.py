@@ -1,11 +1,11 @@
-"""SciPy's DOP853 and LSODA, one step at a time. A step leaves the changes of the state at Chebyshev nodes."""
+"""SciPy's DOP853 and BDF, one step at a time. A step leaves the changes of the state at Chebyshev nodes."""
 
 import math
 
 import casadi as ca
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.integrate import DOP853, LSODA
+from scipy.integrate import BDF, DOP853
 
 from bioecon_solvers.hybrid.system import Call
 from bioecon_solvers.symbolic import Array
@@ -82,7 +82,7 @@ class Explicit:
 
 
 class Stiff:
-    """The same interface, with LSODA and an exact Jacobian."""
+    """The same interface, with BDF and an exact Jacobian. LSODA, started at rest, never sees the stiffness."""
 
     def __init__(self, inputs: list[ca.SX], slope: ca.SX, numbers: Array) -> None:
         self._slope, self._jacobian = Call(inputs, [slope]), Call(inputs, [ca.jacobian(slope, inputs[0])])
@@ -97,7 +97,9 @@ class Stiff:
             return self._jacobian(np.concatenate([state, [time], self._numbers]))[0].reshape(len(y), -1)
 
         self.t, self.y = t, y
-        self._solver = LSODA(slope, t, y, until, 1e-6 * first, rtol=_RELATIVE, atol=_ABSOLUTE, jac=matrix)
+        self._solver = BDF(
+            slope, t, y, until, first_step=1e-6 * first, rtol=_RELATIVE, atol=_ABSOLUTE, jac=matrix
+        )
 
     def step(self) -> bool:
         solver = self._solver

@@ -1,4 +1,4 @@
-"""SciPy's DOP853, or LSODA for stiff models, with a search for events inside every step."""
+"""SciPy's DOP853, or BDF for stiff models, with a search for events inside every step."""
 
 import math
 import warnings
@@ -105,7 +105,7 @@ class ScipyStepper:
         self._ones = np.ones(guards.numel())
         self.state: Array = np.zeros(state.numel())
         self.time, self.steps = 0.0, 0
-        self.stride, self.price = (2000, 20) if stiff else (400, 4)
+        self.stride, self.price = (2000, 40) if stiff else (400, 4)
 
     def _auditor(self, equations: Equations, stiff: bool) -> Audit:
         watch, size = self._watch, equations.state.numel()

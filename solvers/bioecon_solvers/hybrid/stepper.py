@@ -21,7 +21,8 @@ BACKENDS = ("heyoka", "scipy")
 class Equations:
     """d(state)/d(time) = slope, until a guard falls through zero. All are smooth, and scaled to about 1.
 
-    Steps must also resolve what is `watched`. `origin` is the date of time 0, and `pace` a typical time.
+    `noise` is the rounding error of the guards. Steps must also resolve what is `watched`. `origin` is the
+    date of time 0.
     """
 
     state: ca.SX
@@ -29,9 +30,9 @@ class Equations:
     numbers: ca.SX
     slope: ca.SX
     guards: ca.SX
+    noise: ca.SX
     watched: ca.SX
     origin: ca.SX
-    pace: ca.SX
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
@@ -158,7 +158,7 @@ def rhythm_of(system: HybridSystem, setting: Setting, rates: bool = False) -> Rh
     if math.isinf(setting.every):
         return own
     period, season = (common_period([each, setting.every]) for each in (own.period, own.season))
-    return Rhythm(own.settles if period < math.inf else math.inf, period, season)
+    return replace(own, settles=own.settles if period < math.inf else math.inf, period=period, season=season)
 
 
 class Call:
