@@ -13,7 +13,7 @@ from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import value_of
 from bioecon_solvers.control.screening import Screening
-from bioecon_solvers.control.solve import finished
+from bioecon_solvers.control.search import finished
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.system import linearize, scales_of
 

@@ -8,42 +8,29 @@ import numpy as np
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.forcing import clocks_of
+from bioecon_solvers.symbolic import Array, Batch, uses
 from bioecon_solvers.system import Instance, System
 
 _SMOOTH_SECTIONS = ("growth.", "catch.", "economics.", "constraints.", "final.")
 
 
-def _uses(expression: ca.SX, symbols: ca.SX) -> bool:
-    wanted = {symbol.element_hash() for symbol in ca.vertsplit(symbols)}
-    return any(symbol.element_hash() in wanted for symbol in ca.symvar(expression))
-
-
 class _Smooth(Lowering):
-    """Notes where time changes a branch, and whether a stock or an effort does."""
+    """Lets a clock of its own choose each branch, and notes whether a stock or an effort does.
+
+    A stock that only tells the time may choose one.
+    """
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
-        self.clock = ca.SX.sym("clock")
-        self.breaks: list[ca.SX] = []
-        self.switched = False
-
-    def _on_clock(self, margin: ca.SX) -> ca.SX | None:
-        if _uses(margin, ca.vertcat(self.graph.x, self.graph.u)):
-            return None
-        margin = ca.substitute(margin, self.graph.t, self.clock)
-        if _uses(margin, self.clock):
-            self.breaks.append(margin)
-        return margin
+        self.clock, self.switched = ca.SX.sym("clock"), False
+        clocks = clocks_of(Lowering(graph).flow(), graph.p)
+        stocks = [stock for i, stock in enumerate(ca.vertsplit(graph.x)) if i not in clocks]
+        self._moving = column([*(stocks or [graph.x]), graph.u])
 
     def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
-        timed = self._on_clock(margin)
-        self.switched |= timed is None
-        return super().where(margin if timed is None else timed, strict, if_true, if_false)
-
-    def kink(self, function: str, *args: ca.SX) -> ca.SX:
-        self._on_clock(args[0] if function == "abs" else args[0] - args[1])
-        return super().kink(function, *args)
+        self.switched |= uses(margin, self._moving)
+        return super().where(ca.substitute(margin, self.graph.t, self.clock), strict, if_true, if_false)
 
 
 def _build(graph: Graph) -> System | str:
@@ -56,10 +43,9 @@ def _build(graph: Graph) -> System | str:
                 return key
     lowering = _Smooth(graph)
     flow, profit, margins = lowering.flow(), lowering.profit(), lowering.relations("constraints")
-    breaks = column(lowering.breaks)
     terminal, final = lowering.entry("economics.terminal_value"), lowering.relations("final")
     return System(
-        graph.x, graph.u, graph.t, lowering.clock, graph.p, flow, profit, *margins, terminal, *final, breaks
+        graph.x, graph.u, graph.t, lowering.clock, graph.p, flow, profit, *margins, terminal, *final
     )
 
 

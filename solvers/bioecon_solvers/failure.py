@@ -7,3 +7,7 @@ class SolverFailure(RuntimeError):
 
 class Unbounded(SolverFailure):
     """The problem has no finite optimum."""
+
+
+class Unlimited(Unbounded):
+    """The best control is infinite, though its value need not be."""

@@ -39,15 +39,19 @@ class Rhythm:
     """From `settles` on, the equations repeat with `period`, which is 0 if they are constant.
 
     Both are infinite if they never do. `season` is the least common period of their waves even then.
-    `shortest` is the period of the fastest wave. `rate` is its angular frequency, but at least the inverse of
-    the time by which all passing events are over.
+    `shortest` is the period of the fastest wave. By the time `events`, all that passes has passed.
     """
 
     settles: float
     period: float
     season: float
     shortest: float
-    rate: float
+    events: float
+
+    @property
+    def rate(self) -> float:
+        """The inverse of the longest time that can count as typical."""
+        return max(2 * math.pi / self.shortest, 1 / (self.events or math.inf))
 
 
 def common_period(periods: list[float]) -> float:
@@ -124,7 +128,7 @@ class Forcing(Compiling):
         return _Terms(stack([part for part in parts if uses(part, self.t)]), self.t, self.numbers)
 
     @cached_property
-    def _margins(self) -> _Terms:
+    def margins(self) -> _Terms:
         """What changes sign where the equations change branch."""
         margins: list[ca.SX] = []
 
@@ -141,7 +145,7 @@ class Forcing(Compiling):
 
     def dates(self, numbers: Array, begin: float, end: float) -> Array:
         """The times inside the span at which a condition on time changes, or is touched, in order."""
-        margins, span, found = self._margins, end - begin, [np.empty(0)]
+        margins, span, found = self.margins, end - begin, [np.empty(0)]
         for k in range(margins.terms.numel()):
             low, width = np.array([begin]), span
             for done in range(_ROUNDS):
@@ -178,7 +182,7 @@ class Forcing(Compiling):
     def _finally(self, signs: tuple[int, ...]) -> tuple[_Terms, _Terms, _Terms]:
         """Once the margins keep these signs (0: neither): the drivers, their trends and frequencies."""
         decided = [
-            (m, sign) for m, sign in zip(ca.vertsplit(self._margins.terms), signs, strict=False) if sign
+            (m, sign) for m, sign in zip(ca.vertsplit(self.margins.terms), signs, strict=False) if sign
         ]
         speeds: list[ca.SX] = []
 
@@ -198,7 +202,7 @@ class Forcing(Compiling):
 
     def _read(self, numbers: Array) -> Rhythm:
         ages = (_AGES[:-1, None], _AGES[1:, None], numbers)
-        low, high = self._margins.between(*ages)
+        low, high = self.margins.between(*ages)
         signs = (low > 0).astype(int) - (high < 0)
         drivers, trends, speeds = self.compiled(Forcing._finally, tuple(signs[-1].tolist()))
         changing = np.hstack([(signs != signs[-1]) & (signs[-1] != 0), _unsettled(*trends.between(*ages))])
@@ -206,11 +210,10 @@ class Forcing(Compiling):
         settles, events = float(ends.max(initial=0.0)), float(ends[ends < _LATEST].max(initial=0.0))
         periods = [2 * math.pi / abs(speed) for speed in speeds.at([0.0], numbers)[0][0].tolist() if speed]
         season, shortest = common_period(periods), min(periods, default=math.inf)
-        rate = max(2 * math.pi / shortest, 1 / (events or math.inf))
         if settles > _LATEST or math.isinf(season):
-            return Rhythm(math.inf, math.inf, season, shortest, rate)
+            return Rhythm(math.inf, math.inf, season, shortest, events)
         period = self._least_period(drivers, numbers, settles, season, shortest) if periods else 0.0
-        return Rhythm(settles, period, period, min(shortest, period or math.inf), rate)
+        return Rhythm(settles, period, period, min(shortest, period or math.inf), events)
 
     def _least_period(
         self, drivers: _Terms, numbers: Array, begin: float, common: float, shortest: float

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bioecon_solvers import deadline
 from bioecon_solvers.failure import SolverFailure
 
 Array = NDArray[np.float64]
@@ -29,7 +30,9 @@ _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
     "twice": lambda a: 2.0 * a,
     "inv": lambda a: 1.0 / a,
 }
-_ON_SX: Mapping[str, Callable[..., ca.SX]] = {
+# The same operations on CasADi's own expressions, and all the others that a model may hold.
+ON_SX: Mapping[str, Callable[..., ca.SX]] = {
+    **_ARITHMETIC,
     **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "fabs", "sign")},
     **{name: getattr(ca, name) for name in ("fmin", "fmax", "lt", "le", "eq", "ne")},
     **{name: getattr(ca, f"logic_{name}") for name in ("not", "and", "or")},
@@ -92,13 +95,13 @@ def rewritten(expressions: ca.SX, rules: Mapping[str, Callable[..., ca.SX | None
     def applying(name: str) -> Callable[..., ca.SX]:
         def apply(*operands: ca.SX) -> ca.SX:
             result = rules[name](*operands)
-            return {**_ARITHMETIC, **_ON_SX}[name](*operands) if result is None else result
+            return ON_SX[name](*operands) if result is None else result
 
         return apply
 
     symbols = ca.symvar(expressions)
     tape = Tape(ca.Function("rewritten", [stack(symbols)], [ca.densify(expressions)], {"cse": True}))
-    return stack(tape.replay([symbols], {**_ON_SX, **{name: applying(name) for name in rules}})[0])
+    return stack(tape.replay([symbols], {**ON_SX, **{name: applying(name) for name in rules}})[0])
 
 
 def rounding_of(expressions: ca.SX) -> ca.SX:
@@ -114,7 +117,7 @@ def rounding_of(expressions: ca.SX) -> ca.SX:
 
     symbols = ca.symvar(expressions)
     tape = Tape(ca.Function("rounding", [stack(symbols)], [ca.densify(expressions)], {"cse": True}))
-    table = {name: tracking(operation) for name, operation in {**_ARITHMETIC, **_ON_SX}.items()}
+    table = {name: tracking(operation) for name, operation in ON_SX.items()}
     table["const"] = lambda value: (ca.SX(value), ca.SX(0))
     (found,) = tape.replay([[(symbol, ca.SX(0)) for symbol in symbols]], table)
     errors = stack([error for _, error in found])
@@ -161,6 +164,7 @@ class Batch:
         self._mapped: dict[int, tuple[Any, ...]] = {}
 
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
+        deadline.check()
         rows = [np.asarray(argument, dtype=float) for argument in arguments]
         count = max((len(row) for row in rows if row.ndim == 2), default=1)
         # Counts are rounded up to four binary digits, so that few mapped functions are ever built.

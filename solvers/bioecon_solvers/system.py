@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.forcing import Forcing
 from bioecon_solvers.magnitudes import Magnitudes
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.symbolic import Array, Batch, Compiling
@@ -21,8 +22,7 @@ class System(Compiling):
     """Maximize the discounted integral of `reward` plus `terminal`, subject to x' = `flow`.
 
     `margins` are non-negative at all times and `final_margins` at the horizon; those flagged in `equalities`
-    and `final_equalities` are zero. `clock` is time where it only selects a branch, and the branch changes
-    where one of `breaks`, functions of `clock`, changes sign.
+    and `final_equalities` are zero. `clock` is time where it only selects a branch.
     """
 
     x: ca.SX
@@ -37,7 +37,6 @@ class System(Compiling):
     terminal: ca.SX
     final_margins: ca.SX
     final_equalities: tuple[bool, ...]
-    breaks: ca.SX
 
     @cached_property
     def sizes(self) -> tuple[int, int, int]:
@@ -48,6 +47,11 @@ class System(Compiling):
     def autonomous(self) -> bool:
         equations = ca.vertcat(self.flow, self.reward, self.margins)
         return not any(ca.is_equal(s, time) for s in ca.symvar(equations) for time in (self.t, self.clock))
+
+    @cached_property
+    def forcing(self) -> Forcing:
+        equations = ca.substitute(ca.vertcat(self.flow, self.reward, self.margins), self.clock, self.t)
+        return Forcing(equations, self.x, self.flow, self.t, self.p)
 
     @cached_property
     def used_constants(self) -> Rows:

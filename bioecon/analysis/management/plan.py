@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bioecon.analysis.answer import Answer, Table
-from bioecon.analysis.control_system import earnings, state_columns
+from bioecon.analysis.control_system import state_columns
 from bioecon.analysis.optimize import OPTIMIZE
+from bioecon.analysis.optimum_tables import earned_on
 from bioecon.analysis.study import answer
 from bioecon.model.problem import Problem
 from bioecon_solvers.control.endings import Repeating
@@ -109,8 +110,7 @@ def _calendar(problem: Problem, found: Answer, until: float, opening: float | No
         times = np.append(times, until)
     scaled = np.minimum(times * optimum.case.scales.rate * (1 + 1e-12), optimum.window * (1 - 1e-12))
     rows = in_units(optimum, optimum.path.at(scaled))
-    inside = rows.t + 1e-9 * (rows.clock - rows.t)
-    (earned,) = earnings(problem)(rows.x, rows.u, inside[:, None], optimum.case.instance.p)
+    earned = earned_on(problem, optimum, rows)
     return pd.DataFrame(
         np.column_stack([times, rows.x, rows.u, earned]), columns=["t", *state_columns(problem)]
     )

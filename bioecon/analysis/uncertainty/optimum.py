@@ -26,7 +26,7 @@ def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
     values = np.array([value, *long_run], dtype=float)
     slopes = np.full((len(values), moves.shape[1]), np.nan)
     slopes[:1] = chained(value_slopes(optimum)[None], moves)
-    if isinstance(optimum.ending, AtRest) and optimum.case.system.autonomous:
+    if isinstance(optimum.ending, AtRest) and optimum.case.system.autonomous and optimum.form.is_plain:
         state, conditions = optimum.ending.target.state, optimum.case.system.compiled(Conditions)
         slopes[1:] = state_rows(conditions, [problem], [state], moves[None])[1][0]
         words = state_words(problem, state)

@@ -1,8 +1,10 @@
 """What is left where the arcs cannot be identified: a solution on a fine mesh."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bioecon_solvers.control.checks import feasibility, hamiltonian_shortfall
+from bioecon_solvers.control.checks import feasibility
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.detection import Reading, switch_count
 from bioecon_solvers.control.endings import AtRest
@@ -35,26 +37,24 @@ def _come_to_rest(draft: Draft) -> Draft:
         return draft
 
 
-def on_mesh(drafts: list[Draft]) -> Optimum:
-    """The finest of these drafts as it stands, with the checks that need no arcs."""
-    draft = _come_to_rest(drafts[-1])
+def as_it_stands(draft: Draft) -> Optimum:
+    """The draft with the checks that need no arcs."""
     case, path, value = draft.ending.case, draft.path, draft.value
     plan = Reading(case, draft.cells, literal=enters_second_order_arc(draft)).plan()
-    survey = Survey(case, path, plan, draft.ending.window(path.end))
-    checks = feasibility(survey, value)
+    checks = feasibility(Survey(case, path, plan, draft.ending.window(path.end)), value)
     if isinstance(draft.ending, AtRest):
         checks.append(rest_check(draft.ending, path))
-    return Optimum(path, plan, draft.ending, value, tuple(checks), None, _chatters(drafts, survey))
+    return Optimum(path, plan, draft.ending, value, tuple(checks), None)
 
 
-def _chatters(drafts: list[Draft], survey: Survey) -> bool:
-    """Do the switches multiply with the cells, or does theory rule out a free arc?"""
-    case = survey.case
+def on_mesh(drafts: list[Draft]) -> Optimum:
+    """The finest of these drafts. It chatters only where theory says so: finer meshes also ring."""
+    rough = as_it_stands(_come_to_rest(drafts[-1]))
+    case, survey = rough.case, Survey(rough.case, rough.path, rough.plan, rough.window)
     counts = [switch_count(draft.path.v[:, 0], case.v_low, case.v_high) for draft in drafts]
-    if counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]:
-        return True
+    multiply = counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]
     convex = np.einsum("ijj->ij", switching(case, survey.sample).legendre).max() > 1e-9
-    return (convex and hamiltonian_shortfall(survey) > 1e-4) or enters_second_order_arc(drafts[-1])
+    return replace(rough, chatters=bool(convex and multiply) or enters_second_order_arc(drafts[-1]))
 
 
 def enters_second_order_arc(draft: Draft) -> bool:
@@ -65,7 +65,7 @@ def enters_second_order_arc(draft: Draft) -> bool:
     suspect = case.linear & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)
     if not suspect.any():
         return False
-    if isinstance(draft.ending, AtRest) and case.system.autonomous:
+    if isinstance(draft.ending, AtRest) and case.is_steady_by(draft.path.end):
         # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
         sample = draft.ending.target.sample
         suspect &= draft.ending.target.state.face[case.model.n :][: case.model.m] == FREE

@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers import deadline
 from bioecon_solvers.control.basis import differentiation, radau
 from bioecon_solvers.control.model import HIGHEST_LOG, Case, Model
 from bioecon_solvers.control.trajectory import Sample, Trajectory
@@ -19,6 +20,7 @@ ORDER = 3
 # Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
 VISIBLE_DISCOUNTING = 11.0
 _ROOM = 1e-10
+_ITERATIONS_BETWEEN_LOOKS = 8
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -55,6 +57,23 @@ class Cells:
     final_multipliers: Array
     origins: Array
     status: str
+
+
+class _DeadlineWatch(ca.Callback):  # type: ignore[misc]
+    """Asks IPOPT to stop once time has run out. It takes none of the iterate."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.construct("deadline", {})
+
+    def get_n_in(self) -> int:
+        return ca.nlpsol_n_out()
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, arguments: Any) -> list[int]:
+        return [int(deadline.is_past())]
 
 
 class _Program:
@@ -94,8 +113,11 @@ class _Program:
         blocks = cell["hessian"].map(count)(*inner, sigma, ca.reshape(duals[: rows * count], rows, count))
         corner = end["hessian"](*last, sigma, duals[rows * count :, 0])
         hessian = tiled(blocks, cell["hessian_pattern"], stride) + cornered(corner, w.numel() - n)
+        self._watch = _DeadlineWatch()
         options = {
             "ipopt": _IPOPT,
+            "iteration_callback": self._watch,
+            "iteration_callback_step": _ITERATIONS_BETWEEN_LOOKS,
             "print_time": False,
             "show_eval_warnings": False,
             "calc_lam_p": False,
@@ -160,6 +182,7 @@ def _run(solver: ca.Function, given: dict[str, Any]) -> tuple[dict[str, ca.DM], 
     if stats["return_status"] == "NonIpopt_Exception_Thrown":
         # This is how an interrupt comes back out of IPOPT.
         raise KeyboardInterrupt
+    deadline.check()
     return solution, "" if stats["success"] else stats["return_status"]
 
 

@@ -9,7 +9,6 @@ from bioecon_solvers.control.basis import radau
 from bioecon_solvers.control.coarse import Cells
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Phase, Plan
-from bioecon_solvers.control.timing import breaks
 from bioecon_solvers.control.walls import first_row, reach
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
@@ -72,7 +71,7 @@ class Reading:
                 self.met[first:last, wall] |= (
                     not met and last - first < 5 and slack[first:last, wall].max() < 1e-3
                 )
-        self.breaks = breaks(case, path.end)
+        self.breaks = case.breaks(path.end)
         self.starts_on_wall = path.at(0.0).local(case).walls[0] < 1e-9
         self.reach = reach(case, path.each(np.array([0.5])))
 

@@ -1,4 +1,4 @@
-"""How a path ends, and so what it is worth: at a horizon, at a steady state, or in a repeating pattern."""
+"""How a path ends, and so its worth: at a horizon, at a steady state, in a repeating pattern, or never."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,9 @@ from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.targets import Target
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.symbolic import Array
+
+# A path has returned if it swings this many times as far as it ends from where it was.
+_RETURN = 5.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class AtRest:
         return 0.8 * end
 
     def value(self, path: Trajectory) -> float:
-        cut = self.window(path.end) if self.case.system.autonomous else path.end
+        cut = self.window(path.end) if self.case.is_steady_by(self.window(path.end)) else path.end
         beyond = self.target.value_from(path.at(cut).z[0])
         return path.earned(self.case, cut) + float(np.exp(-self.case.discount * cut)) * beyond
 
@@ -108,6 +111,12 @@ class Repeating:
         last = earned - path.earned(case, cut - period) + np.exp(-case.discount * (cut - period)) * drift
         return float(earned + last / np.expm1(case.discount * period))
 
+    def returns(self, path: Trajectory) -> bool:
+        """Whether the path swings far in its last period, and is then back where it was."""
+        cut = self.window(path.end)
+        states = self.case.relative(path.at(np.linspace(cut - self.period(path, cut), cut, 200)).z)
+        return bool(np.ptp(states, axis=0).max() > max(_RETURN * self.drift(path), 1e-3))
+
     def drift(self, path: Trajectory) -> float:
         """How far the states move over the last whole period, whose means are reported."""
         cut = self.window(path.end)
@@ -125,7 +134,42 @@ class Repeating:
         return max(abs(value - self.value(path, float(earlier))) for earlier in cuts)
 
 
-Ending = AtHorizon | AtRest | Repeating
+@dataclass(frozen=True)
+class Fading:
+    """A path that neither rests nor repeats, followed until what is left can be summed as a geometric series."""
+
+    case: Case
+    anchor: Array
+
+    def tail(self, stiffness: float = 0.0) -> Array:
+        return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
+
+    def window(self, end: float) -> float:
+        return 0.8 * end
+
+    def _last_earnings(self, path: Trajectory, cut: float) -> tuple[float, float, float]:
+        """What is earned up to `cut`, and in the two spans of whole seasons before it."""
+        season, span = self.case.rhythm.season, 0.1 * cut
+        span = season * np.ceil(span / season) if 0 < season < 3 * span else span
+        totals = [path.earned(self.case, cut - k * span) for k in (2, 1, 0)]
+        return totals[2], totals[1] - totals[0], totals[2] - totals[1]
+
+    def value(self, path: Trajectory, cut: float | None = None) -> float:
+        earned, first, second = self._last_earnings(path, cut or self.window(path.end))
+        return earned + (second * second / (first - second) if first * second > second * second else 0.0)
+
+    def grows(self, path: Trajectory) -> bool:
+        """Whether the discounted earnings are positive, and no longer shrink."""
+        earned, first, second = self._last_earnings(path, self.window(path.end))
+        return second >= 0.99 * first > 1e-3 * size_of(earned)
+
+    def doubt(self, path: Trajectory) -> float:
+        """How much the value moves when the series is taken to start earlier, or later."""
+        value, cut = self.value(path), self.window(path.end)
+        return max(abs(value - self.value(path, share * cut)) for share in (0.9, 1.1))
+
+
+Ending = AtHorizon | AtRest | Repeating | Fading
 
 
 def size_of(value: float) -> float:

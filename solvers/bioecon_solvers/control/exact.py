@@ -6,22 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.checks import Check, feasibility, optimality
-from bioecon_solvers.control.endings import AtRest, Ending, Repeating, size_of
+from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.endings import AtRest, Ending, Fading, Repeating, size_of
 from bioecon_solvers.control.mesh import first_elements
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.screening import LONGEST_HORIZON
 from bioecon_solvers.control.sharpening import sharpen, solve_once
 from bioecon_solvers.control.survey import Survey
-from bioecon_solvers.control.targets import Target, resting_places
-from bioecon_solvers.control.timing import breaks
+from bioecon_solvers.control.targets import Target, late_states
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.symbolic import Array
 
-# In units of 1/discount. What lies beyond cannot change a value in double precision.
-LONGEST_HORIZON = 36.0
 _AT_REST = 2e-6
 FAR_FROM_REST = 0.1
 
@@ -36,8 +35,11 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
     for _ in range(5):
         if not isinstance(ending, AtRest) or _is_long_enough(ending, solution.trajectory):
             break
-        path = solution.trajectory
+        if _is_long_enough(ending := _where_it_ends(ending, path := solution.trajectory), path):
+            break
         ending, solution = _extended(ending, solution.plan, path, needed_horizon(ending, path), path.edges)
+    if isinstance(ending, AtRest):
+        ending = _where_it_ends(ending, solution.trajectory)
     optimum = _checked(ending, solution)
     near_misses = [
         check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
@@ -49,6 +51,18 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
         )
         optimum = _checked(ending, finer)
     return _with_matched_tail(optimum)
+
+
+def _where_it_ends(ending: AtRest, path: Trajectory) -> AtRest:
+    """The ending at the steady state next to the path, if that is far nearer than the one that it aims at."""
+    case, late = ending.case, ending.window(path.end)
+    if not case.is_steady_by(late) or (gap := ending.gap(path)) < _AT_REST:
+        return ending
+    targets = [Target(case, state) for state in late_states(case, late, path.at(late))]
+    others = [AtRest(case, target) for target in targets if target.reachable]
+    return min(
+        [other for other in others if other.gap(path) < gap / 3] or [ending], key=lambda e: e.gap(path)
+    )
 
 
 def _with_matched_tail(optimum: Optimum) -> Optimum:
@@ -71,7 +85,7 @@ def moved(optimum: Optimum, case: Case, target: Target | None) -> Optimum:
 
 
 def _is_long_enough(ending: AtRest, path: Trajectory) -> bool:
-    rests = ending.case.system.autonomous and ending.gap(path) < _AT_REST
+    rests = ending.case.is_steady_by(0.7 * path.end) and ending.gap(path) < _AT_REST
     return rests or _is_discounted_away(ending.case, path)
 
 
@@ -82,8 +96,8 @@ def _is_discounted_away(case: Case, path: Trajectory) -> bool:
 def needed_horizon(ending: AtRest, path: Trajectory) -> float:
     """The horizon by which the path should have come to rest."""
     longest = LONGEST_HORIZON / ending.case.discount
-    if not ending.case.system.autonomous:
-        return longest
+    if not ending.case.is_steady_by(0.7 * path.end):
+        return min(2 * ending.case.rhythm.settles, longest)
     if not len(ending.target.state.modes) and ending.gap(path) < 1e-3 and path.order <= 3:
         return path.end
     wait = max(np.log(3 * ending.gap(path) / _AT_REST + 1e-300), 0.0) / ending.target.pace
@@ -100,12 +114,12 @@ def _extended(
 ) -> tuple[AtRest, Solution]:
     """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
     case, cut = ending.case, 0.9 * ending.window(path.end)
-    if not case.system.autonomous:
+    if not case.is_steady_by(min(cut, VISIBLE_DISCOUNTING / case.discount)):
         ending = AtRest(case, _followed(ending.target, end))
     longer = Plan((), end, cautious=plan.cautious).with_phases(
         phase for phase in plan.phases if phase.start < cut
     )
-    for time in breaks(case, end):
+    for time in case.breaks(end):
         longer = longer.with_phases(longer.cut(float(time), pinned=True)) if time >= cut else longer
     if edges is not None:
         later = first_elements(case, np.array([0.0, end]))
@@ -119,7 +133,7 @@ def _extended(
 def _followed(target: Target, time: float) -> Target:
     """The target of equations that drift, as they stand at a later time."""
     case = target.case
-    states = resting_places(case.system, case.instance, case.scales, np.array([time / case.scales.rate]))
+    states = late_states(case, time)
     targets = [other for state in states if (other := Target(case, state)).reachable]
     return min(targets, key=lambda other: np.abs(other.relative - target.relative).max(), default=target)
 
@@ -134,7 +148,7 @@ def _checked(ending: Ending, solution: Solution) -> Optimum:
             rest_check(ending, path),
             Check("longer horizon", _horizon_effect(ending, solution, value)),
         ]
-    elif isinstance(ending, Repeating):
+    elif isinstance(ending, Repeating | Fading):
         checks.append(Check("longer horizon", ending.doubt(path) / size_of(value)))
     return Optimum(path, solution.plan, ending, value, tuple(checks), solution.holds)
 
@@ -143,7 +157,7 @@ def rest_check(ending: AtRest, path: Trajectory) -> Check:
     """The gap counts in full until the discount factor falls below 1e-6, or if the path is leaving."""
     window, gap = ending.window(path.end), ending.gap(path)
     earlier = ending.target.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
-    leaving = ending.case.system.autonomous and gap > max(earlier, FAR_FROM_REST)
+    leaving = ending.case.is_steady_by(0.4 * window) and gap > max(earlier, FAR_FROM_REST)
     weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-ending.case.discount * window))
     return Check("steady state", gap * weight)
 

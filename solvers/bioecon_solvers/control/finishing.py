@@ -8,15 +8,12 @@ import numpy as np
 
 from bioecon_solvers.control.approximate import enters_second_order_arc, on_mesh
 from bioecon_solvers.control.detection import Reading
-from bioecon_solvers.control.endings import AtRest, size_of
+from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.exact import exact
-from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.screening import Draft, NotSolved, refined
-from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.failure import Unbounded
 from bioecon_solvers.stationary.conditions import FREE
 
 _LEVELS = 3
@@ -25,8 +22,6 @@ _MOST_PHASES = 600
 
 def finish(draft: Draft) -> Optimum:
     """Try for the exact solution from ever finer meshes."""
-    if isinstance(draft.ending, AtRest) and _outgrows_discount(draft.ending.case, draft.path):
-        raise Unbounded("profit grows as fast as it is discounted. Raise the discount rate or set a horizon.")
     drafts, failed = [draft], []
     hopeless = enters_second_order_arc(draft)
     while hopeless and _refine(drafts):
@@ -70,9 +65,3 @@ def _attempts(drafts: list[Draft]) -> Iterator[tuple[Plan, Draft]]:
         singular = any((case.linear & np.equal(phase.codes, FREE)).any() for phase in plan.phases)
         if singular and len(plan.phases) * case.model.n <= _MOST_PHASES:
             yield replace(plan, cautious=True), draft
-
-
-def _outgrows_discount(case: Case, path: Trajectory) -> bool:
-    sample = path.at(path.end * np.array([0.4, 0.7]))
-    middle, late = sample.local(case).reward * np.exp(-case.discount * sample.t)
-    return not case.system.autonomous and bool(late > 0.9 * middle > 1e-6)

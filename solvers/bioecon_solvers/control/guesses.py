@@ -13,6 +13,9 @@ from bioecon_solvers.symbolic import Array, Batch
 
 # A state that is meant to die out is driven down to this share of its scale, and then left alone.
 _DOOMED = np.log(0.02)
+_STEPS, _LONGEST = 160, 120.0
+# Crude steps may cut this far into a wall that the true path keeps.
+_LEEWAY = 1e-3
 
 
 def _step(model: Model) -> ca.Function:
@@ -29,6 +32,8 @@ def _step(model: Model) -> ca.Function:
     change = ca.substitute(step * model.flow / (1 + 2 * step * damping), model.v, v)
     ahead = model.z + ca.fmin(change, 1 + ca.fabs(model.z) / 2)
     kept = ca.fmin(ca.fmax(ahead, 0.7 * z_limits[:, 0] + 0.3 * model.z), z_limits[:, 1])
+    reward = ca.substitute(model.reward, model.v, v)
+    (walls,) = ca.substitute([model.walls], [model.z, model.v], [ahead, v])
     inputs = [
         model.z,
         model.t,
@@ -40,7 +45,7 @@ def _step(model: Model) -> ca.Function:
         ca.vec(z_limits),
         ca.vec(v_limits),
     ]
-    return ca.Function("step", [*inputs, model.q], [kept, v, ca.substitute(model.reward, model.v, v)])
+    return ca.Function("step", [*inputs, model.q], [kept, v, reward, ca.mmin(ca.vertcat(1, walls))])
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Course:
         steps = np.diff(times, prepend=0.0)[None]
         constants = (self.gain, self.z_limits, np.r_[case.v_low, case.v_high], case.q)
         simulate = case.model.compiled(_step).mapaccum(count)
-        z, v, _ = simulate(
+        z, v, _, _ = simulate(
             case.z_start, times[None], times[None], steps, base, steering[None] * 1.0, *constants
         )
         unknown = (np.zeros((count, size)) for size in (case.model.n, case.model.wall_count))
@@ -88,17 +93,31 @@ def _steps(model: Model) -> Batch:
     return Batch(inputs := step.sx_in(), step.call(inputs))
 
 
-def followed(courses: Sequence[Course], times: Array) -> tuple[Array, Array]:
-    """The last states of many courses, and their rewards at each of the times."""
-    case = courses[0].case
+def crude_span(case: Case, share: float = 1.0) -> float:
+    return min(share * case.horizon, _LONGEST)
+
+
+def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool = True) -> tuple[Array, Array]:
+    """The last states and the values of many courses, over that share of the horizon.
+
+    If `strict`, one that breaks a wall or a final condition is worth −∞.
+    """
+    case, end = courses[0].case, crude_span(courses[0].case, share)
+    times = end * np.linspace(0, 1, int(min(_STEPS, 20 + 3 * end)))[1:] ** 1.3
     first, later, after, gain, z_limits = (
         np.array([getattr(course, name) for course in courses])
         for name in ("first", "later", "after", "gain", "z_limits")
     )
-    step, z, rewards = case.model.compiled(_steps), case.z_start, []
+    step, z = case.model.compiled(_steps), case.z_start
+    values, room = np.zeros(len(courses)), np.ones(len(courses))
     constants = (gain, z_limits, np.r_[case.v_low, case.v_high], case.q)
     for t, width in zip(times, np.diff(times, prepend=0.0), strict=True):
         steering = (t >= after)[:, None]
-        z, _, reward = step(z, t, t, width, np.where(steering, later, first), steering, *constants)
-        rewards.append(reward[:, 0])
-    return z, np.array(rewards)
+        z, _, reward, walls = step(z, t, t, width, np.where(steering, later, first), steering, *constants)
+        lasts = width + (min(case.horizon - end, 1 / (case.discount or 1e-300)) if t == _LONGEST else 0.0)
+        values, room = values + lasts * np.exp(-case.discount * t) * reward[:, 0], np.fmin(room, walls[:, 0])
+    if strict and np.isfinite(case.horizon):
+        salvage, final, _ = case.model.ends(z, case.horizon, case.horizon, case.q, np.zeros(3 * case.model.n))
+        final = np.where(case.system.final_equalities, -np.abs(final), final)
+        values, room = values + salvage[:, 0], np.fmin(room, final.min(axis=1, initial=1.0))
+    return z, np.where(np.isnan(values) | strict & (room < -_LEEWAY), -np.inf, values)

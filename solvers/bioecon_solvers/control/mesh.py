@@ -6,7 +6,7 @@ import numpy as np
 
 from bioecon_solvers.control.basis import radau
 from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.timing import breaks, seasons
+from bioecon_solvers.control.resolution import CELLS, at_start, resolved
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.roots import Rows
@@ -61,7 +61,7 @@ def rounded_up(edges: Array) -> Array:
 
 def first_cells(case: Case, end: float) -> Array:
     """The mesh on which the search starts."""
-    widest = min(end / 24 if np.isfinite(case.horizon) else end / 12, seasons(case).shortest / 10)
+    widest = min(end / 24 if np.isfinite(case.horizon) else end / 12, case.rhythm.shortest / 10)
     widest = min(widest, 0.7 / case.discount) if case.discount else widest
     edges = graded(
         0.0,
@@ -71,17 +71,17 @@ def first_cells(case: Case, end: float) -> Array:
         widest,
         both_ends=end == case.horizon,
     )
-    if np.isfinite(season := seasons(case).common) and np.isinf(case.horizon):
+    if np.isfinite(season := case.season) and np.isinf(case.horizon):
         # On cells that repeat with the seasons, a rough solution repeats exactly once it has settled.
         step = season / np.ceil(season / widest - 1e-9)
         even = np.linspace(0, end, max(round(end / step), 1) + 1)
         edges = np.r_[edges[edges < even[min(6, len(even) - 1)] - 0.5 * step], even[min(6, len(even) - 1) :]]
-    return rounded_up(including(edges, breaks(case, end)))
+    return rounded_up(resolved(case, including(edges, case.breaks(end)), at_start(case), CELLS))
 
 
 def first_elements(case: Case, junctions: Array) -> Array:
     """The mesh of high-order elements between junctions, which include both ends."""
-    widest = min(seasons(case).shortest / 3, 1 / case.discount if case.discount else np.inf)
+    widest = min(case.rhythm.shortest / 3, 1 / case.discount if case.discount else np.inf)
     open_end = np.inf if np.isfinite(case.horizon) else junctions[-1]
     parts = [graded(a, b, 0.8, 0.6, widest, b - a > 4 and b != open_end) for a, b in pairwise(junctions)]
     return np.unique(np.concatenate(parts))

@@ -5,12 +5,13 @@ Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is re
 A wall is an inequality on the path: a finite bound on a state, or a path constraint.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.forcing import Rhythm
 from bioecon_solvers.roots import Mask
 from bioecon_solvers.symbolic import Array, Batch, Compiling
 from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
@@ -19,6 +20,8 @@ LOWEST_LOG = float(np.log(VANISHING))
 # Stand-ins for infinite bounds. A solution that reaches one is unbounded.
 HIGHEST_LOG = 30.0
 HIGHEST_CONTROL = 1e4
+# Equations that settle within this many times 1/discount leave room on the mesh for the pattern that follows.
+_SOON = 6.0
 
 
 class Model(Compiling):
@@ -141,6 +144,7 @@ class Case:
 
     def __init__(self, system: System, instance: Instance, scales: Scales) -> None:
         self.system, self.instance, self.scales = system, instance, scales
+        self._breaks: dict[float, Array] = {}
         n = system.sizes[0]
         invariant = stays_at_zero(system, instance, scales, np.eye(n, dtype=bool))
         self.in_logs: Mask = invariant & (instance.start > 0)
@@ -204,6 +208,28 @@ class Case:
         n = self.model.n
         values, by_z, by_v = self.model.local(z, v, t[:, None], clock[:, None], self.q)
         return Local(values[:, :n], values[:, n], values[:, n + 1 :], by_z, by_v)
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        given = self.system.forcing.rhythm(np.r_[self.instance.p, self.instance.start])
+        return Rhythm(*(time * self.scales.rate for time in astuple(given)))
+
+    @cached_property
+    def season(self) -> float:
+        """The period with which the equations repeat while the future still counts. Infinite if none."""
+        rhythm = self.rhythm
+        return rhythm.period if rhythm.period and rhythm.settles * self.discount < _SOON else np.inf
+
+    def is_steady_by(self, time: float) -> bool:
+        """Whether the equations no longer depend on time by then."""
+        return self.rhythm.period == 0 and self.rhythm.settles <= time
+
+    def breaks(self, end: float) -> Array:
+        """The times inside (0, end) at which the equations change branch, in order."""
+        if end not in self._breaks:
+            numbers, rate = np.r_[self.instance.p, self.instance.start], self.scales.rate
+            self._breaks[end] = self.system.forcing.dates(numbers, 0.0, end / rate) * rate
+        return self._breaks[end]
 
     @cached_property
     def rest(self) -> Array:

@@ -1,13 +1,16 @@
 """A solution with its evidence."""
 
+import math
 from dataclasses import dataclass
 
 from bioecon_solvers.control.checks import Check
 from bioecon_solvers.control.endings import Ending
+from bioecon_solvers.control.forms import Form
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Trajectory
 from bioecon_solvers.control.walls import Hold
+from bioecon_solvers.stationary.states import SteadyState
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,20 @@ class Optimum:
     checks: tuple[Check, ...]
     holds: list[dict[int, Hold]] | None
     chatters: bool = False
+    stopped: bool = False
+    posed: Form | None = None
+    # The steady state at which the path ends, if there is one, and until when it is known to be feasible.
+    rest: SteadyState | None = None
+    feasible_until: float = math.inf
 
     @property
     def case(self) -> Case:
         return self.ending.case
+
+    @property
+    def form(self) -> Form:
+        system, instance = self.case.system, self.case.instance
+        return self.posed or Form((system, instance), system, instance)
 
     @property
     def window(self) -> float:

@@ -1,12 +1,14 @@
 """Runs a solution's controls through CVODES, which shares nothing with collocation but the equations."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.basis import radau
 from bioecon_solvers.control.model import Case, Model
+from bioecon_solvers.control.resolution import plain_edges
 from bioecon_solvers.control.trajectory import Trajectory
 
 # Where the states are unstable, rounding errors grow. The replay restarts before they grow by more than this.
@@ -22,16 +24,17 @@ class Replay:
 
 
 def _stepper(model: Model, order: int, stiff: bool) -> ca.Function:
-    """Integrates across one element, from the state carried over or from a fresh one."""
-    fraction, start, width = ca.vertsplit(ca.SX.sym("element", 3))
+    """Integrates across a part of an element, from the state carried over or from a fresh one."""
+    progress, first, share, start, width = ca.vertsplit(ca.SX.sym("element", 5))
+    fraction = first + share * progress
     coefficients = ca.SX.sym("coefficients", model.m, order)
     v = coefficients @ ca.vertcat(*((2 * fraction - 1) ** power for power in range(order)))
     point = ca.Function("point", model.point, [model.flow, model.reward])
     flow, reward = point(model.z, v, start + fraction * width, start + width / 2, model.q)
     earned = ca.SX.sym("earned")
-    given = ca.vertcat(start, width, ca.vec(coefficients), model.q)
-    rates = ca.vertcat(width * flow, ca.exp(-model.discount * fraction * width) * reward)
-    equations = {"t": fraction, "x": ca.vertcat(model.z, earned), "p": given, "ode": rates}
+    given = ca.vertcat(first, share, start, width, ca.vec(coefficients), model.q)
+    rates = share * ca.vertcat(width * flow, ca.exp(-model.discount * fraction * width) * reward)
+    equations = {"t": progress, "x": ca.vertcat(model.z, earned), "p": given, "ode": rates}
     options = {"abstol": 1e-11, "reltol": 1e-11, "max_num_steps": 20_000, "disable_internal_warnings": True}
     return ca.integrator(
         "replay",
@@ -46,9 +49,10 @@ def _stepper(model: Model, order: int, stiff: bool) -> ca.Function:
 def replay(case: Case, path: Trajectory) -> Replay:
     n, order = case.model.n, path.order
     coefficients = (radau(order).to_powers @ path.v).reshape(len(path.widths), -1)
-    given = np.column_stack(
-        [path.edges[:-1], path.widths, coefficients, np.tile(case.q, (len(path.widths), 1))]
-    )
+    constants = np.tile(case.q, (len(path.widths), 1))
+    given = np.column_stack([constants[:, :2], path.edges[:-1], path.widths, coefficients, constants])
+    fine = plain_edges(case, path.edges, path.at)
+    bounds = np.searchsorted(fine, path.edges)
     slopes = np.nan_to_num(path.each(np.array([0.5])).local(case).by_z[:, :n])
     exponents = path.widths[:, None] * np.linalg.eigvals(slopes).real
     growth = exponents.max(axis=1)
@@ -62,14 +66,16 @@ def replay(case: Case, path: Trajectory) -> Replay:
         if grown > np.log(_MOST_GROWTH):
             state[:n], grown = path.z[element, 0], growth[element]
         buffer.set_arg(2, row.data)
-        try:
-            run()
-        except RuntimeError:
-            return Replay(np.inf, np.inf)
-        earned += arrival[n] * path.widths[element] * np.exp(-case.discount * path.edges[element])
+        for low, high in pairwise(fine[bounds[element] : bounds[element + 1] + 1]):
+            row[:2] = (low - row[2]) / row[3], (high - low) / row[3]
+            try:
+                run()
+            except RuntimeError:
+                return Replay(np.inf, np.inf)
+            earned += arrival[n] * path.widths[element] * np.exp(-case.discount * path.edges[element])
+            state[:n] = arrival[:n]
         replayed, planned = case.relative(arrival[:n]), case.relative(path.z[element, -1])
         stray = max(
             stray, np.nan_to_num(np.abs(replayed - planned) / (1 + np.abs(planned)), nan=np.inf).max()
         )
-        state[:n] = arrival[:n]
     return Replay(earned - path.earned(case, path.end), stray)

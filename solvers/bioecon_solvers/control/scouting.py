@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.endings import size_of
-from bioecon_solvers.control.guesses import Course, followed, steered
+from bioecon_solvers.control.guesses import Course, crude_span, crudely_valued, steered
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.targets import Target
 from bioecon_solvers.symbolic import Array
@@ -17,7 +17,7 @@ from bioecon_solvers.symbolic import Array
 # Which states have all but vanished, and the nearest target at which just those have.
 Outcome = tuple[bytes, Target | None]
 
-_COURSES, _STEPS, _LONGEST = 96, 160, 120.0
+_COURSES = 96
 _VANISHED = 0.03
 # A simulated course may trail the best by this share, and still lead once both are optimized.
 _PROMISING = 0.15
@@ -45,18 +45,18 @@ def _courses(case: Case, targets: Sequence[Target], end: float) -> list[Course]:
     ]
 
 
+def destination(course: Course, targets: Sequence[Target]) -> Target | None:
+    """The target nearest to where a course leads."""
+    z = crudely_valued([course], 0.8, strict=False)[0][0] if len(targets) > 1 else course.case.z_start
+    return _outcome(course.case, targets, z)[1] or next(iter(targets), None)
+
+
 def scouted(
     case: Case, targets: Sequence[Target], known: Sequence[Array]
 ) -> list[tuple[Course, Target | None]]:
     """The most valuable courses to outcomes other than those of the `known` late states."""
-    end = min(0.8 * case.horizon, _LONGEST)
-    times = end * np.linspace(0, 1, int(min(_STEPS, 20 + 3 * end)))[1:] ** 1.3
-    courses = _courses(case, targets, end)
-    z, rewards = followed(courses, times)
-    weights = np.diff(times, prepend=0.0)
-    if end == _LONGEST:
-        weights[-1] += min(case.horizon - end, 1 / (case.discount or 1e-300))
-    values = np.nan_to_num((weights * np.exp(-case.discount * times)) @ rewards, nan=-np.inf)
+    courses = _courses(case, targets, crude_span(case, 0.8))
+    z, values = crudely_valued(courses, 0.8, strict=False)
     seen = {_outcome(case, targets, late) for late in known}
     starts: list[tuple[Course, Target | None]] = []
     for trial in np.argsort(-values):

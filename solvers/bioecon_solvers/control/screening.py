@@ -1,26 +1,32 @@
 """Rough solutions from several starts, each on a horizon long enough to show how it ends."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
 from bioecon_solvers.control.detection import Reading
-from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Repeating, size_of
+from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Fading, Repeating, size_of
 from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
 from bioecon_solvers.control.model import HIGHEST_LOG, Case
+from bioecon_solvers.control.resolution import CELLS, resolved
 from bioecon_solvers.control.scouting import scouted
-from bioecon_solvers.control.targets import Target, resting_places
-from bioecon_solvers.control.timing import breaks, seasons
-from bioecon_solvers.control.trajectory import Trajectory
-from bioecon_solvers.control.transcription import Guess
+from bioecon_solvers.control.targets import Target, late_states
+from bioecon_solvers.control.trajectory import Guess, Trajectory
 from bioecon_solvers.failure import SolverFailure, Unbounded
 from bioecon_solvers.symbolic import Array
 
 # Fewer are tried in a large system, where each costs more.
 _TARGETS_TIMES_STATES = 60
 _STIFFNESS = 1.0
+# A horizon is this many times the time at which the equations settle, so that the path can settle too.
+_CALM = 2.3
+_RUNAWAY = "Runaway"
+OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
+# In units of 1/discount: what happens after the first cannot show in a value's seventh digit.
+_FELT, LONGEST_HORIZON = 16.5, 36.0
 
 
 @dataclass(frozen=True)
@@ -47,20 +53,29 @@ def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01
     for _ in range(4):
         cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
         path = cells.trajectory
-        if (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any():
-            raise Unbounded(
-                "a stock grows without bound, and the profit with it. Limit its growth or give it a max."
-            )
+        _refuse_runaway(case, path)
         if cells.status:
             raise NotSolved(cells.status)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
-        if excess.max() < 1 or len(edges) > MOST_CELLS / 4:
+        finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
+        finer = resolved(case, finer, path.at, CELLS)
+        if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
             break
-        edges, guess = (
-            rounded_up(split(edges, np.ceil(np.cbrt(2 * excess)).clip(1, 4).astype(np.intp))),
-            path.at,
-        )
+        edges, guess = rounded_up(finer), path.at
     return Draft(cells, ending)
+
+
+def _refuse_runaway(case: Case, path: Trajectory) -> None:
+    huge = (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any(axis=(1, 2))
+    if not huge.any():
+        return
+    # Only a profit that has outgrown the discount by then is unbounded.
+    earned = [path.earned(case, share * path.edges[huge.argmax() + 1]) for share in (0.5, 1.0)]
+    if np.isinf(case.horizon) and earned[1] > 3 * abs(earned[0]):
+        raise Unbounded(
+            "a stock grows without bound, and the profit with it. Limit its growth or give it a max."
+        )
+    raise NotSolved(_RUNAWAY)
 
 
 def refined(draft: Draft, everywhere: bool) -> Draft:
@@ -70,7 +85,7 @@ def refined(draft: Draft, everywhere: bool) -> Draft:
     parts = np.where(reading.unsettled(), 3, 2 if everywhere else 1)
     if parts.sum() > MOST_CELLS:
         raise NotSolved("the mesh is at its limit")
-    edges = including(split(path.edges, parts), breaks(case, path.end))
+    edges = including(split(path.edges, parts), case.breaks(path.end))
     return drafted(draft.ending, rounded_up(edges), path.at, smoothness=1e-3)
 
 
@@ -80,12 +95,13 @@ class Screening:
     def __init__(self, case: Case, targets: list[Target]) -> None:
         self.case, self.targets = case, [target for target in targets if target.reachable]
         del self.targets[max(_TARGETS_TIMES_STATES // case.model.n, 3) :]
-        self.season = seasons(case).common
+        self.season = case.season
         self.failures: list[str] = []
         self.record = -np.inf
+        self.found: list[Draft] = []
 
-    def drafts(self) -> list[Draft]:
-        """The local optima found, best first."""
+    def drafts(self, spare: Iterable[tuple[Guess, Target | None]] = ()) -> list[Draft]:
+        """The local optima found, best first. The `spare` starts serve if all others fail."""
         case = self.case
         heavy = np.minimum(case.v_high, case.rest + 1.5)
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
@@ -106,21 +122,26 @@ class Screening:
             for course, target in scouted(case, self.targets, late):
                 end = _span(target) + 2 * course.after if target else None
                 found += self.from_starts([(course, target)], end)
-        if not found:
+        if not (found := found or self.from_starts(spare)):
             raise SolverFailure(_explained(self.failures))
         return _distinct(sorted(found, key=lambda draft: -draft.value))
 
-    def from_starts(self, starts: list[tuple[Guess, Target | None]], end: float | None = None) -> list[Draft]:
+    def from_starts(
+        self, starts: Iterable[tuple[Guess, Target | None]], end: float | None = None
+    ) -> list[Draft]:
         case, found = self.case, []
         for guess, target in starts:
             try:
                 if np.isfinite(case.horizon):
                     found.append(drafted(AtHorizon(case), first_cells(case, case.horizon), guess))
+                elif np.isinf(self.season) and case.rhythm.period:
+                    found.append(fading(case, guess, target))
                 elif target and np.isinf(self.season):
                     found.append(self._towards(target, guess, end))
                     self.record = max(self.record, found[-1].value)
                 else:
                     found.append(self._repeating(guess, target))
+                self.found.append(found[-1])
             except NotSolved as failure:
                 self.failures.append(str(failure))
         return found
@@ -129,7 +150,7 @@ class Screening:
         """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
         case = self.case
         longest = VISIBLE_DISCOUNTING / case.discount
-        end = min(end or _span(target), longest) if case.system.autonomous else longest
+        end = min(max(end or 0, _span(target) * (not end) + _CALM * case.rhythm.settles), longest)
         changes = 0
         while True:
             ending = AtRest(case, target)
@@ -137,9 +158,9 @@ class Screening:
             path, gap = draft.path, ending.gap(draft.path)
             if gap < 0.01 or (gap < 0.2 and self._beaten(draft)):
                 return draft
-            if may_cycle and cycles(case, path):
+            if may_cycle and case.is_steady_by(0.2 * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
-            rival = self.rival(path, gap) if changes < 3 and case.system.autonomous else None
+            rival = self.rival(path, gap) if changes < 3 and case.is_steady_by(0.45 * end) else None
             if rival and self._beaten(strayed := Draft(draft.cells, AtRest(case, rival))):
                 return strayed
             if rival:
@@ -156,7 +177,7 @@ class Screening:
 
     def rival(self, path: Trajectory, gap: float) -> Target | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
-        case, scales = self.case, self.case.scales
+        case = self.case
         late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
 
         def nearest(targets: list[Target]) -> Target | None:
@@ -165,9 +186,7 @@ class Screening:
 
         if known := nearest(self.targets):
             return known
-        costate = late.costate[-1] / case.units(late.z[-1]) * scales.reward / (scales.x * scales.rate)
-        point = (case.relative(late.z[-1]) * scales.x, case.controls(late.v[-1]), costate)
-        states = resting_places(case.system, case.instance, scales, np.empty(0), point)
+        states = late_states(case, late.t[-1], late)
         fresh = nearest([target for state in states if (target := Target(case, state)).reachable])
         self.targets += [fresh] if fresh else []
         return fresh
@@ -175,12 +194,37 @@ class Screening:
     def _repeating(self, guess: Guess, target: Target | None, end: float | None = None) -> Draft:
         case, season, n = self.case, self.season, self.case.model.n
         end = min(end or min(80.0, 12 * season), VISIBLE_DISCOUNTING / case.discount)
+        end = (
+            max(end, 2 * (case.rhythm.settles + season))
+            if np.isfinite(season) and case.rhythm.settles
+            else end
+        )
         ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
         draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
-        if np.isinf(season) and case.system.autonomous and not cycles(case, draft.path):
-            rival = self.rival(draft.path, 1.0)
-            return self._towards(rival, draft.path.at, draft.path.end, False) if rival else draft
+        if np.isinf(season) and not (case.is_steady_by(0.2 * draft.path.end) and cycles(case, draft.path)):
+            if rival := self.rival(draft.path, 1.0):
+                return self._towards(rival, draft.path.at, draft.path.end, False)
+            return fading(case, held(draft.path), None)
         return draft
+
+
+def held(path: Trajectory) -> Guess:
+    """The guess that follows a path for as long as its end does not show, and then stands still."""
+    return lambda times: replace(path.at(np.minimum(times, 0.6 * path.end)), t=times, clock=times)
+
+
+def fading(case: Case, guess: Guess, target: Target | None) -> Draft:
+    """A draft that reaches as far as anything can be felt, and further while its value is in doubt."""
+    ending = Fading(case, target.tail()[: 2 * case.model.n] if target else np.zeros(2 * case.model.n))
+    end = max(VISIBLE_DISCOUNTING, min(case.rhythm.settles * case.discount, _FELT) / ending.window(1.0))
+    while True:
+        draft = drafted(ending, first_cells(case, end / case.discount), guess)
+        if end >= LONGEST_HORIZON and ending.grows(draft.path):
+            raise Unbounded(OUTGROWN)
+        crowded = len(draft.path.widths) > MOST_CELLS / 3
+        if crowded or end >= LONGEST_HORIZON or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
+            return draft
+        end, guess = min(1.4 * end, LONGEST_HORIZON), held(draft.path)
 
 
 def _span(target: Target) -> float:
@@ -208,10 +252,7 @@ def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
 def followed_on(draft: Draft, discounting: float) -> Draft:
     """A draft that is still far from rest, carried on to `discounting`/discount and aimed where it goes."""
     case, path = draft.ending.case, draft.path
-    cut, edges = 0.6 * path.end, first_cells(case, discounting / case.discount)
-    longer = drafted(
-        draft.ending, edges, lambda times: replace(path.at(np.minimum(times, cut)), t=times, clock=times)
-    )
+    longer = drafted(draft.ending, edges := first_cells(case, discounting / case.discount), held(path))
     rival = Screening(case, []).rival(longer.path, 1.0)
     return drafted(AtRest(case, rival), edges, longer.path.at) if rival else longer
 
@@ -235,9 +276,7 @@ def cycles(case: Case, path: Trajectory) -> bool:
     # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
     if cells < 3 * crossings and late < 0.2:
         return False
-    return bool(
-        (case.model.n > 1 or not case.system.autonomous) and crossings >= 4 and late > max(0.85 * early, 0.01)
-    )
+    return bool(case.model.n > 1 and crossings >= 4 and late > max(0.85 * early, 0.01))
 
 
 def _distinct(drafts: list[Draft]) -> list[Draft]:
@@ -261,6 +300,8 @@ def _explained(statuses: list[str]) -> str:
             "no efforts within their bounds keep the stocks within theirs and meet the constraints: "
             "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."
         )
+    if _RUNAWAY in statuses:
+        return "a stock grows to over 1e10 times its start, too far to follow. Limit its growth or give it a max."
     if any("Invalid_Number" in status for status in statuses):
         return (
             "the equations have no finite value or slope somewhere on the way, like a logarithm at 0. "

@@ -6,6 +6,7 @@ import numpy as np
 from bioecon_solvers.control.endings import AtHorizon, AtRest
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import in_units
+from bioecon_solvers.stationary.conditions import constants
 from bioecon_solvers.symbolic import Array, Batch
 from bioecon_solvers.system import System
 
@@ -22,7 +23,7 @@ def _integrands(system: System) -> Batch:
 
 def _in_limits(system: System) -> list[bool]:
     """Which parameters move a constraint or a break. Their effect needs multipliers that may be impulses."""
-    limits = ca.vertcat(0, system.margins, system.final_margins, system.breaks)
+    limits = ca.vertcat(0, system.margins, system.final_margins, system.forcing.margins.terms)
     return list(ca.which_depends(limits, system.p, 1, False))
 
 
@@ -30,9 +31,9 @@ def value_slopes(optimum: Optimum) -> Array:
     """dV by the entries of `constants`, the start and the horizon, in the user's units. NaN if unknown."""
     case, path, ending = optimum.case, optimum.path, optimum.ending
     system, instance, (n, m, _) = case.system, case.instance, case.system.sizes
-    slopes = np.full(2 * (n + m) + len(instance.p) + n + 2, np.nan)
+    slopes = np.full(len(constants(given := optimum.form.given[1])) + len(given.start) + 1, np.nan)
     rests = isinstance(ending, AtRest) and system.autonomous
-    if not optimum.verified or not (rests or isinstance(ending, AtHorizon)):
+    if not (optimum.verified and optimum.form.is_plain) or not (rests or isinstance(ending, AtHorizon)):
         return slopes
     edges, discount = np.unique(path.edges.clip(0, optimum.window)), instance.discount
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)

@@ -10,10 +10,11 @@ from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.newton import Solution, solve_plan
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.repairs import Repairs
+from bioecon_solvers.control.resolution import ELEMENTS, resolved
 from bioecon_solvers.control.singular import free_arc_errors
 from bioecon_solvers.control.survey import Survey
-from bioecon_solvers.control.trajectory import Trajectory
-from bioecon_solvers.control.transcription import Guess, Transcription
+from bioecon_solvers.control.trajectory import Guess, Trajectory
+from bioecon_solvers.control.transcription import Transcription
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.stationary.conditions import FREE
 from bioecon_solvers.symbolic import Array
@@ -78,6 +79,7 @@ def sharpen(
     tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
     for _ in range(_ROUNDS):
+        mesh = resolved(case, including(mesh, plan.times), guess, ELEMENTS)
         latest = solve_once(case, plan, guess, tail, mesh, settled, tried[plan.signature] < 2)
         path, plan = latest.trajectory, latest.plan
         guess, mesh, settled = path.at, path.edges, True
@@ -111,7 +113,8 @@ def sharpen(
         parts = np.where(path.widths > 1e-7, _parts(errors), 1)
         history.append(errors.max())
         stalled = history[-1] > history[-3] / 2 and (history[-1] < 100 or len(history) > 6)
-        if parts.max() == 1 or parts.sum() > _MOST_ELEMENTS or stalled:
+        hides = len(resolved(case, mesh, guess, ELEMENTS)) > len(mesh)
+        if (parts.max() == 1 and not hides) or parts.sum() > _MOST_ELEMENTS or stalled:
             return latest
         mesh = split(mesh, parts)
     if solution is None:

@@ -6,16 +6,17 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.trajectory import Sample, Trajectory
-from bioecon_solvers.control.transcription import Guess
+from bioecon_solvers.control.trajectory import Guess, Sample, Trajectory
+from bioecon_solvers.forcing import ODD_PHASE
 from bioecon_solvers.stationary.conditions import ABSENT, Conditions
 from bioecon_solvers.stationary.search import Search
 from bioecon_solvers.stationary.states import SteadyState, judged
 from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, Scales, System
+from bioecon_solvers.system import Instance, System
 
 # A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
 _NEUTRAL = 1e-9
+_INSTANTS = 24
 
 
 def _averaged(system: System, count: int) -> System:
@@ -30,25 +31,30 @@ def _averaged(system: System, count: int) -> System:
     return replace(system, p=ca.vertcat(system.p, instants), flow=flow, reward=reward, margins=margins)
 
 
-def resting_places(
-    system: System,
-    instance: Instance,
-    scales: Scales,
-    instants: Array,
-    near: tuple[Array, Array, Array] | None = None,
-) -> list[SteadyState]:
-    """The steady states, of the system averaged over `instants` if it depends on time.
+def frozen(case: Case, time: float) -> tuple[System, Instance]:
+    """The problem with its equations as they stand at that time, or averaged over the season from then."""
+    if case.system.autonomous:
+        return case.system, case.instance
+    season = case.rhythm.season
+    shifts = (
+        season * (np.arange(_INSTANTS) + ODD_PHASE) / _INSTANTS if 0 < season < np.inf else np.array([1e-9])
+    )
+    instance = replace(case.instance, p=np.r_[case.instance.p, (time + shifts) / case.scales.rate])
+    return case.system.compiled(_averaged, len(shifts)), instance
 
-    With `near` (states, controls and costates), only those reached from there.
-    """
-    if not system.autonomous:
-        system, instance = (
-            system.compiled(_averaged, len(instants)),
-            replace(instance, p=np.r_[instance.p, instants]),
-        )
+
+def late_states(case: Case, time: float, near: Sample | None = None) -> list[SteadyState]:
+    """The steady states of the equations `frozen` at that time. With `near`, only those reached from there."""
+    (system, instance), scales = frozen(case, time), case.scales
     conditions = system.compiled(Conditions)
     search = Search(conditions, instance, scales)
-    return judged(conditions, instance, scales, search.near(*near) if near else search.everywhere())
+    if near is None:
+        return judged(conditions, instance, scales, search.everywhere())
+    z, v, costate = near.z[-1], near.v[-1], near.costate[-1]
+    costate = costate / case.units(z) * scales.reward / (scales.x * scales.rate)
+    return judged(
+        conditions, instance, scales, search.near(case.relative(z) * scales.x, case.controls(v), costate)
+    )
 
 
 class Target:

@@ -1,5 +1,6 @@
 """A solution as piecewise polynomials."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +25,9 @@ class Sample:
 
     def local(self, case: Case) -> Local:
         return case.local(self.z, self.v, self.t, self.clock)
+
+
+Guess = Callable[[Array], Sample]
 
 
 @dataclass(frozen=True)

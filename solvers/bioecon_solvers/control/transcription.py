@@ -5,7 +5,6 @@ arguments = gather @ w + offset, and constraints = linear @ w + constant + scatt
 A free control is a continuous polynomial of lower degree than the states, which keeps it from ringing.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +17,7 @@ from bioecon_solvers.control.junctions import rule
 from bioecon_solvers.control.model import Case, Model
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.rules import Piece, Rules
-from bioecon_solvers.control.trajectory import Sample, Trajectory
+from bioecon_solvers.control.trajectory import Guess, Trajectory
 from bioecon_solvers.control.triplets import Product, Triplets, sums
 from bioecon_solvers.control.walls import Hold, first_row, holds, reach
 from bioecon_solvers.roots import Rows
@@ -30,7 +29,6 @@ ORDER = 7
 _LENGTHS = (0.0, 0.0, 0.002, 0.02, 0.12, 0.4)
 _CAUTIOUS_NODES = 3
 _ONWARD = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
-Guess = Callable[[Array], Sample]
 
 
 class _Pointwise:

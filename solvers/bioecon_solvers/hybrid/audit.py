@@ -6,6 +6,7 @@ samples, and each guard must still be positive at its end. A step that fails is 
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -71,7 +72,9 @@ class Audit:
             if array.size:
                 self._buffer.set_arg(i, array.data)
         self._buffer.set_res(0, self._verdict.data)
-        self._times, self._found = self._clock.data, self._verdict.data
+        # Plain memory is several times quicker to index than an array.
+        self._times: Any = self._clock.data
+        self._found: Any = self._verdict.data
         # The longest step to try next, and the guard that the last step was too short to stop at, or -1.
         self.longest, self.crossed = math.inf, -1
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioecon_solvers import deadline
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid import choice, jumps
 from bioecon_solvers.hybrid.arcs import SHORTEST_GAP, Arc, Piece, Repeater
@@ -50,7 +51,7 @@ class Run:
         self.point = point = Point(system, setting, x, t, like=resume)
         self.events: list[Event] | None = [] if log else None
         self.totals = np.zeros(system.rates.numel() + 1 if system.rates.numel() else 0)
-        self.method = default_backend()
+        self.method = setting.backend or default_backend()
         self.pulses, self.headway = 0, Headway(point)
         # When the first pulse came that left its condition true, and when each state first collapsed.
         self.unspent: float | None = None
@@ -89,6 +90,7 @@ class Run:
         if math.isinf(pulses):
             self.headway.allow((until - point.t) / self.setting.every, until)
         while point.t < until and self.pulses < last_pulse:
+            deadline.check()
             self._arc(until, last_pulse)
             self.headway.forecast(until if math.isinf(pulses) else point.t)
         self._show_instant()

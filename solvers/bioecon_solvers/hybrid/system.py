@@ -145,6 +145,7 @@ class Setting:
     most_events: int
     discount: float = 0.0
     every: float = math.inf
+    backend: str | None = None
 
     @cached_property
     def numbers(self) -> Array:

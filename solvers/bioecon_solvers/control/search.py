@@ -1,0 +1,186 @@
+"""The best of the local optima of one form of a problem, found from several starts."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from bioecon_solvers.control.approximate import as_it_stands
+from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.endings import AtHorizon, AtRest, Fading, Repeating, size_of
+from bioecon_solvers.control.exact import FAR_FROM_REST, exact
+from bioecon_solvers.control.finishing import finish
+from bioecon_solvers.control.forms import Form
+from bioecon_solvers.control.guesses import Course, steered
+from bioecon_solvers.control.mesh import first_cells
+from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.readout import value_of
+from bioecon_solvers.control.relaxations import as_posed
+from bioecon_solvers.control.rivals import Rival, Simulator, challenged, rivals_of
+from bioecon_solvers.control.scouting import destination
+from bioecon_solvers.control.screening import (
+    LONGEST_HORIZON,
+    Draft,
+    NotSolved,
+    Screening,
+    cycles,
+    drafted,
+    fading,
+    followed_on,
+    held,
+    lengthened,
+    refined,
+    repeated,
+)
+from bioecon_solvers.control.targets import Target, late_states
+from bioecon_solvers.control.walls import BadPlan
+from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.system import Instance, System, scales_of
+
+# A draft this far below the best, relatively, cannot owe that to its mesh.
+_CONTENDING = 0.03
+_CLEAR_LEAD = 0.3
+
+
+class Search:
+    """Keeps what it has found, in case time runs out. `states` are the steady states, if they are known."""
+
+    def __init__(self, form: Form, states: Sequence[SteadyState] | None) -> None:
+        self.form = form
+        self.case, self.states = _prepared(form.system, form.instance, states)
+        self.screening = Screening(self.case, [Target(self.case, state) for state in self.states])
+        self.optima: list[Optimum] = []
+        self.rivals: list[Rival] = []
+        self.unrivalled = False
+
+    def best(self, simulator: Simulator) -> Optimum:
+        """The best optimum, checked against simple rivals. One that wins becomes a start."""
+        self.rivals, screening = rivals_of(self.case), self.screening
+        drafts = screening.drafts(map(self._start, self.rivals))
+        self._finish(drafts[0])
+        for draft in drafts[1:4]:
+            if contender := _contending(draft, max(map(_scaled_standing, self.optima))):
+                self._finish(contender)
+        best, winner = challenged(max(self.optima, key=standing), self.rivals, simulator)
+        if winner:
+            for draft in screening.from_starts([self._start(winner)]):
+                self._finish(draft)
+            best = challenged(max(self.optima, key=standing), self.rivals, simulator)[0]
+        lags = (drafts[0].value - np.array([draft.value for draft in drafts[1:]])) / size_of(drafts[0].value)
+        self.unrivalled = not winner and bool((lags > _CLEAR_LEAD).all())
+        self.optima = [best]
+        return best
+
+    def _start(self, rival: Rival) -> tuple[Course, Target | None]:
+        course = rival.course(self.case)
+        return course, destination(course, self.screening.targets)
+
+    def _finish(self, draft: Draft) -> None:
+        self.optima.append(as_posed(_at_rest_if_still(self.screening, finished(draft)), self.form))
+
+    def so_far(self) -> Optimum | None:
+        """The best that has been found, be it only a draft."""
+        draft = max(self.screening.found, key=lambda draft: draft.value, default=None)
+        rough = [as_posed(as_it_stands(draft), self.form)] if draft else []
+        return max([*self.optima, *rough], key=standing, default=None)
+
+    def constant(self) -> Optimum:
+        """The path of the most promising constant controls, for when nothing else is ready."""
+        case = self.case
+        end = min(case.horizon, VISIBLE_DISCOUNTING / (case.discount or 1e-300))
+        ending = AtHorizon(case) if end == case.horizon else Fading(case, np.zeros(2 * case.model.n))
+        for rival in (rival for rival in rivals_of(case) if not rival.after):
+            fixed = Case(
+                case.system, replace(case.instance, u_low=rival.later, u_high=rival.later), case.scales
+            )
+            with suppress(NotSolved):
+                draft = drafted(
+                    replace(ending, case=fixed), first_cells(case, end), steered(fixed, fixed.rest)
+                )
+                path = replace(draft.path, v=np.broadcast_to(rival.course(case).later, draft.path.v.shape))
+                cells = replace(draft.cells, trajectory=path, pushes=0 * draft.cells.pushes)
+                return as_posed(as_it_stands(Draft(cells, ending)), self.form)
+        raise SolverFailure("the time limit passed before any feasible path was found. Raise --time-limit.")
+
+
+def _contending(draft: Draft, best: float) -> Draft | None:
+    """The draft on a finer mesh, unless it trails by more than its mesh can explain."""
+    if draft.value < best - _CONTENDING * size_of(best):
+        return None
+    try:
+        finer = refined(draft, everywhere=False)
+    except NotSolved:
+        return draft
+    return finer if finer.value + 3 * abs(finer.value - draft.value) > best - 1e-4 * size_of(best) else None
+
+
+def _at_rest_if_still(screening: Screening, optimum: Optimum) -> Optimum:
+    """A draft may have cycled only because of its mesh. Its exact path then rests, or else fades."""
+    case, path = optimum.case, optimum.path
+    if isinstance(optimum.ending, Repeating) and case.system.autonomous and not cycles(case, path):
+        with suppress(BadPlan):
+            if target := screening.rival(path, 1.0):
+                return exact(AtRest(case, target), optimum.plan, path)
+        if not optimum.ending.returns(path):
+            with suppress(NotSolved):
+                return finish(fading(case, held(path), None))
+    return optimum
+
+
+def standing(optimum: Optimum) -> float:
+    """In the user's units, so that forms can be compared."""
+    return value_of(replace(optimum, value=_scaled_standing(optimum)))
+
+
+def _scaled_standing(optimum: Optimum) -> float:
+    """The value, less what its own replay leaves in doubt. Between equals, the verified one wins."""
+    doubt = 0.0 if optimum.verified else 1e-6 + 3 * sum(min(check.value, 1.0) for check in optimum.checks[:3])
+    return optimum.value - doubt * size_of(optimum.value)
+
+
+def _prepared(
+    system: System, instance: Instance, states: Sequence[SteadyState] | None
+) -> tuple[Case, Sequence[SteadyState]]:
+    scales = scales_of(system, instance)
+    case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
+    if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):
+        raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
+    if np.isfinite(instance.horizon) and (case.horizon < 25 or not system.autonomous):
+        return _with_salvage_scale(case) if not scales.reward else case, []
+    if states is None:
+        states = late_states(case, min(case.rhythm.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
+    # The path may spend most of its time far above where it starts.
+    largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
+    largest = np.where(largest > 1e-12 * scales.x, largest, 0.0)
+    wider = scales_of(system, instance, largest)
+    # On a singular arc the optimum may move much faster than the unfished states do.
+    quickest = max(
+        (np.abs(state.modes).max(initial=0.0) / 2 for state in states[:1] if state.rank == 0), default=0.0
+    )
+    rate = np.clip(max(scales.rate, quickest), wider.rate, 10 * wider.rate)
+    wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)
+    return Case(system, instance, wider), states
+
+
+def _with_salvage_scale(case: Case) -> Case:
+    """Where all the value lies at the horizon, that sets the scale."""
+    z, end = np.where(case.in_logs, [[0.0], [-0.5]], [[1.0], [0.6]]), [0.0]
+    size = np.abs(case.model.ends(z, end, end, case.q, np.zeros(3 * case.model.n))[0]).max()
+    return Case(case.system, case.instance, replace(case.scales, reward=float(size) or 1.0))
+
+
+def finished(draft: Draft) -> Optimum:
+    """Finish a draft. A repeating one first gets a horizon that settles its value, and a tail to match."""
+    if isinstance(ending := draft.ending, Repeating):
+        with suppress(NotSolved):
+            draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5, drift=3e-8)
+            matched = Repeating.like(ending.case, ending.season, draft.path)
+            draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
+    optimum = finish(draft)
+    if not optimum.verified and isinstance(ending, AtRest) and ending.gap(draft.path) > FAR_FROM_REST:
+        with suppress(NotSolved):
+            return max(optimum, finish(followed_on(draft, LONGEST_HORIZON)), key=standing)
+    return optimum
