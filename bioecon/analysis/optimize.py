@@ -90,7 +90,7 @@ def _solve(time_limit: float, problems: Sequence[Problem], wanted: tuple[str, ..
 def _against_pyomo(problem: Problem, optimum: Optimum) -> Optimum:
     """The optimum, with its end checked against the steady state that the Pyomo system gives."""
     ending, system = optimum.ending, optimum.case.system
-    if not (isinstance(ending, AtRest) and system.autonomous and optimum.form.is_plain) or optimum.stopped:
+    if not (isinstance(ending, AtRest) and optimum.own_rest):
         return optimum
     state, _ = confirmed(problem, system.compiled(Conditions), ending.target.state)
     ending = AtRest(ending.case, Target(ending.case, state))

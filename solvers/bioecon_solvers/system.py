@@ -124,7 +124,8 @@ def scales_of(system: System, instance: Instance, x: Array | None = None) -> Sca
     rate = max(_largest(values[:, :n] / size), _largest(by_x[:, :n] * size / size[:, None]))
     rate = max(rate, 0.1 * instance.discount, 0.1 / instance.horizon) or 1.0
     control = width
-    for _ in range(2):
+    # A control whose effect saturates shows its size only after some rounds.
+    for _ in range(4):
         _, _, by_u = linearize(system, states, rest + 0.5 * control, times, instance.p)
         power = _largest(by_u[:, :n] / size[:, None], (0, 1))
         natural = np.divide(rate, power, out=width.copy(), where=power > 0)

@@ -9,7 +9,6 @@ from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.resting import state_rows, state_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.model.problem import Problem
-from bioecon_solvers.control.endings import AtRest
 from bioecon_solvers.control.sensitivity import value_slopes
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
@@ -26,8 +25,8 @@ def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
     values = np.array([value, *long_run], dtype=float)
     slopes = np.full((len(values), moves.shape[1]), np.nan)
     slopes[:1] = chained(value_slopes(optimum)[None], moves)
-    if isinstance(optimum.ending, AtRest) and optimum.case.system.autonomous and optimum.form.is_plain:
-        state, conditions = optimum.ending.target.state, optimum.case.system.compiled(Conditions)
+    if state := optimum.own_rest:
+        conditions = optimum.case.system.compiled(Conditions)
         slopes[1:] = state_rows(conditions, [problem], [state], moves[None])[1][0]
         words = state_words(problem, state)
     else:

@@ -12,9 +12,9 @@ from bioecon_solvers.control.exact import needed_horizon, rest_check
 from bioecon_solvers.control.mesh import first_cells
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.screening import Draft, NotSolved, drafted
+from bioecon_solvers.control.second_order import second_order_controls
 from bioecon_solvers.control.singular import switching
 from bioecon_solvers.control.survey import Survey
-from bioecon_solvers.stationary.conditions import FREE
 
 
 def _come_to_rest(draft: Draft) -> Draft:
@@ -40,7 +40,7 @@ def _come_to_rest(draft: Draft) -> Draft:
 def as_it_stands(draft: Draft) -> Optimum:
     """The draft with the checks that need no arcs."""
     case, path, value = draft.ending.case, draft.path, draft.value
-    plan = Reading(case, draft.cells, literal=enters_second_order_arc(draft)).plan()
+    plan = Reading(case, draft.cells, literal=second_order_controls(draft).any()).plan()
     checks = feasibility(Survey(case, path, plan, draft.ending.window(path.end)), value)
     if isinstance(draft.ending, AtRest):
         checks.append(rest_check(draft.ending, path))
@@ -54,20 +54,4 @@ def on_mesh(drafts: list[Draft]) -> Optimum:
     counts = [switch_count(draft.path.v[:, 0], case.v_low, case.v_high) for draft in drafts]
     multiply = counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]
     convex = np.einsum("ijj->ij", switching(case, survey.sample).legendre).max() > 1e-9
-    return replace(rough, chatters=bool(convex and multiply) or enters_second_order_arc(drafts[-1]))
-
-
-def enters_second_order_arc(draft: Draft) -> bool:
-    """A singular arc of second order can only be entered through infinitely many switches (Fuller)."""
-    case, sample = draft.ending.case, draft.path.each(np.array([0.5]))
-    room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
-    loose = (room > 0.02) & (sample.local(case).walls > 1e-4).all(axis=1, keepdims=True)
-    suspect = case.linear & (loose.mean(axis=0) > 0.15) & (room < 1e-5).any(axis=0)
-    if not suspect.any():
-        return False
-    if isinstance(draft.ending, AtRest) and case.is_steady_by(draft.path.end):
-        # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
-        sample = draft.ending.target.sample
-        suspect &= draft.ending.target.state.face[case.model.n :][: case.model.m] == FREE
-    flat = np.abs(np.einsum("ijj->ij", switching(case, sample).kelley)).max(axis=0) < 1e-14
-    return bool((suspect & flat).any())
+    return replace(rough, chatters=bool(convex and multiply) or bool(second_order_controls(drafts[-1]).any()))

@@ -141,7 +141,9 @@ def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
     defects = width * flow - states @ differentiation(ORDER).T
     # One control a cell can meet one condition: on average if the wall holds it, else at the cell's end.
     general = range(len(model.bounded), model.wall_count)
-    held = [walls[k, :] @ basis.weights if model.mixed[k] else walls[k, -1] for k in general]
+    # The average is discounted like the reward, or using a capacity before it is built would pay.
+    shares = ca.exp(-model.discount * (at - start)).T * basis.weights
+    held = [walls[k, :] @ shares / ca.sum1(shares) if model.mixed[k] else walls[k, -1] for k in general]
     residual = ca.vertcat(ca.vec(defects), *held)
     cost = -weight * width * (ca.exp(-model.discount * at) * reward) @ basis.weights
     sigma, duals = ca.SX.sym("sigma"), ca.SX.sym("duals", residual.numel())

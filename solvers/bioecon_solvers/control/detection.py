@@ -9,13 +9,15 @@ from bioecon_solvers.control.basis import radau
 from bioecon_solvers.control.coarse import Cells
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Phase, Plan
-from bioecon_solvers.control.walls import first_row, reach
+from bioecon_solvers.control.walls import first_row, reach, wall_rates
 from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 from bioecon_solvers.symbolic import Array
 
 # A control that moves the objective by less than this in a cell is set by IPOPT's barrier alone.
 _NEGLIGIBLE = 2e-8
+# A junction is known to within this many cells.
+_BESIDE = 2
 
 
 @dataclass
@@ -63,7 +65,9 @@ class Reading:
             self.codes[cell, idle] = self.codes[cell - 1, idle]
         self.codes[:, case.v_low == case.v_high] = LOW
         margins = local.walls.reshape(count, order, -1)
-        slack = np.where(case.model.mixed, radau(order).weights @ margins, margins[:, -1])
+        shares = radau(order).weights * np.exp(-case.discount * path.widths[:, None] * radau(order).nodes)
+        mean = np.einsum("cn,cnw->cw", shares / shares.sum(axis=1, keepdims=True), margins)
+        slack = np.where(case.model.mixed, mean, margins[:, -1])
         self.met = (slack < np.maximum(path.multiplier[:, 0], 1e-7).clip(max=1e-3)) | case.model.equalities
         for wall in np.flatnonzero(~case.model.mixed):
             # Constant controls make a path skip along a wall that they reach only through another state.
@@ -100,15 +104,59 @@ class Reading:
         events += [_Event(float(time), "break", 0) for time in self.breaks]
         plan = plan.with_phases(_phases(events, case.model.m, path.end))
         middles = reach(case, path.at((plan.times[1:] + plan.times[:-1]) / 2))
-        return plan.with_phases(map(self._holdable, plan.phases, middles))
+        plan = plan.with_phases(map(self._holdable, plan.phases, middles))
+        plan = plan.without([k for k in range(1, len(plan.phases) - 1) if self._is_blur(plan, k)], False)
+        return replace(plan, phases=(plan.phases[0], *map(self._joined, plan.phases, plan.phases[1:])))
+
+    def _cell_at(self, time: float) -> int:
+        return int(np.searchsorted(self.path.edges, time, side="right").clip(1, len(self.v)) - 1)
+
+    def _is_blur(self, plan: Plan, index: int) -> bool:
+        """Controls that a wall ties together switch at once. Within that cell, each seems free for a while."""
+        before, phase, after = plan.phases[index - 1 : index + 2]
+        tied = any(self.case.model.mixed[wall] for wall in before.walls | phase.walls | after.walls)
+        free = np.count_nonzero(np.equal(phase.codes, FREE) & self.case.linear)
+        brief = after.start - phase.start < 1.01 * self.path.widths[self._cell_at(phase.start)]
+        short = np.count_nonzero(np.equal(phase.codes, FREE)) < len(phase.walls)
+        return tied and brief and (short or free > len(phase.walls)) and self.case.model.m > 1
+
+    def _joined(self, before: Phase, phase: Phase) -> Phase:
+        """The phase, with whether the controls are continuous at its start, where theory allows both."""
+        case, path, cell = self.case, self.path, self._cell_at(phase.start)
+        if phase.pinned:
+            return phase
+        near = np.clip(cell + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
+        for wall in (wall for wall in before.walls ^ phase.walls if not case.model.mixed[wall]):
+            # The path joins a wall smoothly where the bound beside it is just what holds the wall.
+            codes = np.array((phase if wall in before.walls else before).codes)
+            sample = path.at(np.linspace(*path.edges[near[[0, -1]]], 60))
+            v = np.select([codes == LOW, codes == HIGH], [case.v_low, case.v_high], sample.v)
+            rates = wall_rates(case, replace(sample, v=v))[:, wall]
+            turns = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
+            if turns.size and first_row(self.reach[cell, :, wall], (codes != FREE) & case.linear)[0] == 1:
+                return replace(phase, smooth=True)
+        if any(case.model.mixed[wall] for wall in before.walls & phase.walls):
+            v = self.v[near.clip(max=len(self.v) - 1)]
+            drift = np.abs(v[1] - v[0]) + np.abs(v[-1] - v[-2])
+            changing = np.not_equal(before.codes, phase.codes)
+            leaps = np.abs(v[-2] - v[1]) > 2 * _BESIDE * drift + 1e-3
+            return replace(phase, smooth=False) if (leaps & changing).any() else phase
+        return phase
 
     def _holdable(self, phase: Phase, gradients: Array) -> Phase:
         """The phase with a free control for each wall. One that holds a wall may also sit at its bound."""
-        for wall in phase.walls:
+        for wall in sorted(phase.walls):
             order, row = first_row(gradients[:, wall], self.case.v_low < self.case.v_high)
-            if order < first_row(gradients[:, wall], np.equal(phase.codes, FREE))[0] == 3:
+            held_at = first_row(gradients[:, wall], np.equal(phase.codes, FREE))[0]
+            if order and held_at == 3 and self._rests_on(wall, phase.start):
+                phase = replace(phase, walls=phase.walls - {wall})
+            elif order < held_at == 3:
                 phase = phase.with_code(int(np.abs(row).argmax()), FREE)
         return phase
+
+    def _rests_on(self, wall: int, time: float) -> bool:
+        """Whether the path has lain on the wall from the start. Controls at their bounds then need no wall."""
+        return bool(self.starts_on_wall[wall] and self.met[: self._cell_at(time), wall].all())
 
     def _level(self, control: int, code: int) -> float:
         return float((self.case.v_low if code == LOW else self.case.v_high)[control])

@@ -116,7 +116,7 @@ def _extended(
     case, cut = ending.case, 0.9 * ending.window(path.end)
     if not case.is_steady_by(min(cut, VISIBLE_DISCOUNTING / case.discount)):
         ending = AtRest(case, _followed(ending.target, end))
-    longer = Plan((), end, cautious=plan.cautious).with_phases(
+    longer = Plan((), end, cautious=plan.cautious, steady=plan.steady).with_phases(
         phase for phase in plan.phases if phase.start < cut
     )
     for time in case.breaks(end):

@@ -6,31 +6,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.approximate import enters_second_order_arc, on_mesh
+from bioecon_solvers.control.approximate import on_mesh
 from bioecon_solvers.control.detection import Reading
 from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.screening import Draft, NotSolved, refined
+from bioecon_solvers.control.second_order import direct_entry, entry_loss, second_order_controls
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.stationary.conditions import FREE
 
 _LEVELS = 3
 _MOST_PHASES = 600
+_NEGLIGIBLE_ENTRY = 1e-5
 
 
 def finish(draft: Draft) -> Optimum:
     """Try for the exact solution from ever finer meshes."""
     drafts, failed = [draft], []
-    hopeless = enters_second_order_arc(draft)
-    while hopeless and _refine(drafts):
-        pass
-    for plan, source in () if hopeless else _attempts(drafts):
+    for plan, source in _attempts(drafts):
         with suppress(BadPlan):
             optimum = exact(source.ending, plan, source.path)
             if all(check.passed or check.name == "longer horizon" for check in optimum.checks):
-                return optimum
+                return replace(optimum, chatters=entry_loss(optimum) > _NEGLIGIBLE_ENTRY)
             failed.append(optimum)
     rough = on_mesh(drafts)
     possible = [optimum for optimum in failed if all(check.passed for check in optimum.checks[:3])]
@@ -55,8 +54,10 @@ def _attempts(drafts: list[Draft]) -> Iterator[tuple[Plan, Draft]]:
     # Among many controls, the first mesh seldom tells the switches apart.
     more = case.model.m <= 3 or _refine(drafts)
     while more:
-        plan = Reading(case, drafts[-1].cells).plan()
-        if len(plan.phases) <= _MOST_PHASES:
+        plan: Plan | None = Reading(case, drafts[-1].cells).plan()
+        for control in np.flatnonzero(second_order_controls(drafts[-1])).tolist():
+            plan = plan and direct_entry(drafts[-1], plan, control)
+        if plan and len(plan.phases) <= _MOST_PHASES:
             tried.append((plan, drafts[-1]))
             yield tried[-1]
         more = _refine(drafts)

@@ -190,7 +190,11 @@ def _with_slacks(system: System, chosen: tuple[int, ...] | None) -> tuple[System
     def smaller(a: ca.SX, b: ca.SX) -> ca.SX | None:
         return None if (found := larger(-a, -b)) is None else -found
 
-    rules: dict[str, Callable[..., ca.SX | None]] = {"fmax": larger, "fmin": smaller, "fabs": lambda a: larger(a, -a)}
+    rules: dict[str, Callable[..., ca.SX | None]] = {
+        "fmax": larger,
+        "fmin": smaller,
+        "fabs": lambda a: larger(a, -a),
+    }
     both = rewritten(stack([system.flow, system.reward]), rules)
     margins = stack([system.margins, stack(slacks) - stack(gaps) / stack(scales)])
     lifted = replace(

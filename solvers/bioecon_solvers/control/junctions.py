@@ -48,11 +48,15 @@ def _role(side: Side, control: int) -> tuple[int, int]:
     for wall, hold in holds.items():
         if hold.control == control:
             return -1 - wall, 0 if hold.order else (1 if hold.row[control] < 0 else -1)
-    return phase.codes[control], {FREE: 0, LOW: -1, HIGH: 1}[phase.codes[control]]
+    return phase.codes[control], {LOW: -1, HIGH: 1}.get(phase.codes[control], 0)
 
 
 def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | Level | None:
     """The condition that fixes the junction between two phases; None if the objective does."""
+    for wall, hold in before[1].items():
+        # A control that held a wall has reached its bound, and one that acts through a state takes over.
+        if wall in after[1] and after[1][wall].order > hold.order:
+            return Continuous(hold.control)
     early, late = (set(singular_controls(side, linear)) for side in (before, after))
     if len(early) != len(late):
         entering = len(late) > len(early)
@@ -60,12 +64,15 @@ def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | Level
         return (
             Smooth(control, entering) if before[0].walls or (entering and after[0].walls) else Level(control)
         )
+    if after[0].smooth is False:
+        return None
     found = None
     for control, is_linear in enumerate(linear):
         (role, limit), (next_role, next_limit) = _role(before, control), _role(after, control)
         if role == next_role:
             continue
-        if not (limit == next_limit != 0 or (not is_linear and limit * next_limit == 0)):
+        meets = limit * next_limit == 0 and (not is_linear or after[0].smooth)
+        if not (limit == next_limit != 0 or meets):
             return None
         found = Continuous(control)
     return found

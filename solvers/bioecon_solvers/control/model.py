@@ -71,6 +71,7 @@ class Model(Compiling):
         self.mixed = np.array(
             [ca.depends_on(w, self.v) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool
         )
+        self.idle = ~np.array(ca.which_depends(self.flow, self.v, 1, False), bool)
         self.wall_rates = self.along_flow(self.walls)
 
         # The tail values what lies beyond a truncated horizon: slope·gap − stiffness·gap²/2.

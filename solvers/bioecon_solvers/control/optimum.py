@@ -40,6 +40,16 @@ class Optimum:
         return self.posed or Form((system, instance), system, instance)
 
     @property
+    def own_rest(self) -> SteadyState | None:
+        """The steady state at which the path ends, if it is a root of the given problem's own conditions."""
+        state = self.rest
+        return (
+            state
+            if state and self.case.system.autonomous and self.form.is_plain and not state.anchored
+            else None
+        )
+
+    @property
     def window(self) -> float:
         return self.ending.window(self.path.end)
 

@@ -11,12 +11,16 @@ import numpy as np
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 from bioecon_solvers.symbolic import Array
 
+# A further code for a control: it has the plan's `steady` value.
+STEADY = -1
+
 
 @dataclass(frozen=True)
 class Phase:
     """From `start` on, each control is FREE, LOW or HIGH, and `walls` hold with equality.
 
     A `pinned` start is a break in the equations, and cannot move. `touches` are walls met only at the start.
+    `smooth` says whether the controls are continuous there, if the kinds of arc leave that open.
     """
 
     start: float
@@ -24,6 +28,7 @@ class Phase:
     walls: frozenset[int] = frozenset()
     pinned: bool = False
     touches: frozenset[int] = frozenset()
+    smooth: bool | None = None
 
     @property
     def mode(self) -> tuple[tuple[int, ...], frozenset[int]]:
@@ -45,6 +50,7 @@ class Plan:
     final: frozenset[int] = frozenset()
     final_walls: frozenset[int] = frozenset()
     cautious: bool = False
+    steady: tuple[float, ...] = ()
 
     @property
     def times(self) -> Array:
@@ -177,4 +183,5 @@ def _swapped(before: Phase, phase: Phase, after: Phase) -> Phase | None:
     if phase.touches or after.touches:
         return None
     codes = tuple(c if a == b else a for a, b, c in triples)
-    return replace(phase, codes=codes, walls=before.walls ^ phase.walls ^ after.walls)
+    walls = before.walls ^ phase.walls ^ after.walls
+    return replace(phase, codes=codes, walls=walls) if codes.count(FREE) >= len(walls) else None

@@ -44,7 +44,8 @@ class Repairs:
         times, codes = plan.times, np.array([phase.codes for phase in plan.phases])
         changes = np.pad(codes[1:] != codes[:-1], ((1, 1), (0, 0)), constant_values=len(codes) > 1)
         jumps = np.abs(path.at(times, "left").v - path.at(times, "right").v)
-        impulses = np.diff(times)[:, None] * np.maximum(np.minimum(jumps[1:], jumps[:-1]), 1.0)
+        sweeps = np.abs(path.at(times[1:], "left").v - path.at(times[:-1], "right").v)
+        impulses = np.diff(times)[:, None] * np.maximum(np.minimum(jumps[1:], jumps[:-1]) + sweeps, 1.0)
         impulses[[0, -1]] = 30 * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
         return np.flatnonzero((changes[1:] & changes[:-1] & (impulses < 3e-5)).any(axis=1)).tolist()[:1]
 

@@ -1,6 +1,7 @@
 """Rough solutions from several starts, each on a horizon long enough to show how it ends."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,8 @@ from bioecon_solvers.symbolic import Array
 # Fewer are tried in a large system, where each costs more.
 _TARGETS_TIMES_STATES = 60
 _STIFFNESS = 1.0
+# In units of 1/discount, a horizon that holds nearly all that a target is worth.
+_REPAYING = 4.0
 # A horizon is this many times the time at which the equations settle, so that the path can settle too.
 _CALM = 2.3
 _RUNAWAY = "Runaway"
@@ -49,20 +52,23 @@ class NotSolved(Exception):
 
 def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01) -> Draft:
     """A solution on cells, which are split until the states are no rougher than `smoothness`."""
-    case = ending.case
+    case, draft = ending.case, None
     for _ in range(4):
         cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
-        path = cells.trajectory
-        _refuse_runaway(case, path)
+        _refuse_runaway(case, path := cells.trajectory)
+        if cells.status and draft and "Infeasible" not in cells.status:
+            break
         if cells.status:
             raise NotSolved(cells.status)
+        draft = Draft(cells, ending)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
         finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
         finer = resolved(case, finer, path.at, CELLS)
         if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
             break
         edges, guess = rounded_up(finer), path.at
-    return Draft(cells, ending)
+    assert draft
+    return draft
 
 
 def _refuse_runaway(case: Case, path: Trajectory) -> None:
@@ -95,6 +101,10 @@ class Screening:
     def __init__(self, case: Case, targets: list[Target]) -> None:
         self.case, self.targets = case, [target for target in targets if target.reachable]
         del self.targets[max(_TARGETS_TIMES_STATES // case.model.n, 3) :]
+        # Optimal paths leave this steady state, but may well circle it.
+        self.centre = next(
+            (target for target in targets if target.state.rank == 2 and not target.fading.any()), None
+        )
         self.season = case.season
         self.failures: list[str] = []
         self.record = -np.inf
@@ -106,7 +116,7 @@ class Screening:
         heavy = np.minimum(case.v_high, case.rest + 1.5)
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
         aimed: list[tuple[Guess, Target | None]] = [(steered(case, moderate, t), t) for t in self.targets]
-        found = self.from_starts(aimed or [(steered(case, moderate), None)])
+        found = self.from_starts(aimed or [(steered(case, moderate, self.centre), None)])
         # One autonomous state moves monotonically to a steady state, so there the targets are all the starts.
         monotone = case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
         if not (found and self.targets and monotone):
@@ -137,7 +147,7 @@ class Screening:
                 elif np.isinf(self.season) and case.rhythm.period:
                     found.append(fading(case, guess, target))
                 elif target and np.isinf(self.season):
-                    found.append(self._towards(target, guess, end))
+                    found.append(self._aimed(target, guess, end))
                     self.record = max(self.record, found[-1].value)
                 else:
                     found.append(self._repeating(guess, target))
@@ -145,6 +155,19 @@ class Screening:
             except NotSolved as failure:
                 self.failures.append(str(failure))
         return found
+
+    def _aimed(self, target: Target, guess: Guess, end: float | None) -> Draft:
+        """A horizon too short to repay the way to a target lets the path give up, so that is tried again."""
+        draft, long = self._towards(target, guess, end), _REPAYING / self.case.discount
+        if isinstance(draft.ending, AtRest) and draft.ending.target is not target and draft.path.end < long:
+            arrives = target.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1
+            with suppress(NotSolved):
+                return (
+                    max(draft, self._towards(target, guess, long), key=lambda d: d.value)
+                    if arrives
+                    else draft
+                )
+        return draft
 
     def _towards(self, target: Target, guess: Guess, end: float | None, may_cycle: bool = True) -> Draft:
         """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
@@ -199,6 +222,7 @@ class Screening:
             if np.isfinite(season) and case.rhythm.settles
             else end
         )
+        target = target or self.centre
         ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
         draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
         if np.isinf(season) and not (case.is_steady_by(0.2 * draft.path.end) and cycles(case, draft.path)):

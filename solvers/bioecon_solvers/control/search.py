@@ -66,7 +66,9 @@ class Search:
                 self._finish(contender)
         best, winner = challenged(max(self.optima, key=standing), self.rivals, simulator)
         if winner:
-            for draft in screening.from_starts([self._start(winner)]):
+            for draft in screening.from_starts(
+                [self._start(winner)], VISIBLE_DISCOUNTING / (self.case.discount or 1.0)
+            ):
                 self._finish(draft)
             best = challenged(max(self.optima, key=standing), self.rivals, simulator)[0]
         lags = (drafts[0].value - np.array([draft.value for draft in drafts[1:]])) / size_of(drafts[0].value)

@@ -17,6 +17,8 @@ from bioecon_solvers.system import Instance, System
 # A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
 _NEUTRAL = 1e-9
 _INSTANTS = 24
+# The pull is too weak, beside the typical rate, to move an isolated state. One further than _BESIDE is another.
+_PULL, _BESIDE = 1e-8, 1e-4
 
 
 def _averaged(system: System, count: int) -> System:
@@ -43,18 +45,40 @@ def frozen(case: Case, time: float) -> tuple[System, Instance]:
     return case.system.compiled(_averaged, len(shifts)), instance
 
 
-def late_states(case: Case, time: float, near: Sample | None = None) -> list[SteadyState]:
-    """The steady states of the equations `frozen` at that time. With `near`, only those reached from there."""
-    (system, instance), scales = frozen(case, time), case.scales
-    conditions = system.compiled(Conditions)
-    search = Search(conditions, instance, scales)
-    if near is None:
-        return judged(conditions, instance, scales, search.everywhere())
-    z, v, costate = near.z[-1], near.v[-1], near.costate[-1]
-    costate = costate / case.units(z) * scales.reward / (scales.x * scales.rate)
-    return judged(
-        conditions, instance, scales, search.near(case.relative(z) * scales.x, case.controls(v), costate)
+def _anchored(system: System) -> System:
+    """The system with a pull towards an anchor. Their rates and places become its last parameters."""
+    pull, anchor = (ca.SX.sym(name, system.sizes[0]) for name in ("pull", "anchor"))
+    return replace(
+        system, p=ca.vertcat(system.p, pull, anchor), flow=system.flow - pull * (system.x - anchor)
     )
+
+
+def late_states(case: Case, time: float, near: Sample | None = None) -> list[SteadyState]:
+    """The steady states of the equations `frozen` at that time. With `near`, only those reached from there.
+
+    Among those is the nearest point of any curve of steady states, such as a fleet that does not wear out has.
+    """
+    (system, instance), scales = frozen(case, time), case.scales
+
+    def roots(system: System, instance: Instance, *point: Array) -> list[SteadyState]:
+        search = Search(conditions := system.compiled(Conditions), instance, scales)
+        return judged(conditions, instance, scales, search.near(*point) if point else search.everywhere())
+
+    if near is None:
+        return roots(system, instance)
+    relative, u = case.relative(near.z[-1]), case.controls(near.v[-1])
+    x, costate = (
+        relative * scales.x,
+        near.costate[-1] / case.units(near.z[-1]) * scales.reward / (scales.x * scales.rate),
+    )
+    found = roots(system, instance, x, u, costate)
+    if any(np.abs(state.x / scales.x - relative).max() < _BESIDE for state in found if state.rank <= 1):
+        return found
+    pull = _PULL * scales.rate * (np.abs(relative) > _BESIDE)
+    others = roots(system.compiled(_anchored), replace(instance, p=np.r_[instance.p, pull, x]), x, u, costate)
+    known = np.array([state.x for state in found]).reshape(-1, len(x))
+    fresh = [state for state in others if (np.abs((known - state.x) / scales.x).max(axis=1) > _BESIDE).all()]
+    return found + [replace(state, anchored=True) for state in fresh]
 
 
 class Target:

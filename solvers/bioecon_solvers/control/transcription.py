@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bioecon_solvers.control.basis import Basis, differentiation, lobatto, radau
 from bioecon_solvers.control.junctions import rule
 from bioecon_solvers.control.model import Case, Model
-from bioecon_solvers.control.plan import Plan
+from bioecon_solvers.control.plan import STEADY, Plan
 from bioecon_solvers.control.rules import Piece, Rules
 from bioecon_solvers.control.trajectory import Guess, Trajectory
 from bioecon_solvers.control.triplets import Product, Triplets, sums
@@ -75,7 +75,7 @@ class Transcription:
         self.guess = sample = guess(self.t - 1e-9 * np.repeat(np.diff(edges), ORDER))
         self.reach = reach(case, guess((times[:-1] + times[1:]) / 2))
         self.holds: list[dict[int, Hold]] = [
-            holds(p, g) for p, g in zip(plan.phases, self.reach, strict=True)
+            holds(case, p, g) for p, g in zip(plan.phases, self.reach, strict=True)
         ]
 
         self._gather, self._linear, self._scatter = Triplets(), Triplets(), Triplets()
@@ -150,7 +150,10 @@ class Transcription:
             for control, code in enumerate(phase.codes):
                 arguments = self._argument(points, n + control)
                 if code != FREE:
-                    level = float((case.v_low if code == LOW else case.v_high)[control])
+                    levels = (
+                        self.plan.steady if code == STEADY else case.v_low if code == LOW else case.v_high
+                    )
+                    level = float(levels[control])
                     self.offset[arguments] = self._controls[index, control] = level
                     continue
                 # A control that holds a wall needs a value at every node.
@@ -317,7 +320,7 @@ class Transcription:
         multiplier = np.zeros((self.points, case.model.wall_count))
         for wall, points, rows in self.wall_rows:
             multiplier[points, wall] = duals[rows] / (mass * arguments[:, -1])[points]
-            if not case.model.mixed[wall]:
+            if self.holds[self.phase_of[points[0] // ORDER]][wall].order:
                 # The last node also carries any jump of the costate, which is no part of the density.
                 multiplier[points[-1], wall] = _ONWARD @ multiplier[points[-ORDER:-1], wall]
         costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]

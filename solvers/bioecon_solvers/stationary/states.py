@@ -34,6 +34,7 @@ class SteadyState:
 
     A `limit` is what roots tend to as the discount vanishes, or under open access the end of a decline.
     Where controls are `shared`, more of one and less of another gives the same states and reward.
+    An `anchored` one is the root of slightly other equations, which pick it from a curve of steady states.
     """
 
     x: Array
@@ -51,6 +52,7 @@ class SteadyState:
     setting: Array
     limit: bool = False
     shared: bool = False
+    anchored: bool = False
 
     @property
     def rank(self) -> int:
