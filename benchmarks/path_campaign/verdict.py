@@ -7,7 +7,7 @@ VERDICTS = ("right", "wrong", "flagged", "crashed", "unjudged")
 
 # Warnings that describe the path. Any other is taken to doubt the answer.
 DESCRIPTIVE = re.compile(
-    r"settles on an equilibrium|true optimum chatters|collapse|dies? out"
+    r"settles on an equilibrium|true optimum chatters|collapse|dies? out|long-run values are those at"
     r"|leaves? (the|its) condition|still (true|holds)"
     r"|never (reached|fires|met)|outside its bounds|(below|above) its (min|max)",
     re.IGNORECASE,

@@ -79,7 +79,7 @@ def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
 def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
     names, given = problem._structure.efforts, optimum.form.given[1]
     if not (mixed := sorted({j for j, *_, kind in arcs_of(optimum) if kind == "chattering"})):
-        return f"{_CHATTERS}This is the best path on a fine mesh. A cost that rises with the square of effort would smooth it."
+        return f"{_CHATTERS}This path has only the first switches. A cost that rises with the square of effort would smooth it."
     mixes = [
         f"{names[j]} between {(low := given.u_low[j]):.6g} and {(high := given.u_high[j]):.6g} (at the end, "
         f"{(efforts[j] - low) / (high - low):.4%} of the time at {high:.6g})"

@@ -139,14 +139,21 @@ def scales_of(system: System, instance: Instance, x: Array | None = None) -> Sca
 
 
 def _magnitudes(system: System) -> Magnitudes:
-    return Magnitudes(ca.vertcat(system.x, system.u), system.p, ca.vertcat(system.flow, system.reward))
+    equations = ca.substitute(ca.vertcat(system.flow, system.reward), system.clock, system.t)
+    return Magnitudes(ca.vertcat(system.x, system.u), ca.vertcat(system.p, system.t), equations)
+
+
+def own_sizes(system: System, instance: Instance) -> Array:
+    """The sizes of the states that the equations suggest, as they stand at time 0."""
+    sizes = system.compiled(_magnitudes)(np.r_[instance.p, 0.0][None])[0, : system.sizes[0]]
+    return np.maximum(
+        np.minimum(sizes, np.where(instance.x_high > 0, instance.x_high, np.inf)), instance.x_low
+    )
 
 
 def own_scales(system: System, instance: Instance) -> Scales:
     """Sizes of a system that does not depend on time, in which its start plays no part."""
-    sizes = system.compiled(_magnitudes)(instance.p[None])[0, : system.sizes[0]]
-    ceiling = np.where(instance.x_high > 0, instance.x_high, np.inf)
-    return scales_of(system, instance, np.maximum(np.minimum(sizes, ceiling), instance.x_low))
+    return scales_of(system, instance, own_sizes(system, instance))
 
 
 def stays_at_zero(system: System, instance: Instance, scales: Scales, absent: Mask) -> Mask:

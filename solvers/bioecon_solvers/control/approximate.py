@@ -40,7 +40,7 @@ def _come_to_rest(draft: Draft) -> Draft:
 def as_it_stands(draft: Draft) -> Optimum:
     """The draft with the checks that need no arcs."""
     case, path, value = draft.ending.case, draft.path, draft.value
-    plan = Reading(case, draft.cells, literal=second_order_controls(draft).any()).plan()
+    plan = Reading(case, draft.cells, literal=second_order_controls(draft.ending, path).any()).plan()
     checks = feasibility(Survey(case, path, plan, draft.ending.window(path.end)), value)
     if isinstance(draft.ending, AtRest):
         checks.append(rest_check(draft.ending, path))
@@ -54,4 +54,7 @@ def on_mesh(drafts: list[Draft]) -> Optimum:
     counts = [switch_count(draft.path.v[:, 0], case.v_low, case.v_high) for draft in drafts]
     multiply = counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]
     convex = np.einsum("ijj->ij", switching(case, survey.sample).legendre).max() > 1e-9
-    return replace(rough, chatters=bool(convex and multiply) or bool(second_order_controls(drafts[-1]).any()))
+    return replace(
+        rough,
+        chatters=bool(convex and multiply) or bool(second_order_controls(rough.ending, rough.path).any()),
+    )

@@ -12,7 +12,7 @@ from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import form_rows, in_units
 from bioecon_solvers.control.rivals import Simulator
-from bioecon_solvers.control.screening import Screening
+from bioecon_solvers.control.screening import Screening, is_infeasible
 from bioecon_solvers.control.targets import Target, frozen, late_states
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.states import SteadyState
@@ -81,7 +81,7 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
             for v in (optimum.path.at(optimum.window).v[0], far.rest)
         ):
             return instance.horizon
-    if screening.failures and all("Infeasible" in status for status in screening.failures):
+    if screening.failures and all(map(is_infeasible, screening.failures)):
         raise SolverFailure(
             f"the problem is infeasible in the long run: at t = {time:.3g}, {what}, and no efforts within "
             "their bounds prevent a breach. Relax a bound or a constraint, or set a horizon."

@@ -7,7 +7,7 @@ import numpy as np
 from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.replay import replay
-from bioecon_solvers.control.resolution import plain_edges
+from bioecon_solvers.control.resolution import closest_approaches
 from bioecon_solvers.control.sharpening import costate_size
 from bioecon_solvers.control.singular import free_arc_errors
 from bioecon_solvers.control.survey import FRACTIONS, QUADRATURE, Survey
@@ -27,7 +27,6 @@ TOLERANCES = {
     "longer horizon": 1e-6,
     "simple rivals": 1e-6,
 }
-_ZOOM, _ZOOMS = np.linspace(0, 1, 13), 4
 
 
 @dataclass(frozen=True)
@@ -49,30 +48,9 @@ def _worst(*errors: Array) -> float:
     return max(float(np.nan_to_num(error, nan=np.inf).max(initial=0.0)) for error in errors) + 0.0
 
 
-def _closest_walls(survey: Survey) -> Array:
-    """The walls at the survey's points, and wherever between them one comes closest to being broken."""
-    case, path, found = survey.case, survey.path, [survey.local.walls]
-    if not case.model.wall_count:
-        return found[0]
-    fine = plain_edges(case, path.edges, path.at)
-    elements = np.searchsorted(path.edges, fine[:-1], side="right") - 1
-    low, high = ((end - path.edges[elements]) / path.widths[elements] for end in (fine[:-1], fine[1:]))
-    for _ in range(_ZOOMS):
-        shares = low[:, None] + (high - low)[:, None] * _ZOOM
-        found.append(path.within(elements.repeat(len(_ZOOM)), shares.ravel()).local(case).walls)
-        walls = found[-1].reshape(*shares.shape, -1)
-        # Only a wall that comes nearer than it varies can be broken between these samples.
-        rows, which = np.nonzero((walls.min(axis=1) < np.ptp(walls, axis=1)) & (np.ptp(walls, axis=1) > 1e-8))
-        nearest = walls[rows, :, which].argmin(axis=1)
-        low, high = (shares[rows, (nearest + side).clip(0, len(_ZOOM) - 1)] for side in (-1, 1))
-        if not (elements := elements[rows]).size:
-            break
-    return np.vstack(found)
-
-
 def feasibility(survey: Survey, value: float) -> list[Check]:
     """The checks that the path is possible, and worth what is claimed."""
-    case, v, walls = survey.case, survey.sample.v, _closest_walls(survey)
+    case, v, walls = survey.case, survey.sample.v, closest_approaches(survey.case, survey.path)[1]
     again = replay(case, survey.path)
     final = np.where(case.system.final_equalities, np.abs(survey.final), -survey.final)
     breaches = np.where(case.model.equalities, np.abs(walls), -walls)

@@ -106,7 +106,11 @@ class Reading:
         middles = reach(case, path.at((plan.times[1:] + plan.times[:-1]) / 2))
         plan = plan.with_phases(map(self._holdable, plan.phases, middles))
         plan = plan.without([k for k in range(1, len(plan.phases) - 1) if self._is_blur(plan, k)], False)
-        return replace(plan, phases=(plan.phases[0], *map(self._joined, plan.phases, plan.phases[1:])))
+        phases = [plan.phases[0]]
+        for phase, end in zip(plan.phases[1:], plan.times[2:], strict=True):
+            for each in self._untouched(phases[-1], phase, end):
+                phases.append(each if each.smooth else self._joined(phases[-1], each))
+        return replace(plan, phases=tuple(phases))
 
     def _cell_at(self, time: float) -> int:
         return int(np.searchsorted(self.path.edges, time, side="right").clip(1, len(self.v)) - 1)
@@ -120,20 +124,42 @@ class Reading:
         short = np.count_nonzero(np.equal(phase.codes, FREE)) < len(phase.walls)
         return tied and brief and (short or free > len(phase.walls)) and self.case.model.m > 1
 
+    def _near(self, time: float) -> Rows:
+        return np.clip(self._cell_at(time) + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
+
+    def _grazing(self, wall: int, phase: Phase, time: float) -> float | None:
+        """When, near that time, the bounds at which the phase has its controls are just what holds the wall."""
+        case, codes = self.case, np.array(phase.codes)
+        sample = self.path.at(np.linspace(*self.path.edges[self._near(time)[[0, -1]]], 200))
+        v = np.select([codes == LOW, codes == HIGH], [case.v_low, case.v_high], sample.v)
+        rates = wall_rates(case, replace(sample, v=v))[:, wall]
+        turns = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
+        if (
+            not turns.size
+            or first_row(self.reach[self._cell_at(time), :, wall], (codes != FREE) & case.linear)[0] != 1
+        ):
+            return None
+        return float(np.interp(0.0, rates[turns[0] :][:2], sample.t[turns[0] :][:2]))
+
+    def _untouched(self, before: Phase, phase: Phase, end: float) -> list[Phase]:
+        """A switch on a smooth, moving wall is a short arc along it, too short for the cells to show."""
+        for wall in () if phase.pinned or phase.codes == before.codes else phase.touches:
+            entry, leaving = (self._grazing(wall, side, phase.start) for side in (before, phase))
+            if entry and leaving and before.start < entry < leaving < end:
+                codes = tuple(a if a == b else FREE for a, b in zip(before.codes, phase.codes, strict=True))
+                return [
+                    Phase(entry, codes, phase.walls | {wall}, smooth=True),
+                    Phase(leaving, *phase.mode, smooth=True),
+                ]
+        return [phase]
+
     def _joined(self, before: Phase, phase: Phase) -> Phase:
         """The phase, with whether the controls are continuous at its start, where theory allows both."""
-        case, path, cell = self.case, self.path, self._cell_at(phase.start)
+        case, near = self.case, self._near(phase.start)
         if phase.pinned:
             return phase
-        near = np.clip(cell + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
         for wall in (wall for wall in before.walls ^ phase.walls if not case.model.mixed[wall]):
-            # The path joins a wall smoothly where the bound beside it is just what holds the wall.
-            codes = np.array((phase if wall in before.walls else before).codes)
-            sample = path.at(np.linspace(*path.edges[near[[0, -1]]], 60))
-            v = np.select([codes == LOW, codes == HIGH], [case.v_low, case.v_high], sample.v)
-            rates = wall_rates(case, replace(sample, v=v))[:, wall]
-            turns = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
-            if turns.size and first_row(self.reach[cell, :, wall], (codes != FREE) & case.linear)[0] == 1:
+            if self._grazing(wall, phase if wall in before.walls else before, phase.start):
                 return replace(phase, smooth=True)
         if any(case.model.mixed[wall] for wall in before.walls & phase.walls):
             v = self.v[near.clip(max=len(self.v) - 1)]

@@ -11,6 +11,8 @@ from bioecon_solvers.symbolic import Array
 
 # A path has returned if it swings this many times as far as it ends from where it was.
 _RETURN = 5.0
+# In units of 1/discount: what happens later cannot show in a value's seventh digit.
+FELT = 16.5
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,40 @@ class Fading:
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the series is taken to start earlier, or later."""
         value, cut = self.value(path), self.window(path.end)
-        return max(abs(value - self.value(path, share * cut)) for share in (0.9, 1.1))
+        unseen = min(self.case.rhythm.events, FELT / self.case.discount) > 1.001 * cut
+        missed = unseen * np.exp(-self.case.discount * cut) * size_of(value)
+        return max(missed, *(abs(value - self.value(path, share * cut)) for share in (0.9, 1.1)))
+
+
+@dataclass(frozen=True)
+class Spliced(Fading):
+    """A fading path whose late part is that of a `rough` path, which is worth `total` give or take `unsure`."""
+
+    rough: Trajectory
+    total: float
+    unsure: float
+
+    @classmethod
+    def onto(cls, ending: Fading, rough: Trajectory, end: float) -> "Spliced":
+        case, last = ending.case, rough.at(end, "left")
+        anchor = np.concatenate([case.relative(last.z[0]), last.costate[0] / case.units(last.z[0])])
+        return cls(case, anchor, rough, ending.value(rough), ending.doubt(rough))
+
+    def window(self, end: float) -> float:
+        return 0.9 * end
+
+    def value(self, path: Trajectory, cut: float | None = None) -> float:
+        # A rough path is at its best on the edges of its cells.
+        case, cut = (
+            self.case,
+            self.rough.edges[np.searchsorted(self.rough.edges, cut or self.window(path.end)) - 1],
+        )
+        own, rough = path.at(cut), self.rough.at(cut, "left")
+        lead = np.exp(-case.discount * cut) * rough.costate[0] @ (own.z[0] - rough.z[0])
+        return float(self.total + path.earned(case, cut) - self.rough.earned(case, cut) + lead)
+
+    def doubt(self, path: Trajectory) -> float:
+        return self.unsure + abs(self.value(path) - self.value(path, 0.85 * self.window(path.end)))
 
 
 Ending = AtHorizon | AtRest | Repeating | Fading

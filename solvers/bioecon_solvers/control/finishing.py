@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.approximate import on_mesh
+from bioecon_solvers.control.approximate import as_it_stands, on_mesh
 from bioecon_solvers.control.detection import Reading
 from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.screening import Draft, NotSolved, refined
-from bioecon_solvers.control.second_order import direct_entry, entry_loss, second_order_controls
+from bioecon_solvers.control.screening import Draft, NotSolved, is_infeasible, refined
+from bioecon_solvers.control.second_order import direct_entry, must_chatter, second_order_controls
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.stationary.conditions import FREE
 
 _LEVELS = 3
 _MOST_PHASES = 600
-_NEGLIGIBLE_ENTRY = 1e-5
 
 
 def finish(draft: Draft) -> Optimum:
@@ -29,7 +28,7 @@ def finish(draft: Draft) -> Optimum:
         with suppress(BadPlan):
             optimum = exact(source.ending, plan, source.path)
             if all(check.passed or check.name == "longer horizon" for check in optimum.checks):
-                return replace(optimum, chatters=entry_loss(optimum) > _NEGLIGIBLE_ENTRY)
+                return replace(optimum, chatters=must_chatter(optimum))
             failed.append(optimum)
     rough = on_mesh(drafts)
     possible = [optimum for optimum in failed if all(check.passed for check in optimum.checks[:3])]
@@ -40,23 +39,28 @@ def finish(draft: Draft) -> Optimum:
 
 
 def _refine(drafts: list[Draft]) -> bool:
-    """Add a finer draft, if there can be one."""
-    with suppress(NotSolved):
+    """Add a finer draft, if there can be one. Raises NotSolved if the draft owes its feasibility to its mesh."""
+    try:
         if len(drafts) <= _LEVELS:
             drafts.append(refined(drafts[-1], everywhere=len(drafts) > 1))
             return True
+    except NotSolved as failure:
+        if is_infeasible(str(failure)) and not all(
+            check.passed for check in as_it_stands(drafts[-1]).checks[:3]
+        ):
+            raise
     return False
 
 
 def _attempts(drafts: list[Draft]) -> Iterator[tuple[Plan, Draft]]:
     """The plans to try, each with its draft. Finer drafts are added to the list as they are needed."""
-    case, tried = drafts[0].ending.case, []
+    case, tried = (ending := drafts[0].ending).case, []
     # Among many controls, the first mesh seldom tells the switches apart.
     more = case.model.m <= 3 or _refine(drafts)
     while more:
         plan: Plan | None = Reading(case, drafts[-1].cells).plan()
-        for control in np.flatnonzero(second_order_controls(drafts[-1])).tolist():
-            plan = plan and direct_entry(drafts[-1], plan, control)
+        for control in np.flatnonzero(second_order_controls(ending, path := drafts[-1].path)).tolist():
+            plan = plan and direct_entry(ending, path, plan, control)
         if plan and len(plan.phases) <= _MOST_PHASES:
             tried.append((plan, drafts[-1]))
             yield tried[-1]

@@ -31,9 +31,13 @@ class Smooth:
 
 @dataclass(frozen=True)
 class Level:
-    """The control's switching function has no slope. Beside a wall, Smooth stands in for this."""
+    """The control's switching function has no slope. Beside a wall, Smooth stands in for this.
+
+    With a `derivative` of 0 it is zero itself: so a control passes between a bound and a wall that lies on it.
+    """
 
     control: int
+    derivative: int = 1
 
 
 def singular_controls(side: Side, linear: Mask) -> list[int]:
@@ -51,8 +55,11 @@ def _role(side: Side, control: int) -> tuple[int, int]:
     return phase.codes[control], {LOW: -1, HIGH: 1}.get(phase.codes[control], 0)
 
 
-def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | Level | None:
-    """The condition that fixes the junction between two phases; None if the objective does."""
+def rule(before: Side, after: Side, linear: Mask, stuck: Mask) -> Continuous | Smooth | Level | None:
+    """The condition that fixes the junction between two phases; None if the objective does.
+
+    The `stuck` controls are at the same bound on both sides, whatever holds them.
+    """
     for wall, hold in before[1].items():
         # A control that held a wall has reached its bound, and one that acts through a state takes over.
         if wall in after[1] and after[1][wall].order > hold.order:
@@ -71,6 +78,8 @@ def rule(before: Side, after: Side, linear: Mask) -> Continuous | Smooth | Level
         (role, limit), (next_role, next_limit) = _role(before, control), _role(after, control)
         if role == next_role:
             continue
+        if stuck[control] and limit * next_limit < 0:
+            return Level(control, 0)
         meets = limit * next_limit == 0 and (not is_linear or after[0].smooth)
         if not (limit == next_limit != 0 or meets):
             return None

@@ -13,7 +13,7 @@ import numpy as np
 
 from bioecon_solvers.forcing import Rhythm
 from bioecon_solvers.roots import Mask
-from bioecon_solvers.symbolic import Array, Batch, Compiling
+from bioecon_solvers.symbolic import Array, Batch, Compiling, rewritten, uses
 from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
 
 LOWEST_LOG = float(np.log(VANISHING))
@@ -22,6 +22,23 @@ HIGHEST_LOG = 30.0
 HIGHEST_CONTROL = 1e4
 # Equations that settle within this many times 1/discount leave room on the mesh for the pattern that follows.
 _SOON = 6.0
+_STEP_CAP = 100.0
+
+
+def _without_overflow(expressions: ca.SX) -> ca.SX:
+    """Caps the exponential in a logistic step 1/(1 + exp(g)), whose slope would else be ∞/∞."""
+    steps: list[ca.SX] = []
+
+    def divided(*parts: ca.SX) -> None:
+        terms = [parts[-1].dep(k) for k in (0, 1)] if parts[-1].is_op(ca.OP_ADD) else []
+        terms += [term.dep(k) for term in terms if term.is_op(ca.OP_MUL) for k in (0, 1)]
+        steps.extend(term.dep(0) for term in terms if term.is_op(ca.OP_EXP))
+
+    def capped(g: ca.SX) -> ca.SX | None:
+        return ca.exp(ca.fmin(g, _STEP_CAP)) if any(ca.is_equal(g, step, 30) for step in steps) else None
+
+    rewritten(expressions, {"div": divided, "inv": divided})
+    return rewritten(expressions, {"exp": capped}) if steps else expressions
 
 
 class Model(Compiling):
@@ -58,7 +75,11 @@ class Model(Compiling):
             for v, k in zip(ca.vertsplit(self.v), powers, strict=True)
         ]
         flow, reward, margins, terminal, final = ca.substitute(
-            [system.flow, system.reward, system.margins, system.terminal, system.final_margins],
+            [
+                *map(_without_overflow, (system.flow, system.reward, system.margins)),
+                system.terminal,
+                system.final_margins,
+            ],
             [system.x, system.u, system.t, system.clock],
             [x_size * self.relative, u_size * ca.vertcat(*controls), self.t / rate, self.clock / rate],
         )
@@ -71,6 +92,7 @@ class Model(Compiling):
         self.mixed = np.array(
             [ca.depends_on(w, self.v) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool
         )
+        self.timed = np.array([uses(w, self.t) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool)
         self.idle = ~np.array(ca.which_depends(self.flow, self.v, 1, False), bool)
         self.wall_rates = self.along_flow(self.walls)
 

@@ -102,7 +102,9 @@ class Repairs:
             for start, end, worst in self._stretches(survey.wrong_pull[:, wall] / 10):
                 hold = self.solution.holds[survey.phase[worst]][wall]
                 away = HIGH if hold.row[hold.control] > 0 else LOW
-                stays_free = not self.case.linear[hold.control] or hold.order == 0
+                bound = (self.case.v_high if away == HIGH else self.case.v_low)[hold.control]
+                room = abs(survey.sample.v[worst, hold.control] - bound) > 1e-6
+                stays_free = room and (not self.case.linear[hold.control] or hold.order == 0)
                 yield (
                     start,
                     end,

@@ -6,7 +6,7 @@ import numpy as np
 from bioecon_solvers.abruptness import SHARES, abruptness, plain_stretches
 from bioecon_solvers.control.basis import gauss
 from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.trajectory import Guess, Sample
+from bioecon_solvers.control.trajectory import Guess, Sample, Trajectory
 from bioecon_solvers.roots import Rows
 from bioecon_solvers.symbolic import Array, Batch, stack
 from bioecon_solvers.system import System
@@ -14,6 +14,7 @@ from bioecon_solvers.system import System
 # What a polynomial through so many points may leave out: in scaled units, or of what a line leaves out.
 CELLS, ELEMENTS = (4, 1e-6, 0.1), (8, 1e-7, 1e-3)
 _MOST_HALVINGS = 36
+_ZOOM, _ZOOMS = np.linspace(0, 1, 13), 4
 
 
 def _abruptness(system: System) -> Batch | None:
@@ -84,3 +85,35 @@ def resolved(case: Case, edges: Array, path: Guess, accuracy: tuple[int, float, 
         rough = (misses[0] > np.maximum(floor * size, share * misses[1])).any(axis=1)
         edges, probes = np.union1d(edges, middle[rough]), probes[rough[cell]]
     return edges
+
+
+def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
+    """Times and the walls there: all over the path, and wherever a wall comes closest to being broken."""
+    if not case.model.wall_count:
+        return np.zeros(1), np.zeros((1, 0))
+    fine, times, found = plain_edges(case, path.edges, path.at), [], []
+    elements = np.searchsorted(path.edges, fine[:-1], side="right") - 1
+    low, high = ((end - path.edges[elements]) / path.widths[elements] for end in (fine[:-1], fine[1:]))
+    for _ in range(_ZOOMS):
+        shares = low[:, None] + (high - low)[:, None] * _ZOOM
+        sample = path.within(elements.repeat(len(_ZOOM)), shares.ravel())
+        times.append(sample.t)
+        found.append(sample.local(case).walls)
+        walls = found[-1].reshape(*shares.shape, -1)
+        # Only a wall that comes nearer than it varies can be broken between these samples.
+        rows, which = np.nonzero((walls.min(axis=1) < np.ptp(walls, axis=1)) & (np.ptp(walls, axis=1) > 1e-8))
+        nearest = walls[rows, :, which].argmin(axis=1)
+        low, high = (shares[rows, (nearest + side).clip(0, len(_ZOOM) - 1)] for side in (-1, 1))
+        if not (elements := elements[rows]).size:
+            break
+    return np.concatenate(times), np.vstack(found)
+
+
+def breaches(case: Case, path: Trajectory) -> Array:
+    """For each cell, how far the states cut into a wall that depends on time, between the cell's ends."""
+    depths, moving = np.zeros(len(path.widths)), case.model.timed & ~case.model.mixed
+    if moving.any():
+        times, walls = closest_approaches(case, path)
+        cells = np.searchsorted(path.edges[1:-1], times)
+        np.maximum.at(depths, cells, np.nan_to_num(-walls[:, moving]).max(axis=1))
+    return depths

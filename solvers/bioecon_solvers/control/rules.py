@@ -15,12 +15,13 @@ Piece = float | tuple[Rows, Basis]
 
 
 def _rates(model: Model) -> Batch:
-    """d/dt of the switching functions, discounted, from the discounted costate."""
-    costate, chosen = ca.SX.sym("costate", model.n), ca.SX.sym("chosen", model.m)
+    """A `chosen` switching function or its rate, discounted, from the discounted costate."""
+    costate, chosen = ca.SX.sym("costate", model.n), ca.SX.sym("chosen", 2 * model.m)
     hamiltonian = ca.exp(-model.discount * model.t) * model.reward + ca.dot(costate, model.flow)
     moving = ca.vertcat(model.t, model.z, costate)
     rates = ca.vertcat(1, model.flow, -ca.gradient(hamiltonian, model.z))
-    rate = ca.jtimes(ca.jtimes(hamiltonian, model.v, chosen), moving, rates)
+    plain, changing = (ca.jtimes(hamiltonian, model.v, part) for part in ca.vertsplit(chosen, model.m))
+    rate = plain + ca.jtimes(changing, moving, rates)
     arguments = ca.vertcat(model.z, model.v, model.t)
     outputs = [rate, ca.gradient(rate, arguments), ca.gradient(rate, costate)]
     return Batch([arguments, costate, chosen, model.clock, model.q], outputs)
@@ -46,7 +47,7 @@ class Rules:
         """`point` is the collocation point at the junction, with the control `before` and `after` it."""
         self.ruled[row], weight = True, np.exp(-self.case.discount * time)
         if isinstance(condition, Level):
-            self._levels.append((row, point, condition.control))
+            self._levels.append((row, point, condition.control + self.case.model.m * condition.derivative))
             return
         for piece, element, sign in ((before, -1, weight), (after, 0, -weight)):
             if isinstance(condition, Smooth):
@@ -61,7 +62,7 @@ class Rules:
         """Work out `pattern`. `quadrature` is the weight of an element's last point."""
         n, m, count = self.case.model.n, self.case.model.m, len(self._levels)
         self._rows, self._points, controls = np.array(self._levels, np.intp).reshape(-1, 3).T
-        self._chosen, self._quadrature = np.eye(m)[controls], quadrature
+        self._chosen, self._quadrature = np.eye(2 * m)[controls], quadrature
         self._arguments = self._points[:, None] * (n + m + 2) + np.arange(n + m + 1)
         self._duals = self._points[:, None] * n + np.arange(n)
         placed = Triplets()

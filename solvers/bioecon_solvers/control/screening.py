@@ -8,12 +8,22 @@ import numpy as np
 
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
 from bioecon_solvers.control.detection import Reading
-from bioecon_solvers.control.endings import AtHorizon, AtRest, Ending, Fading, Repeating, size_of
+from bioecon_solvers.control.endings import (
+    FELT,
+    AtHorizon,
+    AtRest,
+    Ending,
+    Fading,
+    Repeating,
+    Spliced,
+    size_of,
+)
 from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.mesh import MOST_CELLS, first_cells, including, roughness, rounded_up, split
 from bioecon_solvers.control.model import HIGHEST_LOG, Case
-from bioecon_solvers.control.resolution import CELLS, resolved
+from bioecon_solvers.control.resolution import CELLS, breaches, resolved
 from bioecon_solvers.control.scouting import scouted
+from bioecon_solvers.control.second_order import second_order_controls
 from bioecon_solvers.control.targets import Target, late_states
 from bioecon_solvers.control.trajectory import Guess, Trajectory
 from bioecon_solvers.failure import SolverFailure, Unbounded
@@ -22,14 +32,19 @@ from bioecon_solvers.symbolic import Array
 # Fewer are tried in a large system, where each costs more.
 _TARGETS_TIMES_STATES = 60
 _STIFFNESS = 1.0
+# A draft may cut into a wall by this share of its roughness.
+_BREACH = 0.03
 # In units of 1/discount, a horizon that holds nearly all that a target is worth.
 _REPAYING = 4.0
 # A horizon is this many times the time at which the equations settle, so that the path can settle too.
 _CALM = 2.3
 _RUNAWAY = "Runaway"
 OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
-# In units of 1/discount: what happens after the first cannot show in a value's seventh digit.
-_FELT, LONGEST_HORIZON = 16.5, 36.0
+# In units of 1/discount: what lies beyond this cannot change a value in double precision.
+LONGEST_HORIZON = 36.0
+_MOST_SEASONS = 340
+# A path that drifts through more seasons than this is solved exactly only up to so many times 1/discount.
+_MANY_SEASONS, _HEAD = 30, 6.0
 
 
 @dataclass(frozen=True)
@@ -50,18 +65,23 @@ class NotSolved(Exception):
     """IPOPT failed from this start. The argument is its status."""
 
 
+def is_infeasible(status: str) -> bool:
+    return "Infeasible" in status
+
+
 def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01) -> Draft:
     """A solution on cells, which are split until the states are no rougher than `smoothness`."""
     case, draft = ending.case, None
     for _ in range(4):
         cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
         _refuse_runaway(case, path := cells.trajectory)
-        if cells.status and draft and "Infeasible" not in cells.status:
+        if cells.status and draft and not is_infeasible(cells.status):
             break
         if cells.status:
             raise NotSolved(cells.status)
         draft = Draft(cells, ending)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
+        excess = np.maximum(excess, breaches(case, path) / (_BREACH * smoothness))
         finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
         finer = resolved(case, finer, path.at, CELLS)
         if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
@@ -133,7 +153,7 @@ class Screening:
                 end = _span(target) + 2 * course.after if target else None
                 found += self.from_starts([(course, target)], end)
         if not (found := found or self.from_starts(spare)):
-            raise SolverFailure(_explained(self.failures))
+            raise SolverFailure(explained(self.failures))
         return _distinct(sorted(found, key=lambda draft: -draft.value))
 
     def from_starts(
@@ -179,7 +199,12 @@ class Screening:
             ending = AtRest(case, target)
             draft = drafted(ending, first_cells(case, end), guess)
             path, gap = draft.path, ending.gap(draft.path)
-            if gap < 0.01 or (gap < 0.2 and self._beaten(draft)):
+            # A mesh rings about a singular arc of second order, and never quite comes to rest.
+            if (
+                gap < 0.01
+                or (gap < 0.2 and self._beaten(draft))
+                or (gap < 0.5 and second_order_controls(ending, path).any())
+            ):
                 return draft
             if may_cycle and case.is_steady_by(0.2 * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
@@ -240,20 +265,34 @@ def held(path: Trajectory) -> Guess:
 def fading(case: Case, guess: Guess, target: Target | None) -> Draft:
     """A draft that reaches as far as anything can be felt, and further while its value is in doubt."""
     ending = Fading(case, target.tail()[: 2 * case.model.n] if target else np.zeros(2 * case.model.n))
-    end = max(VISIBLE_DISCOUNTING, min(case.rhythm.settles * case.discount, _FELT) / ending.window(1.0))
+    end = max(VISIBLE_DISCOUNTING, min(case.rhythm.settles * case.discount, FELT) / ending.window(1.0))
+    longest = min(LONGEST_HORIZON, _MOST_SEASONS * case.rhythm.shortest * case.discount)
     while True:
-        draft = drafted(ending, first_cells(case, end / case.discount), guess)
+        draft = drafted(ending, first_cells(case, (end := min(end, longest)) / case.discount), guess)
         if end >= LONGEST_HORIZON and ending.grows(draft.path):
             raise Unbounded(OUTGROWN)
         crowded = len(draft.path.widths) > MOST_CELLS / 3
-        if crowded or end >= LONGEST_HORIZON or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
+        if crowded or end >= longest or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
             return draft
-        end, guess = min(1.4 * end, LONGEST_HORIZON), held(draft.path)
+        end, guess = 1.4 * end, held(draft.path)
 
 
 def _span(target: Target) -> float:
     """A first horizon for the way to a target."""
     return 10 + 6 / target.pace
+
+
+def head_of(draft: Draft) -> Draft:
+    """The early part of a draft that drifts through very many seasons. The rest weighs too little to refine."""
+    case, path = draft.ending.case, draft.path
+    end = max(_HEAD / (case.discount or 1.0), 5 * case.rhythm.shortest)
+    if (
+        not isinstance(draft.ending, Fading)
+        or not max(end, _MANY_SEASONS * case.rhythm.shortest) < 0.7 * path.end
+    ):
+        return draft
+    edges = path.edges[: np.searchsorted(path.edges, end) + 1]
+    return drafted(Spliced.onto(draft.ending, path, edges[-1]), rounded_up(edges), path.at)
 
 
 def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
@@ -318,8 +357,8 @@ def _alike(one: Draft, other: Draft) -> bool:
     return bool((np.abs(first - second) < 0.02 * (0.2 + np.abs(first))).all())
 
 
-def _explained(statuses: list[str]) -> str:
-    if any("Infeasible" in status for status in statuses):
+def explained(statuses: list[str]) -> str:
+    if any(map(is_infeasible, statuses)):
         return (
             "no efforts within their bounds keep the stocks within theirs and meet the constraints: "
             "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."

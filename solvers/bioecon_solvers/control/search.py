@@ -27,8 +27,10 @@ from bioecon_solvers.control.screening import (
     Screening,
     cycles,
     drafted,
+    explained,
     fading,
     followed_on,
+    head_of,
     held,
     lengthened,
     refined,
@@ -38,7 +40,7 @@ from bioecon_solvers.control.targets import Target, late_states
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.system import Instance, System, scales_of
+from bioecon_solvers.system import Instance, System, own_sizes, scales_of
 
 # A draft this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03
@@ -62,8 +64,10 @@ class Search:
         drafts = screening.drafts(map(self._start, self.rivals))
         self._finish(drafts[0])
         for draft in drafts[1:4]:
-            if contender := _contending(draft, max(map(_scaled_standing, self.optima))):
+            if contender := _contending(draft, max(map(_scaled_standing, self.optima), default=draft.value)):
                 self._finish(contender)
+        if not self.optima:
+            raise SolverFailure(explained(screening.failures))
         best, winner = challenged(max(self.optima, key=standing), self.rivals, simulator)
         if winner:
             for draft in screening.from_starts(
@@ -81,7 +85,10 @@ class Search:
         return course, destination(course, self.screening.targets)
 
     def _finish(self, draft: Draft) -> None:
-        self.optima.append(as_posed(_at_rest_if_still(self.screening, finished(draft)), self.form))
+        try:
+            self.optima.append(as_posed(_at_rest_if_still(self.screening, finished(draft)), self.form))
+        except NotSolved as failure:
+            self.screening.failures.append(str(failure))
 
     def so_far(self) -> Optimum | None:
         """The best that has been found, be it only a draft."""
@@ -146,7 +153,13 @@ def _scaled_standing(optimum: Optimum) -> float:
 def _prepared(
     system: System, instance: Instance, states: Sequence[SteadyState] | None
 ) -> tuple[Case, Sequence[SteadyState]]:
-    scales = scales_of(system, instance)
+    # A start at 0 says nothing of a state's size.
+    sizes = (
+        instance.start
+        if instance.start.all()
+        else np.where(instance.start, instance.start, own_sizes(system, instance))
+    )
+    scales = scales_of(system, instance, sizes)
     case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
     if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):
         raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
@@ -156,7 +169,7 @@ def _prepared(
         states = late_states(case, min(case.rhythm.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
     # The path may spend most of its time far above where it starts.
     largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
-    largest = np.where(largest > 1e-12 * scales.x, largest, 0.0)
+    largest = np.where(largest > 1e-12 * scales.x, largest, scales.x)
     wider = scales_of(system, instance, largest)
     # On a singular arc the optimum may move much faster than the unfished states do.
     quickest = max(
@@ -181,6 +194,8 @@ def finished(draft: Draft) -> Optimum:
             draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5, drift=3e-8)
             matched = Repeating.like(ending.case, ending.season, draft.path)
             draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
+    with suppress(NotSolved):
+        draft = head_of(draft)
     optimum = finish(draft)
     if not optimum.verified and isinstance(ending, AtRest) and ending.gap(draft.path) > FAR_FROM_REST:
         with suppress(NotSolved):

@@ -6,22 +6,23 @@ bound, and then the steady state's control. It counts as the optimum if further 
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from bioecon_solvers.control.endings import AtRest, size_of
-from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.endings import AtRest, Ending
 from bioecon_solvers.control.model import Case
+from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import STEADY, Phase, Plan
-from bioecon_solvers.control.screening import Draft
 from bioecon_solvers.control.singular import switching
-from bioecon_solvers.control.trajectory import Sample
+from bioecon_solvers.control.survey import Survey
+from bioecon_solvers.control.trajectory import Sample, Trajectory
 from bioecon_solvers.control.walls import first_row, reach
 from bioecon_solvers.roots import Mask
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 
 _FLAT = 1e-14
+# The value errs by the square of a switching function, relative to its terms, and must be right to 1e-6.
+_LEVEL = 1e-3
 
 
 def _is_flat(case: Case, sample: Sample) -> Mask:
@@ -30,15 +31,15 @@ def _is_flat(case: Case, sample: Sample) -> Mask:
     return case.linear & ~case.model.idle & (kelley < _FLAT)
 
 
-def second_order_controls(draft: Draft) -> Mask:
+def second_order_controls(ending: Ending, path: Trajectory) -> Mask:
     """The controls that leave a bound for a singular arc of second order, on which no wall holds them."""
-    case, sample = draft.ending.case, draft.path.each(np.array([0.5]))
+    case, sample = ending.case, path.each(np.array([0.5]))
     room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
     met = sample.local(case).walls < 1e-4
-    if isinstance(draft.ending, AtRest) and case.is_steady_by(draft.path.end):
+    if isinstance(ending, AtRest) and case.is_steady_by(path.end):
         # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
-        sample, n, m = draft.ending.target.sample, case.model.n, case.model.m
-        loose = draft.ending.target.state.face[n : n + m] == FREE
+        sample, n, m = ending.target.sample, case.model.n, case.model.m
+        loose = ending.target.state.face[n : n + m] == FREE
         met = sample.local(case).walls < 1e-8
     else:
         loose = ((room > 0.02) & ~met.any(axis=1, keepdims=True)).mean(axis=0) > 0.15
@@ -50,9 +51,9 @@ def second_order_controls(draft: Draft) -> Mask:
     return suspect & _is_flat(case, sample)
 
 
-def direct_entry(draft: Draft, plan: Plan, control: int) -> Plan | None:
+def direct_entry(ending: Ending, path: Trajectory, plan: Plan, control: int) -> Plan | None:
     """The plan with the control's last free arc, and any ringing before it, replaced by a direct entry."""
-    case, path, ending = draft.ending.case, draft.path, draft.ending
+    case = ending.case
     if not isinstance(ending, AtRest):
         return None
     level, v = float(ending.target.v[control]), path.v[:, 0, control]
@@ -89,14 +90,10 @@ def direct_entry(draft: Draft, plan: Plan, control: int) -> Plan | None:
     )
 
 
-def entry_loss(optimum: Optimum) -> float:
-    """What a direct entry loses against resting at once, as a share of the value. 0 if there is none.
-
-    Chattering wins back only a part of that.
-    """
-    plan, ending, path = optimum.plan, optimum.ending, optimum.path
-    entries = [before.start for before, phase in pairwise(plan.phases) if STEADY in phase.codes]
-    if not (entries and isinstance(ending, AtRest)):
-        return 0.0
-    resting = np.exp(-ending.case.discount * entries[0]) * ending.target.value_from(path.at(entries[0]).z[0])
-    return abs(path.earned(ending.case, entries[0]) + resting - optimum.value) / size_of(optimum.value)
+def must_chatter(optimum: Optimum) -> bool:
+    """Whether the switching function, after a direct entry, is far enough from 0 for more switches to pay."""
+    if not optimum.plan.steady:
+        return False
+    survey = Survey(optimum.case, optimum.path, optimum.plan, optimum.window)
+    residuals = np.abs(survey.switching / survey.leverage)[survey.codes == STEADY]
+    return bool(residuals.max(initial=0.0) > _LEVEL)

@@ -78,7 +78,7 @@ def sharpen(
         mesh = np.r_[mesh[:-1], (until + plan.end) / 2, mesh[-1]]
     tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
     solution, history = None, [np.inf, np.inf]
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS + len(plan.phases) // 2):
         mesh = resolved(case, including(mesh, plan.times), guess, ELEMENTS)
         latest = solve_once(case, plan, guess, tail, mesh, settled, tried[plan.signature] < 2)
         path, plan = latest.trajectory, latest.plan

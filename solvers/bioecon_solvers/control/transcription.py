@@ -236,7 +236,11 @@ class Transcription:
         self._rules = Rules(self.case, self.size)
         sides = list(zip(self.plan.phases, self.holds, strict=True))
         for junction, row in zip(self.moving.tolist(), self.time_columns.tolist(), strict=True):
-            if condition := rule(sides[junction - 1], sides[junction], self.case.linear):
+            beside = self.guess.v[self._points_of(junction)[0] + np.array([-2, 1])]
+            stuck = np.logical_or(
+                *((np.abs(beside - end) < 1e-6).all(axis=0) for end in (self.case.v_low, self.case.v_high))
+            )
+            if condition := rule(sides[junction - 1], sides[junction], self.case.linear, stuck):
                 before, after = (
                     self._controls[phase, condition.control] for phase in (junction - 1, junction)
                 )
