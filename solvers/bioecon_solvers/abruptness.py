@@ -21,6 +21,7 @@ _FAINTEST, _GREATEST = -80.0, 700.0
 # How far an exponent near 0, an angle, or the logarithm of a denominator may move.
 _STRIDE = 4.0
 _HIGH_POWER = 6
+_STEP_CAP = 100.0
 # Bisection gives up at this many stretches, or at this share of the whole, as it must at a pole.
 _MOST_STRETCHES, _FINEST = 200_000, 1e-10
 
@@ -92,3 +93,22 @@ def plain_stretches(edges: Array, measure: Callable[[Array], Array]) -> Array:
         found.append(middle := (low[abrupt] + high[abrupt]) / 2)
         low, high = np.r_[low[abrupt], middle], np.r_[middle, high[abrupt]]
     return np.sort(np.concatenate(found))
+
+
+def without_overflow(expressions: ca.SX, least: Callable[[ca.SX, float], ca.SX]) -> ca.SX:
+    """Caps the exponential in a logistic step 1/(1 + exp(g)), whose slope would else be ∞/∞.
+
+    `least` gives the lesser of an exponent and its cap.
+    """
+    steps: list[ca.SX] = []
+
+    def divided(*parts: ca.SX) -> None:
+        terms = [parts[-1].dep(k) for k in (0, 1)] if parts[-1].is_op(ca.OP_ADD) else []
+        terms += [term.dep(k) for term in terms if term.is_op(ca.OP_MUL) for k in (0, 1)]
+        steps.extend(term.dep(0) for term in terms if term.is_op(ca.OP_EXP))
+
+    def capped(g: ca.SX) -> ca.SX | None:
+        return ca.exp(least(g, _STEP_CAP)) if any(ca.is_equal(g, step, 30) for step in steps) else None
+
+    rewritten(expressions, {"div": divided, "inv": divided})
+    return rewritten(expressions, {"exp": capped}) if steps else expressions

@@ -51,13 +51,11 @@ class Fate:
 
     @property
     def kind(self) -> str:
-        return (
-            "periodic"
-            if isinstance(self.attractor, Orbit)
-            else "equilibrium"
-            if self.attractor
-            else "irregular"
-        )
+        if not isinstance(self.attractor, Orbit):
+            return "equilibrium" if self.attractor else "irregular"
+        # Seasons still give an empty system a multiplier, but nothing in it moves.
+        lifeless = all(gone or i in self.run.point.clocks for i, gone in enumerate(self.absent))
+        return "equilibrium" if lifeless and not self.attractor.pulses else "periodic"
 
     @property
     def label(self) -> str:

@@ -10,6 +10,7 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon_solvers.abruptness import without_overflow
 from bioecon_solvers.forcing import Forcing, clocks_of
 from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Kind, Pulse, Setting, Switchboard
 from bioecon_solvers.symbolic import uses
@@ -169,6 +170,12 @@ def _build(
     discount = ca.SX.sym("discount")
     flow, p = column([growth - catch]), column([p, discount])
     forcings = _forcings(graph, policy, plain, p, impulsive, accounts)
+    times = column([graph.t, *(graph.x[i] for i in forcings[1].clocks)])
+
+    def least(exponent: ca.SX, cap: float) -> ca.SX:
+        return lowering.kink("min", exponent, ca.SX(cap)) if uses(exponent, times) else exponent
+
+    flow, rates, watched = (without_overflow(part, least) for part in (flow, rates, watched))
     surfaces = tuple(board.surfaces)
     return HybridSystem(
         graph.structure.stocks,

@@ -11,6 +11,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.abruptness import without_overflow
 from bioecon_solvers.forcing import Rhythm
 from bioecon_solvers.roots import Mask
 from bioecon_solvers.symbolic import Array, Batch, Compiling, rewritten, uses
@@ -22,23 +23,23 @@ HIGHEST_LOG = 30.0
 HIGHEST_CONTROL = 1e4
 # Equations that settle within this many times 1/discount leave room on the mesh for the pattern that follows.
 _SOON = 6.0
-_STEP_CAP = 100.0
 
 
-def _without_overflow(expressions: ca.SX) -> ca.SX:
-    """Caps the exponential in a logistic step 1/(1 + exp(g)), whose slope would else be ∞/∞."""
-    steps: list[ca.SX] = []
+def _prepared(system: System, expressions: ca.SX) -> ca.SX:
+    """Lets the clock choose the branch at a kink in time too, so that each side of it has its own slope."""
 
-    def divided(*parts: ca.SX) -> None:
-        terms = [parts[-1].dep(k) for k in (0, 1)] if parts[-1].is_op(ca.OP_ADD) else []
-        terms += [term.dep(k) for term in terms if term.is_op(ca.OP_MUL) for k in (0, 1)]
-        steps.extend(term.dep(0) for term in terms if term.is_op(ca.OP_EXP))
+    def larger(a: ca.SX, b: ca.SX) -> ca.SX | None:
+        timed = uses(a - b, system.t) and not uses(a - b, ca.vertcat(system.x, system.u))
+        return ca.if_else(ca.substitute(a - b, system.t, system.clock) > 0, a, b) if timed else None
 
-    def capped(g: ca.SX) -> ca.SX | None:
-        return ca.exp(ca.fmin(g, _STEP_CAP)) if any(ca.is_equal(g, step, 30) for step in steps) else None
+    def smaller(a: ca.SX, b: ca.SX) -> ca.SX | None:
+        return None if (found := larger(-a, -b)) is None else -found
 
-    rewritten(expressions, {"div": divided, "inv": divided})
-    return rewritten(expressions, {"exp": capped}) if steps else expressions
+    if not system.autonomous:
+        expressions = rewritten(
+            expressions, {"fmax": larger, "fmin": smaller, "fabs": lambda a: larger(a, -a)}
+        )
+    return without_overflow(expressions, ca.fmin)
 
 
 class Model(Compiling):
@@ -76,7 +77,7 @@ class Model(Compiling):
         ]
         flow, reward, margins, terminal, final = ca.substitute(
             [
-                *map(_without_overflow, (system.flow, system.reward, system.margins)),
+                *(_prepared(system, part) for part in (system.flow, system.reward, system.margins)),
                 system.terminal,
                 system.final_margins,
             ],

@@ -118,7 +118,7 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
     ruled = program.ruled[program.time_columns]
     matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
     matrix = _Matrix(program)
-    squeezed = np.zeros(len(program.plan.phases), int)
+    squeezed, crushed = np.zeros((2, len(program.plan.phases)), int)
     step, previous = np.zeros(size + program.rows), np.inf
     for iteration in range(_ITERATIONS):
         point = program.linearize(w, duals)
@@ -144,10 +144,12 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
         crossing = may_reorder and (settled or iteration > 0) and (np.diff(wanted) <= 0).any()
         if crossing and (reordered := program.plan.reordered(wanted)):
             return replace(_solution(program, w, duals), reordered=reordered)
-        # A phase that is not needed shrinks past 0, or else halves at each step, as at any double root.
-        squeezed = np.where(shrink > 0.4 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
-        if (squeezed >= 6).any():
-            return _solution(program, w, duals, tuple(np.flatnonzero(squeezed >= 6).tolist()))
+        # A phase that is not needed shrinks past 0, or by a fixed share a step, as at a multiple root.
+        squeezed = np.where(shrink > 0.2 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
+        # Or its junction has no root at all, and it bounces off a length of 0 again and again.
+        crushed += shrink > 0.9 * lengths * excess
+        if (needless := (squeezed >= 6) | (crushed >= 3)).any():
+            return _solution(program, w, duals, tuple(np.flatnonzero(needless).tolist()))
         excess = max(excess, (shrink / (0.9 * lengths)).max())
         step /= excess
         w, duals = w + step[:size], duals + step[size:]

@@ -99,7 +99,9 @@ class Repairs:
         for wall in range(self.case.model.wall_count):
             for start, end, worst in self._stretches(-10 * survey.local.walls[:, wall]):
                 yield from self._meeting(wall, start, end, worst)
-            for start, end, worst in self._stretches(survey.wrong_pull[:, wall] / 10):
+            for start, end, worst in self._stretches(
+                (survey.wrong_pull - 3 * survey.pull_error)[:, wall] / 10
+            ):
                 hold = self.solution.holds[survey.phase[worst]][wall]
                 away = HIGH if hold.row[hold.control] > 0 else LOW
                 bound = (self.case.v_high if away == HIGH else self.case.v_low)[hold.control]

@@ -291,7 +291,12 @@ def head_of(draft: Draft) -> Draft:
         or not max(end, _MANY_SEASONS * case.rhythm.shortest) < 0.7 * path.end
     ):
         return draft
-    edges = path.edges[: np.searchsorted(path.edges, end) + 1]
+    # It ends where the controls are pressed hardest to their bounds, so that the cut brings no new arc.
+    first, last = np.searchsorted(path.edges, [end, end + case.rhythm.shortest])
+    pressure = np.abs(draft.cells.pushes).sum(axis=1) / path.widths
+    edges = path.edges[
+        : first + int(np.minimum(pressure[first - 1 : last], pressure[first : last + 1]).argmax()) + 1
+    ]
     return drafted(Spliced.onto(draft.ending, path, edges[-1]), rounded_up(edges), path.at)
 
 

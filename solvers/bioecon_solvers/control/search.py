@@ -45,6 +45,7 @@ from bioecon_solvers.system import Instance, System, own_sizes, scales_of
 # A draft this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03
 _CLEAR_LEAD = 0.3
+_OUTGROWN = 5.0
 
 
 class Search:
@@ -164,6 +165,7 @@ def _prepared(
     if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):
         raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
     if np.isfinite(instance.horizon) and (case.horizon < 25 or not system.autonomous):
+        case = _at_full_size(case)
         return _with_salvage_scale(case) if not scales.reward else case, []
     if states is None:
         states = late_states(case, min(case.rhythm.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
@@ -178,6 +180,16 @@ def _prepared(
     rate = np.clip(max(scales.rate, quickest), wider.rate, 10 * wider.rate)
     wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)
     return Case(system, instance, wider), states
+
+
+def _at_full_size(case: Case) -> Case:
+    """The case in the sizes to which states grow that start small, and have no logarithm to follow them."""
+    course = steered(case, np.minimum((case.rest + case.v_high) / 2, case.rest + 0.3))
+    reached = np.abs(course(case.horizon * np.linspace(0.01, 1, 100) ** 2).z).max(axis=0)
+    if not (grown := ~case.in_logs & (reached > _OUTGROWN)).any():
+        return case
+    scales = scales_of(case.system, case.instance, case.scales.x * np.where(grown, reached, 1.0))
+    return Case(case.system, case.instance, replace(scales, reward=scales.reward or 1.0))
 
 
 def _with_salvage_scale(case: Case) -> Case:

@@ -21,6 +21,7 @@ from bioecon_solvers.symbolic import Array
 
 _ROUNDS = 40
 _MOST_ELEMENTS = 2500
+_WILD = 1.0
 
 
 def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, Array]:
@@ -43,7 +44,17 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
         wide * formula / 3e-5,
         costates.max(axis=1) / 5e-6,
         survey.free_slope.reshape(count, -1).max(axis=1) / 5e-6,
+        wide
+        * np.minimum(survey.wrong_pull, survey.pull_error).reshape(count, -1).max(axis=1, initial=0.0)
+        / 3e-5,
     ]
+    # A singular control rings beside a junction whose time is off, which is the fault of the phase beyond it.
+    phase = survey.phase.reshape(count, -1)[:, 0]
+    for edge in np.flatnonzero(np.diff(phase)).tolist():
+        for own, other in ((edge, edge + 1), (edge + 1, edge)):
+            parts[2][phase == phase[other]] += 1.5 * (
+                wide[own] and formula[own] > 3e-5 and not formula[other]
+            )
     everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
     # An error just outside the window leaks into it.
     everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
@@ -81,8 +92,10 @@ def sharpen(
     for _ in range(_ROUNDS + len(plan.phases) // 2):
         mesh = resolved(case, including(mesh, plan.times), guess, ELEMENTS)
         latest = solve_once(case, plan, guess, tail, mesh, settled, tried[plan.signature] < 2)
-        path, plan = latest.trajectory, latest.plan
-        guess, mesh, settled = path.at, path.edges, True
+        path = latest.trajectory
+        # Controls that went wild while a phase was squeezed out are a worse guess than the last one.
+        if not (latest.vanished and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > _WILD):
+            plan, guess, mesh, settled = latest.plan, path.at, path.edges, True
         if latest.reordered:
             # The old junctions would stay behind as needless edges.
             mesh = mesh[~np.isin(mesh, mesh[np.abs(mesh[:, None] - plan.times[1:-1]).argmin(axis=0)])]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bioecon_solvers.control.basis import gauss
+from bioecon_solvers.control.basis import gauss, radau
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.plan import Plan
 from bioecon_solvers.control.trajectory import Trajectory
@@ -49,6 +49,13 @@ class Survey:
         """How far each wall's multiplier is below zero, relative to its usual size."""
         multiplier = self.sample.multiplier
         return -multiplier * ~self.case.model.equalities / (1 + np.abs(multiplier).max(axis=0))
+
+    @cached_property
+    def pull_error(self) -> Array:
+        """The error that the mesh leaves in each wall's multiplier, in the same measure."""
+        multiplier = self.path.multiplier
+        highest = np.abs(radau(self.path.order).to_legendre[-2:] @ multiplier).max(axis=1)
+        return highest.repeat(len(FRACTIONS), axis=0) / (1 + np.abs(self.sample.multiplier).max(axis=0))
 
     @cached_property
     def final(self) -> Array:

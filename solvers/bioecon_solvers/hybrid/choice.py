@@ -28,6 +28,8 @@ from bioecon_solvers.symbolic import Array
 Group = list[tuple[int, bool]]
 _MOST_CANDIDATES = 400
 _HIGHEST_ORDER = 3
+# Among more empty states, those that are fed are filled first: there are too many ways to try them all.
+_FEW_EMPTY = 3
 # A parabola that touches within rounding has slope²/curvature under twice that error.
 _LIFT = 8.0
 
@@ -107,6 +109,10 @@ def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides |
     usual = tuple(
         BELOW if j in empty and code == ABOVE else code for j, code in zip(first, usual, strict=True)
     )
+    while len(empty) > _FEW_EMPTY and (fed := _fed(system, placed(sides, groups, usual), frame)):
+        usual = tuple(ABOVE if j in fed else code for j, code in zip(first, usual, strict=True))
+        if not fed & set(first):
+            break
     found: list[Choice] = []
     last_round = len(groups)
     for changes, codes in itertools.islice(_candidates(system, groups, usual), _MOST_CANDIDATES):
@@ -134,6 +140,26 @@ def _candidates(
             yield from ((changes, codes) for codes in itertools.product(*options_by_group))
 
 
+def _guards_leaving(mode: Mode, frame: Array) -> tuple[list[int], list[int]]:
+    """The first guards found to fall below zero, and else those that rest there to the highest order."""
+    resting = list(range(len(mode.owners)))
+    for order in range(_HIGHEST_ORDER + 1):
+        if not resting:
+            break
+        values, sizes, noise = (part.tolist() for part in mode.guard_rates(order, frame))
+        zero = [k for k in resting if _is_zero(values[k], sizes[k], noise[k], order, float(frame[-1]))]
+        if falling := [k for k in resting if k not in zero and values[k] < 0]:
+            return falling, []
+        resting = zero
+    return [], resting
+
+
+def _fed(system: HybridSystem, sides: Sides, frame: Array) -> set[int]:
+    """The empty states into which something is about to flow."""
+    mode = mode_of(system, sides)
+    return {j for k in _guards_leaving(mode, frame)[0] if (j := mode.owners[k]) in mode.empty}
+
+
 def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) -> Choice | None:
     """The choice, if the first derivative of each guard that is not zero is positive."""
     mode = mode_of(system, sides)
@@ -141,16 +167,8 @@ def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) 
     ranges = frame[-len(flow) - 1 :]
     if not np.isfinite(flow).all() or any(flow[i] * ranges[-1] < -ZERO * ranges[i] for i in empty):
         return None
-    resting = list(range(len(mode.owners)))
-    for order in range(_HIGHEST_ORDER + 1):
-        if not resting:
-            break
-        values, sizes, noise = (part.tolist() for part in mode.guard_rates(order, frame))
-        zero = {k for k in resting if _is_zero(values[k], sizes[k], noise[k], order, float(ranges[-1]))}
-        if any(values[k] < 0 for k in resting if k not in zero):
-            return None
-        resting = sorted(zero)
-    if len(mode.leaders) > 1 and not holds(mode, frame):
+    falling, resting = _guards_leaving(mode, frame)
+    if falling or (len(mode.leaders) > 1 and not holds(mode, frame)):
         return None
     return Choice(mode, sides, tuple(resting))
 

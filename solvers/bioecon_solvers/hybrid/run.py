@@ -128,7 +128,8 @@ class Run:
         if self.pulses == made:
             if guard is not None and not (mode.leaders or self.mode.leaders):
                 self._follow_winding(mode.owners[guard])
-            if not self._winding.closing:
+            # An arc that ends only to be scaled afresh is no switch.
+            if not self._winding.closing and (stop < len(arc.watched) or self.mode is not mode):
                 self.headway.note_switch()
 
     def _nearest_guard(self) -> int | None:
