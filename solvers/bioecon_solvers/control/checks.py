@@ -27,6 +27,7 @@ TOLERANCES = {
     "longer horizon": 1e-6,
     "simple rivals": 1e-6,
 }
+FEASIBILITY = ("replayed value", "replayed states", "bounds and constraints")
 
 
 @dataclass(frozen=True)

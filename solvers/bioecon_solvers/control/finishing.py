@@ -31,7 +31,7 @@ def finish(draft: Draft) -> Optimum:
                 return replace(optimum, chatters=must_chatter(optimum))
             failed.append(optimum)
     rough = on_mesh(drafts)
-    possible = [optimum for optimum in failed if all(check.passed for check in optimum.checks[:3])]
+    possible = [optimum for optimum in failed if optimum.is_feasible]
     best = max(possible, key=lambda optimum: optimum.value, default=None)
     if best and best.value > rough.value - 1e-6 * size_of(rough.value) and not rough.chatters:
         return best
@@ -45,9 +45,7 @@ def _refine(drafts: list[Draft]) -> bool:
             drafts.append(refined(drafts[-1], everywhere=len(drafts) > 1))
             return True
     except NotSolved as failure:
-        if is_infeasible(str(failure)) and not all(
-            check.passed for check in as_it_stands(drafts[-1]).checks[:3]
-        ):
+        if is_infeasible(str(failure)) and not as_it_stands(drafts[-1]).is_feasible:
             raise
     return False
 

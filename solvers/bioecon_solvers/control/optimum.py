@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from bioecon_solvers.control.checks import Check
+from bioecon_solvers.control.checks import FEASIBILITY, Check
 from bioecon_solvers.control.endings import Ending
 from bioecon_solvers.control.forms import Form
 from bioecon_solvers.control.model import Case
@@ -52,6 +52,10 @@ class Optimum:
     @property
     def window(self) -> float:
         return self.ending.window(self.path.end)
+
+    @property
+    def is_feasible(self) -> bool:
+        return all(check.passed for check in self.checks if check.name in FEASIBILITY)
 
     @property
     def verified(self) -> bool:

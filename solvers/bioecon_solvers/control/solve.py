@@ -71,20 +71,22 @@ def _best_of_forms(
 ) -> tuple[Optimum, Memory | None]:
     """The first verified optimum of any form, or else the best. Each search is added to the list as it starts."""
     optima, failures = [], []
-    for form in _forms(base):
-        searches.append(search := Search(form, states if form.is_plain else None))
+    for form, tentative in _forms(base):
+        search = Search(form, states if form.is_plain else None)
+        searches += [] if tentative else [search]
         kinds = frozenset(state.face.tobytes() for state in search.states if state.rank <= 1)
         if memory and form.is_plain and memory.kinds == kinds:
             optimum = _continued(memory, form.instance, search.states)
             if optimum and (optimum := challenged(optimum, memory.rivals, simulator)[0]).verified:
                 return optimum, replace(memory, optimum=optimum)
         try:
-            optima.append(optimum := search.best(simulator))
-        except Unbounded:
-            raise
+            optimum = search.best(simulator)
         except SolverFailure as failure:
+            if isinstance(failure, Unbounded) and not tentative:
+                raise
             failures.append(failure)
             continue
+        optima += [optimum] if optimum.is_feasible or not tentative else []
         if optimum.verified:
             lasts = form.is_plain and search.unrivalled and not isinstance(optimum.ending, Repeating | Fading)
             return optimum, Memory(form.instance, kinds, optimum, search.rivals) if lasts else None
@@ -93,14 +95,17 @@ def _best_of_forms(
     return max(optima, key=standing), None
 
 
-def _forms(base: Form) -> Iterator[Form]:
-    """First the form that the reward is known to need, then the plain one, then one that the flow may need."""
-    yield (first := relaxed(with_slacks(base, in_flow=False), in_flow=False))
+def _forms(base: Form) -> Iterator[tuple[Form, bool]]:
+    """First the form that the reward is known to need, then the plain one, then one that the flow may need.
+
+    That last is tentative: it may allow what the problem does not.
+    """
+    yield (first := relaxed(with_slacks(base, in_flow=False), in_flow=False)), False
     if first is not base:
-        yield base
+        yield base, False
     last = relaxed(with_slacks(base, in_flow=True), in_flow=True)
     if last.system not in (first.system, base.system):
-        yield last
+        yield last, True
 
 
 def _without_trend(form: Form) -> Form:

@@ -18,7 +18,7 @@ from bioecon_solvers.symbolic import Array, stack, uses
 RUNG = 256.0
 # Pulses closer than this share of the system's typical time have piled up.
 SHORTEST_GAP = 1e-6
-_CLEAR, _LADDER_NOISE = 1e-7, 1e-15
+_CLEAR, _LADDER_NOISE, _UNDERFLOW = 1e-7, 1e-15, 1e-200
 # A guard without a slope is scaled by its change over this share of the typical ranges.
 _NEARBY = 0.01
 
@@ -118,7 +118,7 @@ class Arc:
             gains.append(1 / usable(ca.mmax(stack([ca.fabs(mode.guards[k]), yardstick, reach]))))
             # A guard that starts at zero must fall a little further to count, so every arc makes headway.
             value, zero = mode.guards[k] * gains[-1], ZERO * yardstick * gains[-1]
-            least = ca.fmax(-value, 0) + (1e-14 * yardstick + noise) * gains[-1] + 1e-300
+            least = ca.fmax(-value, 0) + (1e-14 * yardstick + noise + _UNDERFLOW) * gains[-1]
             offsets.append(ca.if_else(value > zero, 0, ca.fmax(least, 2 * zero * resting[k])))
         for i in self.living:
             gains.append(floored[i] / RUNG)
