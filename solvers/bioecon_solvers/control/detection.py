@@ -161,7 +161,8 @@ class Reading:
         for wall in (wall for wall in before.walls ^ phase.walls if not case.model.mixed[wall]):
             if self._grazing(wall, phase if wall in before.walls else before, phase.start):
                 return replace(phase, smooth=True)
-        if any(case.model.mixed[wall] for wall in before.walls & phase.walls):
+        curved = ~case.linear & np.equal(before.codes, FREE) & np.equal(phase.codes, FREE)
+        if any(case.model.mixed[wall] for wall in before.walls & phase.walls) and not curved.any():
             v = self.v[near.clip(max=len(self.v) - 1)]
             drift = np.abs(v[1] - v[0]) + np.abs(v[-1] - v[-2])
             changing = np.not_equal(before.codes, phase.codes)

@@ -1,6 +1,6 @@
 """Changes a plan where its solution breaks an inequality of the maximum principle."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -75,8 +75,11 @@ class Repairs:
         for control in range(self.case.model.m):
             for start, end, worst in self._stretches(self.survey.wrong_sign[:, control]):
                 code = self.survey.codes[worst, control]
-                if not self.case.linear[control]:
-                    yield start, end, partial(_changed, control, FREE)
+                holds = self.solution.holds[self.survey.phase[worst]]
+                if not self.case.linear[control] or self._is_tied(control, holds, worst):
+                    # Beside a junction, a wall's holder has the wrong sign only for want of a finer mesh.
+                    if not (self.case.linear[control] and np.isin([start, end], self.plan.times[1:-1]).any()):
+                        yield start, end, partial(_changed, control, FREE)
                     continue
                 peak, other = self.t[worst], LOW + HIGH - code
                 at_edge = np.isclose(peak, [start, end], rtol=1e-12, atol=1e-12).any()
@@ -84,6 +87,11 @@ class Repairs:
                 share = 0.3 if singular else 0.05
                 change = partial(_changed, control, FREE if singular else other)
                 yield peak - share * (peak - start), peak + share * (end - peak), change
+
+    def _is_tied(self, control: int, walls: Iterable[int], point: int) -> bool:
+        """Whether the control is a slack on one of these walls, with no other bound to go to."""
+        direct = reach(self.case, self.solution.trajectory.at(self.t[point]))[0, 0, list(walls), control]
+        return bool(self.case.model.idle[control] and direct.any())
 
     def _singular_is_admissible(self, point: int, control: int) -> bool:
         sample = self.solution.trajectory.at(self.t[point])
