@@ -79,14 +79,15 @@ def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
 def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
     names, given = problem._structure.efforts, optimum.form.given[1]
     if not (mixed := sorted({j for j, *_, kind in arcs_of(optimum) if kind == "chattering"})):
-        return f"{_CHATTERS}This path has only the first switches. A cost that rises with the square of effort would smooth it."
+        remedy = "A cost that rises with the square of effort would smooth it."
+        return f"{_CHATTERS}This path has only the first switches. {remedy}"
     mixes = [
         f"{names[j]} between {(low := given.u_low[j]):.6g} and {(high := given.u_high[j]):.6g} (at the end, "
         f"{(efforts[j] - low) / (high - low):.4%} of the time at {high:.6g})"
         for j in mixed
     ]
     return (
-        f"{_CHATTERS}npv is the supremum, which is approached by switching {' and '.join(mixes)} ever faster. "
+        f"{_CHATTERS}npv is the supremum, approached by switching {' and '.join(mixes)} ever faster. "
         "On the arcs of the kind 'chattering', the tables give the means of that mix."
     )
 
@@ -94,7 +95,7 @@ def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
 def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
     case, ending, path, end = optimum.case, optimum.ending, optimum.path, optimum.window
     if optimum.feasible_until < math.inf:
-        yield f"The bounds and constraints are known to be feasible only up to t = {optimum.feasible_until:.6g}."
+        yield f"The limits are known to be feasible only up to t = {optimum.feasible_until:.6g}."
     if isinstance(ending, AtRest) and case.is_steady_by(end) and ending.gap(path) > FAR_FROM_REST:
         yield (
             "The path is still far from the long-run state shown when the computation stops, "
@@ -104,7 +105,8 @@ def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
         season = case.rhythm.season if 0 < case.rhythm.season < 0.3 * end else 0.3 * end
         before, last = case.relative(path.at(end - np.array([0.3 * end // season * season, 0.0])).z)
         if case.rhythm.events > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
-            yield f"The path does not settle. The long-run values are those at t = {end / case.scales.rate:.6g}."
+            time = end / case.scales.rate
+            yield f"The path does not settle. The long-run values are those at t = {time:.6g}."
 
 
 def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Array) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from bioecon_solvers.symbolic import Array
 
 # A few runs do not repay heyoka's compiling.
 _BACKEND = "scipy"
-# A rival must keep the limits to rounding, and the optimum's own continuation only as well as the optimum does.
+# A rival must keep the limits to rounding, and the optimum's own continuation only as well as it does.
 _RIVAL_SLACK, _OWN_SLACK = 1e-9, 1e-5
 _HALVINGS = 20
 

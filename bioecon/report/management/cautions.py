@@ -19,7 +19,8 @@ _PUBLISHED = (
 )
 _STATUSES = {
     "chatters": "In theory the most is earned by switching effort on and off ever faster, which no fleet "
-    "can do. The plan shown is the best found with a limited number of switches.",
+    "can do. The plan shown has only the first switches, or gives the mean effort where they never cease.",
+    "stopped": "The search for the best plan ran out of time. A better one may exist.",
     "approximate": "The plan's switching times could not be pinned down exactly. It is the best found on "
     "a fine grid of times, and the mathematical conditions for an optimum are not confirmed for it.",
     "cycles": "The best plan never settles, but repeats a cycle. Its long-run figures are means over that.",

@@ -29,6 +29,7 @@ _MEANINGS = {
     "Legendre-Clebsch": "Those efforts give a maximum, not a minimum",
     "steady state": "The plan ends at a steady level found by a separate method",
     "longer horizon": "Planning further ahead changes nothing",
+    "simple rivals": "No constant effort, nor one that is switched once, was found to earn more",
 }
 _LIBRARIES = (
     "bioecon",

@@ -17,6 +17,7 @@ _KINDS = {
     "singular": "keep the stocks in their best balance",
     "boundary": "hold a stock or a constraint at its bound",
     "interior": "fish until more effort would not pay",
+    "chattering": "alternate rapidly between the least and the greatest effort; the mean is shown",
 }
 _MOST_STAGES_PRINTED = 45
 

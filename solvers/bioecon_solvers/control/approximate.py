@@ -7,11 +7,11 @@ import numpy as np
 from bioecon_solvers.control.checks import feasibility
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.detection import Reading, switch_count
+from bioecon_solvers.control.drafts import Draft, NotSolved, drafted
 from bioecon_solvers.control.endings import AtRest
 from bioecon_solvers.control.exact import needed_horizon, rest_check
 from bioecon_solvers.control.mesh import first_cells
 from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.screening import Draft, NotSolved, drafted
 from bioecon_solvers.control.second_order import second_order_controls
 from bioecon_solvers.control.singular import switching
 from bioecon_solvers.control.survey import Survey
@@ -40,7 +40,7 @@ def _come_to_rest(draft: Draft) -> Draft:
 def as_it_stands(draft: Draft) -> Optimum:
     """The draft with the checks that need no arcs."""
     case, path, value = draft.ending.case, draft.path, draft.value
-    plan = Reading(case, draft.cells, literal=second_order_controls(draft.ending, path).any()).plan()
+    plan = Reading(case, draft.cells, literal=bool(second_order_controls(draft.ending, path).any())).plan()
     checks = feasibility(Survey(case, path, plan, draft.ending.window(path.end)), value)
     if isinstance(draft.ending, AtRest):
         checks.append(rest_check(draft.ending, path))

@@ -6,13 +6,14 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.control.drafts import is_infeasible
 from bioecon_solvers.control.endings import AtHorizon, AtRest, Repeating
 from bioecon_solvers.control.guesses import steered
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import form_rows, in_units
 from bioecon_solvers.control.rivals import Simulator
-from bioecon_solvers.control.screening import Screening, is_infeasible
+from bioecon_solvers.control.screening import Screening
 from bioecon_solvers.control.targets import Target, frozen, late_states
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.states import SteadyState

@@ -116,21 +116,22 @@ class Reading:
         return int(np.searchsorted(self.path.edges, time, side="right").clip(1, len(self.v)) - 1)
 
     def _is_blur(self, plan: Plan, index: int) -> bool:
-        """Controls that a wall ties together switch at once. Within that cell, each seems free for a while."""
+        """Controls that a wall ties together switch at once. In that cell, each seems free for a while."""
         before, phase, after = plan.phases[index - 1 : index + 2]
         tied = any(self.case.model.mixed[wall] for wall in before.walls | phase.walls | after.walls)
         free = np.count_nonzero(np.equal(phase.codes, FREE) & self.case.linear)
         brief = after.start - phase.start < 1.01 * self.path.widths[self._cell_at(phase.start)]
         short = np.count_nonzero(np.equal(phase.codes, FREE)) < len(phase.walls)
-        return tied and brief and (short or free > len(phase.walls)) and self.case.model.m > 1
+        return bool(tied and brief and (short or free > len(phase.walls)) and self.case.model.m > 1)
 
     def _near(self, time: float) -> Rows:
         return np.clip(self._cell_at(time) + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
 
     def _grazing(self, wall: int, phase: Phase, time: float) -> float | None:
-        """When, near that time, the bounds at which the phase has its controls are just what holds the wall."""
+        """When, near that time, the phase's controls at their bounds are just what holds the wall."""
         case, codes = self.case, np.array(phase.codes)
-        sample = self.path.at(np.linspace(*self.path.edges[self._near(time)[[0, -1]]], 200))
+        edges = self.path.edges[self._near(time)]
+        sample = self.path.at(np.linspace(edges[0], edges[-1], 200))
         v = np.select([codes == LOW, codes == HIGH], [case.v_low, case.v_high], sample.v)
         rates = wall_rates(case, replace(sample, v=v))[:, wall]
         turns = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
@@ -182,7 +183,7 @@ class Reading:
         return phase
 
     def _rests_on(self, wall: int, time: float) -> bool:
-        """Whether the path has lain on the wall from the start. Controls at their bounds then need no wall."""
+        """Whether the path has lain on the wall from the start. Controls at bounds then need no wall."""
         return bool(self.starts_on_wall[wall] and self.met[: self._cell_at(time), wall].all())
 
     def _level(self, control: int, code: int) -> float:

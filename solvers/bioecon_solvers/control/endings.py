@@ -138,7 +138,7 @@ class Repeating:
 
 @dataclass(frozen=True)
 class Fading:
-    """A path that neither rests nor repeats, followed until what is left can be summed as a geometric series."""
+    """A path that neither rests nor repeats, followed until what is left is a geometric series."""
 
     case: Case
     anchor: Array
@@ -175,7 +175,7 @@ class Fading:
 
 @dataclass(frozen=True)
 class Spliced(Fading):
-    """A fading path whose late part is that of a `rough` path, which is worth `total` give or take `unsure`."""
+    """A fading path that ends as a `rough` path does, which is worth `total` give or take `unsure`."""
 
     rough: Trajectory
     total: float

@@ -7,13 +7,13 @@ import numpy as np
 
 from bioecon_solvers.control.checks import Check, feasibility, optimality
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.drafts import LONGEST_HORIZON
 from bioecon_solvers.control.endings import AtRest, Ending, Fading, Repeating, size_of
 from bioecon_solvers.control.mesh import first_elements
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.newton import Solution
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.screening import LONGEST_HORIZON
 from bioecon_solvers.control.sharpening import sharpen, solve_once
 from bioecon_solvers.control.survey import Survey
 from bioecon_solvers.control.targets import Target, late_states
@@ -40,7 +40,7 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
         ending, solution = _extended(ending, solution.plan, path, needed_horizon(ending, path), path.edges)
     if isinstance(ending, AtRest):
         ending = _where_it_ends(ending, solution.trajectory)
-    optimum = _checked(ending, solution)
+    optimum = checked(ending, solution)
     near_misses = [
         check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
     ]
@@ -49,7 +49,7 @@ def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> 
         finer = sharpen(
             case, solution.plan, path.at, ending.tail(), ending.window(path.end), path.edges, 10.0
         )
-        optimum = _checked(ending, finer)
+        optimum = checked(ending, finer)
     return _with_matched_tail(optimum)
 
 
@@ -73,7 +73,7 @@ def _with_matched_tail(optimum: Optimum) -> Optimum:
     matched = Repeating.like(ending.case, ending.season, path)
     with suppress(BadPlan):
         solution = solve_once(ending.case, optimum.plan, path.at, matched.tail(), path.edges)
-        if not solution.vanished and (better := _checked(matched, solution)).verified:
+        if not solution.vanished and (better := checked(matched, solution)).verified:
             return better
     return optimum
 
@@ -138,7 +138,7 @@ def _followed(target: Target, time: float) -> Target:
     return min(targets, key=lambda other: np.abs(other.relative - target.relative).max(), default=target)
 
 
-def _checked(ending: Ending, solution: Solution) -> Optimum:
+def checked(ending: Ending, solution: Solution) -> Optimum:
     case, path = ending.case, solution.trajectory
     value = ending.value(path)
     survey = Survey(case, path, solution.plan, ending.window(path.end))

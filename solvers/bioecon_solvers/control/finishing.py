@@ -8,11 +8,11 @@ import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands, on_mesh
 from bioecon_solvers.control.detection import Reading
+from bioecon_solvers.control.drafts import Draft, NotSolved, is_infeasible, refined
 from bioecon_solvers.control.endings import size_of
 from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.screening import Draft, NotSolved, is_infeasible, refined
 from bioecon_solvers.control.second_order import direct_entry, must_chatter, second_order_controls
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.stationary.conditions import FREE
@@ -39,7 +39,7 @@ def finish(draft: Draft) -> Optimum:
 
 
 def _refine(drafts: list[Draft]) -> bool:
-    """Add a finer draft, if there can be one. Raises NotSolved if the draft owes its feasibility to its mesh."""
+    """Add a finer draft, if there can be one. Raises NotSolved if only a coarse mesh seemed feasible."""
     try:
         if len(drafts) <= _LEVELS:
             drafts.append(refined(drafts[-1], everywhere=len(drafts) > 1))

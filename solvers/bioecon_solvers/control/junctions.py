@@ -33,7 +33,7 @@ class Smooth:
 class Level:
     """The control's switching function has no slope. Beside a wall, Smooth stands in for this.
 
-    With a `derivative` of 0 it is zero itself: so a control passes between a bound and a wall that lies on it.
+    With a `derivative` of 0 it is zero itself, where a control passes between a bound and a wall on it.
     """
 
     control: int

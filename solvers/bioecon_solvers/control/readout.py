@@ -152,7 +152,8 @@ def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
             return "interior"
         return "singular" if case.linear[control] else "interior"
 
-    repeats = isinstance(optimum.ending, Repeating | Fading)
+    ending = optimum.ending
+    repeats = isinstance(ending, Repeating) or (isinstance(ending, Fading) and case.rhythm.season > 0)
     times.append(optimum.window / case.scales.rate if repeats else case.instance.horizon)
     arcs = []
     for control in range(case.model.m - optimum.form.slacks):

@@ -8,6 +8,19 @@ import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands
 from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.drafts import (
+    LONGEST_HORIZON,
+    Draft,
+    NotSolved,
+    cycles,
+    drafted,
+    fading,
+    head_of,
+    held,
+    lengthened,
+    refined,
+    repeated,
+)
 from bioecon_solvers.control.endings import AtHorizon, AtRest, Fading, Repeating, size_of
 from bioecon_solvers.control.exact import FAR_FROM_REST, exact
 from bioecon_solvers.control.finishing import finish
@@ -17,26 +30,11 @@ from bioecon_solvers.control.mesh import first_cells
 from bioecon_solvers.control.model import Case
 from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.readout import value_of
-from bioecon_solvers.control.relaxations import as_posed
 from bioecon_solvers.control.rivals import Rival, Simulator, challenged, rivals_of
 from bioecon_solvers.control.scouting import destination
-from bioecon_solvers.control.screening import (
-    LONGEST_HORIZON,
-    Draft,
-    NotSolved,
-    Screening,
-    cycles,
-    drafted,
-    explained,
-    fading,
-    followed_on,
-    head_of,
-    held,
-    lengthened,
-    refined,
-    repeated,
-)
+from bioecon_solvers.control.screening import Screening, explained, followed_on
 from bioecon_solvers.control.targets import Target, late_states
+from bioecon_solvers.control.tightness import as_posed
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.states import SteadyState

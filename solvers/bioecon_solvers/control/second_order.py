@@ -1,8 +1,8 @@
 """Singular arcs of second order, such as that of investment in a fleet that is fully used.
 
 A bounded control can join one only through infinitely many switches (Fuller), each far shorter than the last.
-Often all but the first are too short to matter. So the path is tried with a direct entry: one visit to the other
-bound, and then the steady state's control. It counts as the optimum if further switches gain nothing.
+Often all but the first are too short to matter. So the path is tried with a direct entry: one visit to the
+other bound, and then the steady state's control. It counts as the optimum if further switches gain nothing.
 """
 
 from dataclasses import replace

@@ -8,13 +8,14 @@ import numpy as np
 
 from bioecon_solvers import deadline
 from bioecon_solvers.control.beyond import with_long_run
+from bioecon_solvers.control.drafts import OUTGROWN
 from bioecon_solvers.control.endings import AtRest, Fading, Repeating
 from bioecon_solvers.control.exact import moved
-from bioecon_solvers.control.forms import Form, detrended, relaxed, with_slacks, without_clocks
+from bioecon_solvers.control.forms import Form, detrended, without_clocks
 from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
 from bioecon_solvers.control.optimum import Optimum
+from bioecon_solvers.control.relaxations import relaxed, with_slacks
 from bioecon_solvers.control.rivals import Rival, Simulator, challenged
-from bioecon_solvers.control.screening import OUTGROWN
 from bioecon_solvers.control.search import Search, standing
 from bioecon_solvers.control.targets import Target, late_states
 from bioecon_solvers.control.walls import BadPlan
@@ -69,7 +70,7 @@ def _best_of_forms(
     memory: Memory | None,
     searches: list[Search],
 ) -> tuple[Optimum, Memory | None]:
-    """The first verified optimum of any form, or else the best. Each search is added to the list as it starts."""
+    """The first verified optimum of any form, or else the best. Each search joins the list as it starts."""
     optima, failures = [], []
     for form, tentative in _forms(base):
         search = Search(form, states if form.is_plain else None)

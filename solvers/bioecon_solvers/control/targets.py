@@ -17,7 +17,7 @@ from bioecon_solvers.system import Instance, System
 # A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
 _NEUTRAL = 1e-9
 _INSTANTS = 24
-# The pull is too weak, beside the typical rate, to move an isolated state. One further than _BESIDE is another.
+# The pull, in typical rates, is too weak to move an isolated state. One further than _BESIDE is another.
 _PULL, _BESIDE = 1e-8, 1e-4
 
 
@@ -56,7 +56,7 @@ def _anchored(system: System) -> System:
 def late_states(case: Case, time: float, near: Sample | None = None) -> list[SteadyState]:
     """The steady states of the equations `frozen` at that time. With `near`, only those reached from there.
 
-    Among those is the nearest point of any curve of steady states, such as a fleet that does not wear out has.
+    Among those is the nearest point of any curve of steady states, as a fleet that does not wear out has.
     """
     (system, instance), scales = frozen(case, time), case.scales
 

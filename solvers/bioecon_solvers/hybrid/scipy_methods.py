@@ -82,7 +82,7 @@ class Explicit:
 
 
 class Stiff:
-    """The same interface, with BDF and an exact Jacobian. LSODA, started at rest, never sees the stiffness."""
+    """The same interface, with BDF and an exact Jacobian. LSODA, started at rest, misses the stiffness."""
 
     def __init__(self, inputs: list[ca.SX], slope: ca.SX, numbers: Array) -> None:
         self._slope, self._jacobian = Call(inputs, [slope]), Call(inputs, [ca.jacobian(slope, inputs[0])])
