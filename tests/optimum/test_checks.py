@@ -1,4 +1,4 @@
-"""Each check meets a path that is wrong in just its way; and the collocation converges at its stated order."""
+"""Each check meets a path that is wrong in just its way. The collocation converges at its order."""
 
 from dataclasses import replace
 
@@ -113,8 +113,11 @@ WRONG = {
         [],
     ),
     "Hamiltonian maximum": (lambda: following(case("concave-cost").set(FINITE), [(0, LOW)]), []),
-    "singular formula": (with_rippled_control, ["replayed value", "replayed states", "adjoint equations"]),
-    "Legendre-Clebsch": (at_a_minimum, []),
+    "singular formula": (
+        with_rippled_control,
+        ["replayed value", "replayed states", "adjoint equations", "longer horizon"],
+    ),
+    "Legendre-Clebsch": (at_a_minimum, ["longer horizon"]),
     "steady state": (aimed_elsewhere, ["longer horizon"]),
     "longer horizon": (cut_short, ["steady state", "switching signs"]),
     "simple rivals": (never_restocked, []),

@@ -1,5 +1,6 @@
 """Textbook models that need more than smooth collocation, against closed forms and separate integrations."""
 
+import itertools
 import math
 import time
 
@@ -51,8 +52,22 @@ def test_a_right_value(name, changes, right):
 
 
 def test_restocking_beats_doing_nothing():
-    result = optimal(case("restocking"))
-    assert [result.table["npv"][0], result["arcs"]["end"][0]] == approx([10.903192, 7.305066], abs=1e-6)
+    """It stops when one more animal is worth its cost of 40."""
+
+    def end(slope, time, start):
+        return solve_ivp(slope, (0, time), start, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+
+    def growth(x):
+        return x * (x - 0.25) * (1 - x)
+
+    def worth(time):
+        (stock,) = end(lambda t, x: growth(x) + 0.05, time, [0])
+        return end(
+            lambda t, y: [growth(y[0]), (2.5 * y[0] - 3 * y[0] ** 2 - 0.28) * y[1], y[1]], 200, [stock, 1, 0]
+        )[2]
+
+    result, stop = optimal(case("restocking")), brentq(lambda time: worth(time) - 40, 7, 7.6)
+    assert [result.table["npv"][0], result["arcs"]["end"][0]] == approx([10.903192, stop], abs=1e-6)
 
 
 def test_a_concave_cost_gives_its_supremum_and_its_mix():
@@ -186,14 +201,16 @@ def test_a_saturating_catch_has_an_optimum():
     assert result.table["status"][0] == "optimal"
 
 
-@pytest.mark.parametrize("limit", [1e-3, 1.5])
-def test_a_solve_that_runs_out_of_time_gives_a_feasible_path(limit, monkeypatch):
+@pytest.mark.parametrize("share", [0.001, 0.6, 0.8])
+def test_a_solve_that_runs_out_of_time_gives_a_feasible_path(share, monkeypatch):
     """The clock ticks with each look at it, so that no machine is too fast or too slow."""
-    ticks = iter(range(10**9))
-    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) * 1e-3)
-    result = bioecon.optimize(case("age-classes"), time_limit=limit)
-    assert result.table["status"][0].startswith("stopped")
-    assert result.table["npv"][0] > 0 and "time limit" in result.warnings[0]
+    problem, ticks = fishery("E*x - 0.1*E", start=0.1), itertools.count()
+    best = npv(problem)
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    bioecon.optimize(problem, time_limit=1e9)
+    result = bioecon.optimize(problem, time_limit=share * next(ticks))
+    assert result.table["status"][0].startswith("stopped") and "time limit" in result.warnings[0]
+    assert 0.5 * best < result.table["npv"][0] < (1 + 1e-4) * best
     assert result["checks"].set_index("check")["value"]["replayed value"] < 1e-3
 
 
