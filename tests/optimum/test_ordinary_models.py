@@ -51,6 +51,14 @@ def test_a_right_value(name, changes, right):
     assert not result.warnings
 
 
+@pytest.mark.parametrize("power", [0.3, 0.7, 0.85])
+def test_depletion_under_any_elasticity(power):
+    """Extraction falls at the rate discount/(1 - power), as in Hotelling's rule."""
+    rate = 0.05 / (1 - power)
+    result = optimal(case("depletion").set({"economics.profit": f"q^{power}"}))
+    assert result.table["npv"][0] == approx((100 * rate) ** power / rate, rel=1e-6)
+
+
 def test_restocking_beats_doing_nothing():
     """It stops when one more animal is worth its cost of 40."""
 

@@ -30,6 +30,8 @@ OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or
 # In units of 1/discount: what lies beyond this cannot change a value in double precision.
 LONGEST_HORIZON = 36.0
 _MOST_SEASONS = 340
+# Earnings that are down to this share are followed so many times as long.
+_NEARLY_SPENT, _SPENT = 1e-3, 2.6
 # A path that drifts through more seasons than this is solved exactly only up to so many times 1/discount.
 _MANY_SEASONS, _HEAD = 30, 6.0
 
@@ -118,8 +120,26 @@ def fading(case: Case, guess: Guess, target: Target | None) -> Draft:
             raise Unbounded(OUTGROWN)
         crowded = len(draft.path.widths) > MOST_CELLS / 3
         if crowded or end >= longest or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
-            return draft
+            return _until_spent(draft)
         end, guess = 1.4 * end, held(draft.path)
+
+
+def _until_spent(draft: Draft) -> Draft:
+    """The draft cut short if its earnings fade far sooner than money does. Later, all would be rounding."""
+    case, path = draft.ending.case, draft.path
+    if not case.system.autonomous:
+        return draft
+    left = np.abs(draft.value - np.array([path.earned(case, time) for time in path.edges]))
+    end = (
+        _SPENT
+        * path.edges[
+            min(np.flatnonzero(np.r_[True, left[1:] > _NEARLY_SPENT * left[0]])[-1] + 1, len(left) - 1)
+        ]
+    )
+    if end > 0.8 * path.end or left[path.edges >= end].max() > _NEARLY_SPENT**2 * left[0]:
+        return draft
+    shorter = drafted(draft.ending, rounded_up(np.linspace(0, end, 21)), path.at)
+    return _until_spent(shorter)
 
 
 def head_of(draft: Draft) -> Draft:

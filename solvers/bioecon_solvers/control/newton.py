@@ -19,6 +19,7 @@ from bioecon_solvers.symbolic import Array
 _ITERATIONS = 24
 _LONGEST_STATE_STEP = 0.7
 _MANY_JUNCTIONS = 60
+_STEEPEST_FALL = 3.0
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def _step(
 def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
     """Iterate from the program's guess. Unless that is `settled`, the times wait one step."""
     w, duals, size = program.start.copy(), program.duals.copy(), program.size
+    w[program.pointed] = np.abs(w[program.pointed])
     states = program.points * program.case.model.n
     widths = np.diff(program.edges)
     beside = program.first_element[program.moving]
@@ -152,6 +154,9 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
             return _solution(program, w, duals, tuple(np.flatnonzero(needless).tolist()))
         excess = max(excess, (shrink / (0.9 * lengths)).max())
         step /= excess
+        # Near 0 the slope of such a power is so steep that a step would leap across. It falls by a factor.
+        falling = [k for k in program.pointed if w[k] > 0 > step[k]]
+        step[falling] = w[falling] * np.expm1(np.maximum(step[falling] / w[falling], -_STEEPEST_FALL))
         w, duals = w + step[:size], duals + step[size:]
         # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.
         if exact and excess == 1 and (length < 2e-6 or previous / 2 < length < 1e-4):

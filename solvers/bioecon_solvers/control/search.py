@@ -38,7 +38,7 @@ from bioecon_solvers.control.tightness import as_posed
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.system import Instance, System, own_sizes, scales_of
+from bioecon_solvers.system import own_sizes, scales_of
 
 # A draft this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03
@@ -51,7 +51,7 @@ class Search:
 
     def __init__(self, form: Form, states: Sequence[SteadyState] | None) -> None:
         self.form = form
-        self.case, self.states = _prepared(form.system, form.instance, states)
+        self.case, self.states = _prepared(form, states)
         self.screening = Screening(self.case, [Target(self.case, state) for state in self.states])
         self.optima: list[Optimum] = []
         self.rivals: list[Rival] = []
@@ -149,15 +149,11 @@ def _scaled_standing(optimum: Optimum) -> float:
     return optimum.value - doubt * size_of(optimum.value)
 
 
-def _prepared(
-    system: System, instance: Instance, states: Sequence[SteadyState] | None
-) -> tuple[Case, Sequence[SteadyState]]:
-    # A start at 0 says nothing of a state's size.
-    sizes = (
-        instance.start
-        if instance.start.all()
-        else np.where(instance.start, instance.start, own_sizes(system, instance))
-    )
+def _prepared(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, Sequence[SteadyState]]:
+    system, instance, sizes = form.system, form.instance, form.instance.start
+    if not sizes.all():
+        # A start at 0 says nothing of a state's size.
+        sizes = np.where(sizes, sizes, np.delete(own_sizes(*form.given), form.clocks))
     scales = scales_of(system, instance, sizes)
     case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
     if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):

@@ -22,6 +22,8 @@ from bioecon_solvers.symbolic import Array
 _ROUNDS = 40
 _MOST_ELEMENTS = 2500
 _WILD = 1.0
+# Below this width, rounding swamps a control that is found from second differences.
+_NARROW = 4e-3
 
 
 def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, Array]:
@@ -36,8 +38,7 @@ def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, A
     decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
     costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
     states = roughness(path, survey.case) / 2e-6
-    # On a short element, rounding swamps a control that is found from second differences.
-    wide = seen.widths * survey.case.pace > 4e-3
+    wide = seen.widths * survey.case.pace > _NARROW
     parts = [
         states[:count],
         wide * controls.max(axis=1) / 1e-4,
@@ -103,6 +104,10 @@ def sharpen(
             tried[plan.signature] += 1
             continue
         if latest.vanished:
+            # So would those of a squeezed phase, around an element too short to determine a singular control.
+            for start, end in (latest.plan.times[k : k + 2] for k in latest.vanished):
+                squeezed = (mesh[1:-1] > start - 1e-12) & (mesh[1:-1] < end + 1e-12)
+                mesh = mesh[~np.pad(squeezed, 1)] if (end - start) * case.pace < _NARROW else mesh
             visits = tried[plan.signature]
             detour = plan.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
             tried[plan.signature] += detour is not None

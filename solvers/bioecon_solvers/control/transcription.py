@@ -89,6 +89,8 @@ class Transcription:
         self._dual_weight: list[Array] = []
         self.size, self.rows = self.points * n, 0
         self._controls: dict[tuple[int, int], Piece] = {}
+        # The columns of the controls that enter with a power between 1 and 2.
+        self.pointed: list[int] = []
         self.wall_rows: list[tuple[int, Rows, Rows]] = []
         self.point_rows: dict[tuple[str, int, int], int] = {}
 
@@ -168,6 +170,7 @@ class Transcription:
                 start = np.interp(times, self.t[points], self.guess.v[points, control])
                 columns = self._unknowns(start, times)[local]
                 self._controls[index, control] = (columns, basis)
+                self.pointed += columns.ravel().tolist() if 1 < case.powers[control] < 2 else []
                 weights = basis.at(radau(ORDER).nodes) if shared else np.eye(ORDER)
                 row, column = np.nonzero(weights)
                 self._gather.add(
