@@ -39,7 +39,7 @@ def _status(optimum: Optimum) -> str:
 
 
 def earned_on(problem: Problem, optimum: Optimum, rows: Rows) -> Array:
-    """The profit and the catches. Those of an effort that chatters are the means over its two bounds."""
+    """The profit and the catches. Those of an effort that chatters are the means over its two levels."""
     # At a break in the equations, each row speaks for its own side.
     inside, given = (rows.t + 1e-9 * (rows.clock - rows.t))[:, None], optimum.form.given[1]
     # An extinct stock is given a trace, so that a cost per unit of catch such as c/x has a value.
@@ -48,11 +48,16 @@ def earned_on(problem: Problem, optimum: Optimum, rows: Rows) -> Array:
     def mean(u: Array, mixed: Sequence[int]) -> Array:
         if not mixed:
             return earnings(problem)(x, u, inside, given.p)[0]
-        low, high = given.u_low[j := mixed[0]], given.u_high[j]
-        below, above = (mean(np.where(np.arange(u.shape[1]) == j, end, u), mixed[1:]) for end in (low, high))
-        return below + (above - below) * (u[:, [j]] - low) / (high - low)
+        low, high = optimum.form.mixed[j := mixed[0]]
+        level = u[:, [j]]
+        below, above, steady = (
+            mean(np.where(np.arange(u.shape[1]) == j, end, u), mixed[1:]) for end in (low, high, level)
+        )
+        return np.where(
+            (low < level) & (level < high), below + (above - below) * (level - low) / (high - low), steady
+        )
 
-    earned = mean(rows.u, optimum.form.mixed)
+    earned = mean(rows.u, list(optimum.form.mixed))
     return np.where(np.abs(earned) < 1e-60, 0.0, earned)
 
 
@@ -77,13 +82,13 @@ def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
 
 
 def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
-    names, given = problem._structure.efforts, optimum.form.given[1]
+    names, levels = problem._structure.efforts, optimum.form.mixed
     if not (mixed := sorted({j for j, *_, kind in arcs_of(optimum) if kind == "chattering"})):
         remedy = "A cost that rises with the square of effort would smooth it."
         return f"{_CHATTERS}This path has only the first switches. {remedy}"
     mixes = [
-        f"{names[j]} between {(low := given.u_low[j]):.6g} and {(high := given.u_high[j]):.6g} (at the end, "
-        f"{(efforts[j] - low) / (high - low):.4%} of the time at {high:.6g})"
+        f"{names[j]} between {(low := levels[j][0]):.6g} and {(high := levels[j][1]):.6g} (at the end, "
+        f"{np.clip((efforts[j] - low) / (high - low), 0, 1):.4%} of the time at {high:.6g})"
         for j in mixed
     ]
     return (

@@ -92,6 +92,21 @@ def test_a_concave_cost_does_not_chatter_where_full_effort_attains_it():
     assert list(result["arcs"]["kind"]) == ["max"]
 
 
+def test_an_s_shaped_cost_is_bridged_by_its_chord():
+    """A unit of effort is cheapest at E = 1, where it costs 0.1. From a low stock, no more is ever used."""
+    result = bioecon.optimize(fishery("E*x - (0.9*E - 1.6*E^2 + 0.8*E^3)", start=0.2))
+    rest = brentq(lambda x: 1 - 2 * x + 0.1 * (1 - x) / (x - 0.1) - 0.05, 0.2, 1)
+    wait = math.log(rest / (1 - rest) * 4)
+    value = math.exp(-0.05 * wait) * (rest - 0.1) * (1 - rest) / 0.05
+    assert list(result.table.iloc[0][["status", "npv", "x"]]) == ["chatters", approx(value), approx(rest)]
+    assert "between 0 and 1 " in result.warnings[0]
+    assert list(result["arcs"]["kind"]) == ["min", "chattering"]
+
+
+def test_an_s_shaped_cost_does_not_chatter_beyond_its_chord():
+    assert optimal(fishery("E*x - 0.1*sqrt(E) - 0.3*E^2", start=0.9)).table["E"][0] > (1 / 6) ** (2 / 3)
+
+
 def test_a_fleet_that_never_wears_out_ends_where_its_path_does():
     result = optimal(case("capital").set(g=0))
     assert list(result.table.iloc[0][["x", "K"]]) == approx([85_257.27, 14_848], abs=0.5)

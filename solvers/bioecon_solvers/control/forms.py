@@ -3,8 +3,8 @@
 Clocks become time, and an exponential trend of the reward moves into the discount rate.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 import numpy as np
@@ -23,8 +23,8 @@ class Form:
     """`system` and `instance` are solved in place of the `given` ones.
 
     They lack the states in `clocks`, and their reward lacks a factor exp(`trend`·t). Their last `slacks`
-    controls stand for kinks. Those in `mixed` are the means of a fast switching between their bounds, and
-    `unmixed` is the system before that.
+    controls stand for kinks. Each in `mixed` is the mean of a fast switching between its two levels there.
+    What lies beyond those levels is a further control, which `adds_to` it. `unmixed` is the form before that.
     """
 
     given: tuple[System, Instance]
@@ -33,8 +33,16 @@ class Form:
     clocks: tuple[int, ...] = ()
     trend: float = 0.0
     slacks: int = 0
-    mixed: tuple[int, ...] = ()
-    unmixed: System | None = None
+    mixed: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    adds_to: tuple[int, ...] = ()
+    unmixed: "Form | None" = None
+
+    def unsplit(self, u: Array) -> Array:
+        """Rows of controls, with each further control added to its own."""
+        further = self.given[0].sizes[1] + np.arange(len(self.adds_to))
+        whole = np.delete(u, further, axis=1)
+        np.add.at(whole.T, list(self.adds_to), u[:, further].T)
+        return whole
 
     @property
     def is_plain(self) -> bool:

@@ -63,7 +63,13 @@ def _as_given(optimum: Optimum, rows: Rows) -> Rows:
     x[:, others], x[:, clocks] = rows.x, instance.start[clocks] + clock_rates(form) * t
     costate[:, others], costate[:, clocks] = rows.costate, _clock_prices(optimum, rows.t)
     with np.errstate(over="ignore", invalid="ignore"):
-        return Rows(rows.t, rows.clock, x, rows.u[:, : system.sizes[1]], costate * np.exp(form.trend * t))
+        return Rows(
+            rows.t,
+            rows.clock,
+            x,
+            form.unsplit(rows.u)[:, : system.sizes[1]],
+            costate * np.exp(form.trend * t),
+        )
 
 
 def _by_numbers(model: Model) -> Batch:
@@ -133,18 +139,22 @@ def path_rows(optimum: Optimum) -> Rows:
 
 def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
     """(control, start, end, kind) for each arc. On a path that comes to rest, the last never ends."""
-    case, plan = optimum.case, optimum.plan
+    case, plan, form, m = optimum.case, optimum.plan, optimum.form, optimum.form.given[0].sizes[1]
     phases = [phase for phase in plan.phases if phase.start < optimum.window]
     times = [phase.start / case.scales.rate for phase in phases]
 
     def kind(index: int, control: int) -> str:
         phase = phases[index]
-        if phase.codes[control] in (LOW, HIGH):
-            return "min" if phase.codes[control] == LOW else "max"
-        if control in optimum.form.mixed:
+        if (code := phase.codes[control]) in (LOW, HIGH):
+            beyond = (case.v_high > 0) == (code == HIGH)
+            further = [m + k for k, j in enumerate(form.adds_to) if j == control and beyond[m + k]]
+            if all(phase.codes[k] == code for k in further):
+                return "min" if code == LOW else "max"
+            return "interior"
+        if control in form.mixed:
             return "chattering"
         # The last walls only tie slacks to their kinks.
-        walls = {wall for wall in phase.walls if wall < case.model.wall_count - optimum.form.slacks}
+        walls = {wall for wall in phase.walls if wall < case.model.wall_count - form.slacks}
         holding = {hold.control: wall for wall, hold in optimum.holds[index].items()} if optimum.holds else {}
         if holding.get(control) in walls or (optimum.holds is None and walls):
             return "boundary"
@@ -156,7 +166,7 @@ def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
     repeats = isinstance(ending, Repeating) or (isinstance(ending, Fading) and case.rhythm.season > 0)
     times.append(optimum.window / case.scales.rate if repeats else case.instance.horizon)
     arcs = []
-    for control in range(case.model.m - optimum.form.slacks):
+    for control in range(m):
         kinds = [kind(index, control) for index in range(len(phases))]
         for name, group in groupby(range(len(phases)), key=kinds.__getitem__):
             members = list(group)

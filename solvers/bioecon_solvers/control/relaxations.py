@@ -1,7 +1,7 @@
 """Forms that can only raise the value, so that their optimum is the problem's if it meets that bound.
 
 A kink becomes a slack control and a constraint. A control in which the Hamiltonian is convex is mixed between
-its bounds (Gamkrelidze's relaxation).
+two levels (Gamkrelidze's relaxation).
 """
 
 from collections.abc import Callable
@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import casadi as ca
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.spatial import ConvexHull
 
 from bioecon_solvers.control.forms import Form
 from bioecon_solvers.symbolic import Array, Batch, rewritten, stack, uses
@@ -17,6 +19,8 @@ from bioecon_solvers.system import Instance, System, linearize, scales_of
 _PROBES = 24
 # A chord counts as above the curve by more than this share of the reward's range.
 _CONVEX = 1e-9
+# A chord's ends are sought at these shares of a control's range, at so many probes, which must agree.
+_SHARES, _BRIDGES, _SAME_LEVEL = np.linspace(0, 1, 201) ** 2, 3, 1e-5
 
 
 def _probes(system: System, instance: Instance) -> tuple[Array, Array, Array]:
@@ -102,44 +106,95 @@ def with_slacks(form: Form, in_flow: bool) -> Form:
     return replace(form, system=system, instance=instance, slacks=len(chosen))
 
 
-def _chords(system: System, mixed: tuple[int, ...]) -> System:
-    """Each of these controls as a share of time at its upper bound. The bounds are the last parameters."""
+def _chords(
+    system: System, mixed: tuple[int, ...], further: tuple[tuple[int, int], ...], place: int
+) -> System:
+    """Each `mixed` control as a share of time at the upper of two levels, which are the last parameters.
+
+    `further` lists (control, 0 or 1) for each control to add at `place`: what lies beyond that level.
+    """
+    beyond = {key: ca.SX.sym("beyond") for key in further}
+    equations, p = stack([system.flow, system.reward]), system.p
     for j in mixed:
-        u, (low, high) = system.u[j], ca.vertsplit(bounds := ca.SX.sym("bounds", 2))
-        below, above = (ca.substitute(stack([system.flow, system.reward]), u, end) for end in (low, high))
-        chord = below + (above - below) * ((u - low) / (high - low))
-        system = replace(system, flow=chord[:-1], reward=chord[-1], p=stack([system.p, bounds]))
-    return system
+        u, ends = system.u[j], ca.vertsplit(levels := ca.SX.sym("levels", 2))
+        at = [ca.substitute(equations, u, end) for end in ends]
+        rest = [ca.substitute(equations, u, ends[k] + beyond[j, k]) - at[k] for i, k in further if i == j]
+        equations = sum(rest, at[0] + (at[1] - at[0]) * ((u - ends[0]) / (ends[1] - ends[0])))
+        p = stack([p, levels])
+    controls = ca.vertsplit(system.u)
+    u = stack([*controls[:place], *beyond.values(), *controls[place:]])
+    return replace(system, u=u, flow=equations[:-1], reward=equations[-1], p=p)
+
+
+def _bridge(reward: Callable[[Array], Array], low: float, high: float) -> tuple[float, float] | None:
+    """The ends of the highest chord of the least concave function above the reward."""
+    levels = low + (high - low) * _SHARES
+    if not np.isfinite(values := reward(levels)).all():
+        return None
+    points = np.column_stack(
+        [_SHARES, (values - values[0]) / (np.ptp(values) + 1e-6 * np.abs(values).max() or 1.0)]
+    )
+    floor = [[0.0, points[:, 1].min() - 1], [1.0, points[:, 1].min() - 1]]
+    corners = np.sort(ConvexHull(np.vstack([points, floor])).vertices)[:-2]
+    lifts = np.interp(_SHARES, *points[corners].T) - points[:, 1]
+    if not lifts.max() > _CONVEX:
+        return None
+    touched = corners[np.searchsorted(corners, lifts.argmax()) - 1 :][:2].tolist()
+    ends = levels[touched]
+    for _ in range(4):
+        slope = np.diff(reward(ends)).item() / np.diff(ends).item()
+        for side, k in enumerate(touched):
+            if 0 < k < len(levels) - 1:
+                ends[side] = minimize_scalar(
+                    lambda u, slope=slope: slope * u - reward(np.array([u])).item(),
+                    bounds=levels[[k - 1, k + 1]],
+                    options={"xatol": 1e-12 * (high - low)},
+                ).x
+    return float(ends[0]), float(ends[1])
+
+
+def _levels(system: System, instance: Instance, j: int, in_flow: bool) -> tuple[float, float] | None:
+    """The two levels between which it may pay to switch this control fast."""
+    (n, m, _), (x, u, t) = system.sizes, _probes(system, instance)
+    low, high = float(instance.u_low[j]), float(instance.u_high[j])
+
+    def at(levels: Array | float, rows: slice | int = slice(None)) -> Array:
+        controls = np.where(np.arange(m) == j, np.reshape(levels, (-1, 1)), u[rows])
+        return linearize(system, x[rows], controls, t[rows], instance.p)[0][:, : n + 1]
+
+    inner, below, above = at(u[:, j]), at(low), at(high)
+    lift = below + (above - below) * ((u[:, [j]] - low) / (high - low)) - inner
+    lift /= np.abs([above - below, inner - below]).max(axis=(0, 1)) + 1e-300
+    if not np.isfinite(lift).all():
+        return None
+    if (np.abs(lift[:, :n]) > _CONVEX).any():
+        return (low, high) if in_flow else None
+    # A reward that is convex over part of the range is bridged there, if that part is the same everywhere.
+    first, *others = (_bridge(lambda levels, k=k: at(levels, k)[:, n], low, high) for k in range(_BRIDGES))
+    if first and all(other and np.allclose(first, other, 0, _SAME_LEVEL * (high - low)) for other in others):
+        return first
+    return (low, high) if in_flow and lift[:, n].max() > _CONVEX else None
 
 
 def relaxed(form: Form, in_flow: bool) -> Form:
     """The form that mixes each control in which the reward is convex, and if asked any bent `in_flow`."""
-    system, instance, (n, m, _) = form.system, form.instance, form.system.sizes
-    ranged = np.isfinite(instance.u_high - instance.u_low) & (instance.u_high > instance.u_low)
-    mixed = []
-    for j in [j for j in system.compiled(_bent) if ranged[j]]:
-        x, u, t = _probes(system, instance)
-        low, high = instance.u_low[j], instance.u_high[j]
-        inner, below, above = (
-            linearize(system, x, np.where(np.arange(m) == j, level, u), t, instance.p)[0][:, : n + 1]
-            for level in (u, low, high)
-        )
-        lift = below + (above - below) * ((u[:, [j]] - low) / (high - low)) - inner
-        lift /= np.abs([above - below, inner - below]).max(axis=(0, 1)) + 1e-300
-        bends = (np.abs(lift[:, :n]) > _CONVEX).any()
-        convex = lift[:, n].max() > _CONVEX and (in_flow or lift[:, n].min() > -_CONVEX)
-        if np.isfinite(lift).all() and (in_flow if bends else convex):
-            mixed.append(j)
+    system, instance, place = form.system, form.instance, form.given[0].sizes[1]
+    bounds = np.column_stack([instance.u_low, instance.u_high])
+    ranged = [j for j in system.compiled(_bent) if 0 < np.ptp(bounds[j]) < np.inf]
+    mixed = {j: levels for j in ranged if (levels := _levels(system, instance, j, in_flow))}
     if not mixed:
         return form
-    bounds = np.column_stack([instance.u_low, instance.u_high])[mixed].ravel()
-    instance = replace(instance, p=np.r_[instance.p, bounds])
+    further = tuple((j, k) for j in mixed for k in (0, 1) if mixed[j][k] != bounds[j, k])
+    rests = np.reshape([sorted((0.0, bounds[j, k] - mixed[j][k])) for j, k in further], (-1, 2))
+    bounds[list(mixed)] = list(mixed.values())
+    low, high = np.insert(bounds, place, rests, axis=0).T
     return replace(
         form,
-        system=system.compiled(_chords, tuple(mixed)),
-        instance=instance,
-        mixed=tuple(mixed),
-        unmixed=system,
+        system=system.compiled(_chords, tuple(mixed), further, place),
+        instance=replace(instance, p=np.r_[instance.p, *mixed.values()], u_low=low, u_high=high),
+        mixed=mixed,
+        adds_to=tuple(j for j, _ in further),
+        unmixed=form,
     )
 
 

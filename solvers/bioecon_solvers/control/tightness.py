@@ -41,12 +41,12 @@ def _gain_over_mix(optimum: Optimum, sample: Sample) -> float:
     form, rows, n = optimum.form, form_rows(optimum, sample), optimum.case.model.n
     if form.unmixed is None:
         return 0.0
-    weights, instance = np.column_stack([rows.costate, np.ones(len(rows.t))]), form.instance
-    terms = weights * linearize(form.system, rows.x, rows.u, rows.t, instance.p)[0][:, : n + 1]
-    p, gain = instance.p[: form.unmixed.p.numel()], 0.0
+    weights = np.column_stack([rows.costate, np.ones(len(rows.t))])
+    terms = weights * linearize(form.system, rows.x, rows.u, rows.t, form.instance.p)[0][:, : n + 1]
+    system, instance, whole, gain = form.unmixed.system, form.unmixed.instance, form.unsplit(rows.u), 0.0
     for j in form.mixed:
         for level in instance.u_low[j] + _LEVELS * (instance.u_high[j] - instance.u_low[j]):
-            u = np.where(np.arange(rows.u.shape[1]) == j, level, rows.u)
-            other = weights * linearize(form.unmixed, rows.x, u, rows.t, p)[0][:, : n + 1]
+            u = np.where(np.arange(whole.shape[1]) == j, level, whole)
+            other = weights * linearize(system, rows.x, u, rows.t, instance.p)[0][:, : n + 1]
             gain = max(gain, np.nanmax((other - terms).sum(axis=1)))
     return float(gain / (np.abs(terms).max() + 1e-2 * optimum.case.scales.reward))
