@@ -91,8 +91,9 @@ def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
         f"{np.clip((efforts[j] - low) / (high - low), 0, 1):.4%} of the time at {high:.6g})"
         for j in mixed
     ]
+    claim = "is the supremum," if optimum.verified else "is"
     return (
-        f"{_CHATTERS}npv is the supremum, approached by switching {' and '.join(mixes)} ever faster. "
+        f"{_CHATTERS}npv {claim} approached by switching {' and '.join(mixes)} ever faster. "
         "On the arcs of the kind 'chattering', the tables give the means of that mix."
     )
 
@@ -108,10 +109,15 @@ def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
         )
     elif optimum.rest is None and not isinstance(ending, AtHorizon | Repeating):
         season = case.rhythm.season if 0 < case.rhythm.season < 0.3 * end else 0.3 * end
-        before, last = case.relative(path.at(end - np.array([0.3 * end // season * season, 0.0])).z)
-        if case.rhythm.events > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
+        sample = path.at(end - np.array([0.3 * end // season * season, 0.0]))
+        profits = sample.local(case).reward / (1 + np.abs(path.at(0.0).local(case).reward))
+        before, last = np.column_stack([case.relative(sample.z), profits])
+        if case.rhythm.settles > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
             time = end / case.scales.rate
             yield f"The path does not settle. The long-run values are those at t = {time:.6g}."
+    elif optimum.form.trend and not isinstance(ending, AtHorizon):
+        time = end / case.scales.rate
+        yield f"Profit and shadow prices follow a trend. Their long-run values are those at t = {time:.6g}."
 
 
 def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Array) -> tuple[str, ...]:

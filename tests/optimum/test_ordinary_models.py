@@ -48,7 +48,7 @@ def npv(problem):
 def test_a_right_value(name, changes, right):
     result = optimal(case(name).set(changes))
     assert result.table["npv"][0] == right
-    assert not result.warnings
+    assert ["trend" in warning for warning in result.warnings] == [True] * (name == "price-trend")
 
 
 @pytest.mark.parametrize("power", [0.3, 0.7, 0.85])
@@ -241,3 +241,11 @@ def test_a_solve_that_runs_out_of_time_gives_a_feasible_path(share, monkeypatch)
 def test_a_time_limit_must_be_positive(cli, limit):
     done = cli("optimize", "fin-whale", f"--time-limit={limit}")
     assert done.status == 2 and "time_limit: must be a positive" in done.err
+
+
+def test_fleets_that_act_only_through_their_sum_earn_what_one_does():
+    one = fishery("E*x - 0.1*E^2")
+    two = one.to_dict() | {"efforts": {"E": {"max": 1}, "F": {"max": 1}}, "catch": {"x": "(E + F)*x"}}
+    two["economics"]["profit"] = "(E + F)*x - 0.1*(E + F)^2"
+    two.pop("format", None)
+    assert bioecon.optimize(bioecon.Problem(**two)).table["npv"][0] == approx(optimal(one).table["npv"][0])

@@ -5,6 +5,7 @@ import re
 
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 from scipy.special import i0e
 
 import bioecon
@@ -165,3 +166,9 @@ def test_a_brief_late_floor_is_seen_to_break(window):
     problem = fishery(constraints={"floor": f"x >= 20 + 31*{window}"})
     assert list(valuation_of(problem, (3.0,)).breaches) == ["the constraint 'floor' is broken"]
     assert not valuation_of(problem, (2.9,)).breaches
+
+
+def test_a_tank_fills_from_an_inflow_that_starts_at_nothing():
+    tank = bioecon.Problem(stocks={"z": {"initial": 0}}, growth={"z": "t^2 - 0.5*sqrt(z)"})
+    right = solve_ivp(lambda t, z: t * t - 0.5 * abs(z) ** 0.5, (0, 2), [0], rtol=1e-10, atol=1e-12).y[0, -1]
+    assert bioecon.simulate(tank, until=2).table["z"].iloc[-1] == approx(right)

@@ -114,7 +114,7 @@ def test_another_file_is_left_alone(tmp_path, text, message):
 
 
 def test_every_verb_tells_the_checkpoint_all_its_options(monkeypatch):
-    required = {"policy": "half", "over": {"r": (0.1, 1)}, "of": "compare"}
+    required = {"policy": "half", "over": {"r": (0.1, 1)}, "of": "compare", "time_limit": 5}
     told, checked = [], 0
     monkeypatch.setattr(
         "bioecon.verbs.running.study", lambda *arguments, **options: told.append(set(options))

@@ -10,7 +10,7 @@ import numpy as np
 from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
-from bioecon.analysis.policy.rules import Rule, is_impulsive, layout_of
+from bioecon.analysis.policy.rules import Rule, is_impulsive, layout_of, setting_of, system_of
 from bioecon.analysis.policy.valuation import require_finite_value
 from bioecon.analysis.study import answer
 from bioecon.analysis.uncertainty import risks
@@ -18,6 +18,7 @@ from bioecon.errors import BioeconError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
 from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.hybrid.system import rhythm_of
 
 OPTIMAL, NO_FISHING, BEST_CONSTANT = "optimal", "no fishing", "best constant"
 # The relative accuracy of the optimum's value: a rule must be better by more than this to beat it.
@@ -51,9 +52,13 @@ def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
     if "failed" in status:
         return [], [f"The optimum failed a check (status '{status}'), so no regret is given. See optimize."]
     measures = metrics.measure_optimum(problem, summary, found.tables["path"])
-    if status != "optimal":
-        measures = replace(measures, notes=(f"the status of this optimum is '{status}'",))
-    return [_Row(OPTIMAL, measures)], list(found.warnings)
+    notes = [f"the status of this optimum is '{status}'"] if status != "optimal" else []
+    end, setting = float(found.tables["path"].records()[-1]["t"]), setting_of(problem, None)
+    if math.isinf(problem.horizon) and rhythm_of(system_of(problem, None), setting).settles > end:
+        notes.append(
+            f"the equations still change later, so its lowest stocks are known only to t = {end:.6g}"
+        )
+    return [_Row(OPTIMAL, replace(measures, notes=tuple(notes)))], list(found.warnings)
 
 
 def _attempted(problem: Problem, name: str, choose: Callable[[], tuple[Rule, dict[str, float]]]) -> _Row:

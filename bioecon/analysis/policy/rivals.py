@@ -15,6 +15,7 @@ from bioecon.model.problem import Problem
 from bioecon_solvers.control.rivals import Rival
 from bioecon_solvers.failure import SolverFailure
 from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.hybrid.longrun import drifted
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.symbolic import Array
@@ -62,7 +63,7 @@ class RivalSimulator:
             )
         return -math.inf
 
-    def breach(self, x: Array, t: float, u: Array) -> tuple[float, str] | None:
+    def breach(self, x: Array, t: float, u: Array) -> tuple[float, str]:
         found: list[tuple[float, str]] = []
 
         def broken(piece: Piece) -> list[str]:
@@ -80,9 +81,12 @@ class RivalSimulator:
             found.append((high, re.sub(r" to \S+,", "", words[0])))
             raise SolverFailure(words[0])
 
+        looked = math.inf
         with suppress(SolverFailure):
             run = self._run(u, watch, (x, t))
-            if attractor := settled(run, None):
+            if not (attractor := settled(run, None)) and not found:
+                looked = drifted(run)
+            elif attractor:
                 inspect_attractor(run, attractor, inspector := Inspector(self.problem, False, _OWN_SLACK))
                 found += [(run.t, words) for words in inspector.breaches()]
-        return next(iter(found), None)
+        return next(iter(found), (looked, ""))

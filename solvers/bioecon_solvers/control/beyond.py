@@ -69,10 +69,12 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
     breaches = []
     for u in (last.u[0].clip(given.u_low, given.u_high), given.u_low, given.u_high):
         if np.isfinite(u).all():
-            if not (breach := simulator.breach(last.x[0], float(last.t[0]), u)):
+            breaches.append(simulator.breach(last.x[0], float(last.t[0]), u))
+            if not breaches[-1][1] and breaches[-1][0] == np.inf:
                 return np.inf
-            breaches.append(breach)
     time, what = max(breaches)
+    if not what:
+        return time
     instance = replace(case.instance, discount=0.0, horizon=_FURTHER * time)
     far = Case(case.system.compiled(_aimless), instance, case.scales)
     screening = Screening(far, [])

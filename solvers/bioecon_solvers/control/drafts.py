@@ -30,6 +30,7 @@ OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or
 # In units of 1/discount: what lies beyond this cannot change a value in double precision.
 LONGEST_HORIZON = 36.0
 _MOST_SEASONS = 340
+_SAME_PATH = 1e-3
 # Earnings that are down to this share are followed so many times as long.
 _NEARLY_SPENT, _SPENT = 1e-3, 2.6
 # A path that drifts through more seasons than this is solved exactly only up to so many times 1/discount.
@@ -140,6 +141,19 @@ def _until_spent(draft: Draft) -> Draft:
         return draft
     shorter = drafted(draft.ending, rounded_up(np.linspace(0, end, 21)), path.at)
     return _until_spent(shorter)
+
+
+def distorted_from(draft: Draft) -> float:
+    """When a fading draft begins to show where it was cut off: an earlier cut then gives another path."""
+    case, path = draft.ending.case, draft.path
+    if type(draft.ending) is not Fading:
+        return np.inf
+    edges = path.edges[path.edges < 0.93 * path.end]
+    other = solve_cells(case, edges, path.at(node_times(edges)), draft.ending.tail())
+    if other.status:
+        return np.inf
+    apart = np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1) > _SAME_PATH
+    return float(max(edges[np.r_[apart, True].argmax()], 0.2 * path.end))
 
 
 def head_of(draft: Draft) -> Draft:

@@ -94,6 +94,7 @@ class Model(Compiling):
             [ca.depends_on(w, self.v) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool
         )
         self.timed = np.array([uses(w, self.t) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool)
+        self.driven = uses(self.flow, self.t)
         self.idle = ~np.array(ca.which_depends(self.flow, self.v, 1, False), bool)
         self.wall_rates = self.along_flow(self.walls)
 

@@ -29,6 +29,8 @@ class Optimum:
     # The steady state at which the path ends, if there is one, and until when it is known to be feasible.
     rest: SteadyState | None = None
     feasible_until: float = math.inf
+    # From this time on, the path shows where it was cut off.
+    distorted: float = math.inf
 
     @property
     def case(self) -> Case:
@@ -51,7 +53,7 @@ class Optimum:
 
     @property
     def window(self) -> float:
-        return self.ending.window(self.path.end)
+        return min(self.ending.window(self.path.end), self.distorted)
 
     @property
     def is_feasible(self) -> bool:

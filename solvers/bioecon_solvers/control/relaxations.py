@@ -6,6 +6,7 @@ two levels (Gamkrelidze's relaxation).
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -162,6 +163,9 @@ def _levels(system: System, instance: Instance, j: int, in_flow: bool) -> tuple[
         controls = np.where(np.arange(m) == j, np.reshape(levels, (-1, 1)), u[rows])
         return linearize(system, x[rows], controls, t[rows], instance.p)[0][:, : n + 1]
 
+    def reward(probe: int, levels: Array) -> Array:
+        return at(levels, probe)[:, n]
+
     inner, below, above = at(u[:, j]), at(low), at(high)
     lift = below + (above - below) * ((u[:, [j]] - low) / (high - low)) - inner
     lift /= np.abs([above - below, inner - below]).max(axis=(0, 1)) + 1e-300
@@ -170,7 +174,7 @@ def _levels(system: System, instance: Instance, j: int, in_flow: bool) -> tuple[
     if (np.abs(lift[:, :n]) > _CONVEX).any():
         return (low, high) if in_flow else None
     # A reward that is convex over part of the range is bridged there, if that part is the same everywhere.
-    first, *others = (_bridge(lambda levels, k=k: at(levels, k)[:, n], low, high) for k in range(_BRIDGES))
+    first, *others = (_bridge(partial(reward, k), low, high) for k in range(_BRIDGES))
     if first and all(other and np.allclose(first, other, 0, _SAME_LEVEL * (high - low)) for other in others):
         return first
     return (low, high) if in_flow and lift[:, n].max() > _CONVEX else None

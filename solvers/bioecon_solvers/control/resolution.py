@@ -110,8 +110,8 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
 
 
 def breaches(case: Case, path: Trajectory) -> Array:
-    """For each cell, how far the states cut into a wall that depends on time, between the cell's ends."""
-    depths, moving = np.zeros(len(path.widths)), case.model.timed & ~case.model.mixed
+    """For each cell, how far time moves the states and a wall into each other, between the cell's ends."""
+    depths, moving = np.zeros(len(path.widths)), (case.model.timed | case.model.driven) & ~case.model.mixed
     if moving.any():
         times, walls = closest_approaches(case, path)
         cells = np.searchsorted(path.edges[1:-1], times)

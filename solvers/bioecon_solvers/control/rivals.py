@@ -48,8 +48,11 @@ class Simulator(Protocol):
     def value(self, rival: Rival, to_beat: float) -> float:
         """What the rival is worth, or −∞ if it cannot be followed, or beats that only by breaking a limit."""
 
-    def breach(self, x: Array, t: float, u: Array) -> tuple[float, str] | None:
-        """When these controls, held from that state on, first break a limit, and which."""
+    def breach(self, x: Array, t: float, u: Array) -> tuple[float, str]:
+        """When these controls, held from that state on, first break a limit, and which.
+
+        If they break none, the words are empty, and the time is as far as that is known.
+        """
 
 
 def rivals_of(case: Case) -> list[Rival]:

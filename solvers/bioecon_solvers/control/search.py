@@ -13,6 +13,7 @@ from bioecon_solvers.control.drafts import (
     Draft,
     NotSolved,
     cycles,
+    distorted_from,
     drafted,
     fading,
     head_of,
@@ -202,7 +203,7 @@ def finished(draft: Draft) -> Optimum:
             draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
     with suppress(NotSolved):
         draft = head_of(draft)
-    optimum = finish(draft)
+    optimum = replace(finish(draft), distorted=distorted_from(draft))
     if not optimum.verified and isinstance(ending, AtRest) and ending.gap(draft.path) > FAR_FROM_REST:
         with suppress(NotSolved):
             return max(optimum, finish(followed_on(draft, LONGEST_HORIZON)), key=standing)

@@ -17,7 +17,7 @@ from bioecon_solvers.control.optimum import Optimum
 from bioecon_solvers.control.relaxations import relaxed, with_slacks
 from bioecon_solvers.control.rivals import Rival, Simulator, challenged
 from bioecon_solvers.control.search import Search, standing
-from bioecon_solvers.control.targets import Target, late_states
+from bioecon_solvers.control.targets import Target, frozen, late_states
 from bioecon_solvers.control.walls import BadPlan
 from bioecon_solvers.failure import SolverFailure, Unbounded, Unlimited
 from bioecon_solvers.stationary.conditions import constants
@@ -109,15 +109,21 @@ def _forms(base: Form) -> Iterator[tuple[Form, bool]]:
         yield last, True
 
 
+def _scaled(system: System, instance: Instance) -> Case:
+    scales = scales_of(system, instance)
+    return Case(system, instance, replace(scales, reward=scales.reward or 1.0))
+
+
 def _without_trend(form: Form) -> Form:
     """A trend that outgrows the discount is unbounded if it can earn, and else stays in the reward."""
     level = detrended(form)
     if level is form or level.instance.discount > 1e-12 * form.instance.discount:
         return level
     instance = replace(level.instance, discount=1e-3 * form.instance.discount)
-    scales = scales_of(level.system, instance)
-    case = Case(level.system, instance, replace(scales, reward=scales.reward or 1.0))
-    lasting = [state.reward for state in late_states(case, 1e3 * scales.rate / level.trend) if state.rank < 4]
+    case = _scaled(level.system, instance)
+    # What outgrows the discount may start far below the rest, so it is measured in its own scales.
+    case = _scaled(*frozen(case, 1e3 * case.scales.rate / level.trend))
+    lasting = [state.reward for state in late_states(case, 0.0) if state.rank < 4]
     if max(lasting, default=0.0) > 1e-9 * case.scales.reward:
         raise Unbounded(OUTGROWN)
     return form

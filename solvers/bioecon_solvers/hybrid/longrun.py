@@ -23,6 +23,8 @@ _MOST_WORK = 3_000_000
 _FIRST_BATCH = 40
 # Under equations that never settle, a path is followed for this many of its typical times.
 _UNSETTLED_SPAN = 1000.0
+# A single path that drifts is followed for so many, or for this much more work.
+_DRIFT_SPAN, _DRIFT_WORK = 1e6, 30_000
 # After this many times 1/discount, the discount factor is 1e-13.
 _FORGOTTEN = 30.0
 _VALUE_TOLERANCE = 1e-10
@@ -52,6 +54,14 @@ def settle(
         return None
     finally:
         run.events = logged
+
+
+def drifted(run: Run) -> float:
+    """Follow a run that has not settled for as long as that is cheap, as it is in a slow drift. Its time."""
+    budget, last = run.headway.work + _DRIFT_WORK, run.t + _DRIFT_SPAN * run.point.pace
+    while run.t < last and run.headway.work < budget:
+        run.advance(min(1.2 * run.t + run.point.pace, last))
+    return run.t
 
 
 def _tolerance(returns: int) -> float:

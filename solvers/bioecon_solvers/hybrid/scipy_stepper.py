@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from itertools import pairwise
 
 import casadi as ca
@@ -13,12 +14,13 @@ from bioecon_solvers.hybrid.audit import Audit
 from bioecon_solvers.hybrid.scipy_methods import NODES, Explicit, Stiff
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
 from bioecon_solvers.hybrid.system import Call
-from bioecon_solvers.symbolic import Array, stack
+from bioecon_solvers.symbolic import Array, rewritten, stack
 
 _DEGREES = np.arange(len(NODES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
 # The dense output obeys the equations at both ends by design, so its defect is measured inside.
 _TESTED = (0.27, 0.81)
+_TRACE = 1e-12
 
 
 class _Watch:
@@ -90,10 +92,29 @@ def _state_at(shares: Array, firsts: Array, changes: Array) -> Array:
     return firsts + np.einsum("tk,tks->ts", weights, changes)
 
 
+def _with_safe_roots(equations: Equations) -> ca.SX:
+    """The slope, with a value where a state under a root is a trace below 0, as when it starts to fill."""
+
+    def safe(operand: ca.SX) -> ca.SX:
+        state = equations.state
+        return ca.substitute(operand, state, ca.if_else(state > -_TRACE, ca.fabs(state), state))
+
+    def power(base: ca.SX, exponent: ca.SX) -> ca.SX:
+        return (
+            ca.if_else(ca.logic_and(base < 0, exponent != ca.floor(exponent)), safe(base), base) ** exponent
+        )
+
+    def root(a: ca.SX) -> ca.SX:
+        return ca.sqrt(ca.if_else(a < 0, safe(a), a))
+
+    return rewritten(equations.slope, {"sqrt": root, "pow": power, "constpow": power})
+
+
 class ScipyStepper:
     name = "scipy"
 
     def __init__(self, equations: Equations, stiff: bool) -> None:
+        equations = replace(equations, slope=_with_safe_roots(equations))
         state, time, guards = equations.state, equations.time, equations.guards
         # The guards are integrated too, only so that no step is too long to resolve them.
         rates = ca.jtimes(guards, ca.vertcat(state, time), ca.vertcat(equations.slope, 1))

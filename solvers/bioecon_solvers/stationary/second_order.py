@@ -151,6 +151,14 @@ def _gains(dynamics: Array, held: Array, hessian: Array, s: NDArray[np.complex12
     return gains
 
 
+def _solved(pencils: Array, mass: Array) -> Array:
+    """Controls that act only through their sum make a pencil singular, in a direction that has no motion."""
+    regular, solved = np.linalg.slogdet(pencils).sign != 0, np.empty_like(pencils)
+    solved[regular] = np.linalg.solve(pencils[regular], mass[None].repeat(regular.sum(), 0))
+    solved[~regular] = np.linalg.pinv(pencils[~regular]) @ mass
+    return solved
+
+
 def _closing_modes(dynamics: Array, held: Array, hessian: Array, discount: Array) -> NDArray[np.complex128]:
     """The exponents of the linearized canonical system; NaN for those that are infinite."""
     count, n, width = dynamics.shape
@@ -169,7 +177,7 @@ def _closing_modes(dynamics: Array, held: Array, hessian: Array, discount: Array
     shift = 0.731 * pace
     pencil = matrix - shift[:, None, None] * mass + np.diag(np.linspace(1e-20, 2e-20, size))
     with np.errstate(all="ignore"):
-        inverted = np.linalg.eigvals(np.nan_to_num(np.linalg.solve(pencil, mass[None].repeat(count, 0))))
+        inverted = np.linalg.eigvals(np.nan_to_num(_solved(pencil, mass)))
         finite = np.abs(inverted) * pace[:, None] > 3e-3
         modes: NDArray[np.complex128] = np.where(finite, shift[:, None] + 1 / inverted, np.nan).astype(
             complex
