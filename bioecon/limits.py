@@ -23,4 +23,4 @@ JOBS = 1_024
 EVENTS = 2_000_000
 PATH_POINTS = 1_000_000
 # For one optimal path, unless the user sets another.
-SOLVE_SECONDS = 600.0
+SOLVE_SECONDS = 600

@@ -170,5 +170,7 @@ def test_a_brief_late_floor_is_seen_to_break(window):
 
 def test_a_tank_fills_from_an_inflow_that_starts_at_nothing():
     tank = bioecon.Problem(stocks={"z": {"initial": 0}}, growth={"z": "t^2 - 0.5*sqrt(z)"})
-    right = solve_ivp(lambda t, z: t * t - 0.5 * abs(z) ** 0.5, (0, 2), [0], rtol=1e-10, atol=1e-12).y[0, -1]
+    right = solve_ivp(lambda t, z: t * t - 0.5 * z.clip(0) ** 0.5, (0, 2), [0], rtol=1e-10, atol=1e-12).y[
+        0, -1
+    ]
     assert bioecon.simulate(tank, until=2).table["z"].iloc[-1] == approx(right)
