@@ -1,5 +1,6 @@
 """One seed: get its reference, run the verb and judge the result."""
 
+import hashlib
 import tempfile
 import time
 from collections.abc import Callable
@@ -24,6 +25,11 @@ class Trial:
     judges: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)  # by stage
+    digests: dict[str, str] = field(default_factory=dict)  # by table, to compare two versions
+
+
+def _digest(table) -> str:
+    return hashlib.sha256(table.to_csv(float_format="%.10g").encode()).hexdigest()[:12]
 
 
 def warm_up() -> None:
@@ -77,6 +83,7 @@ def _verdict(
             return "unjudged", f"{right['unjudged']}; the product says: {message[:160]}"
         return "flagged", f"{type(error).__name__}: {message[:200]}"
     trial.warnings = list(result.warnings)
+    trial.digests = {name: _digest(table) for name, table in result.tables.items()}
     enter("judge")
     if "unjudged" in right:
         return "unjudged", right["unjudged"]
