@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 
-from bioecon.report.formats import markdown
+from bioecon.output.formats import markdown
 
 for name in sys.argv[1:] or ("paths", "sizes", "pulses", "studies"):
     table = pd.DataFrame(importlib.import_module(f"benchmarks.{name}").measure())

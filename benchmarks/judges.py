@@ -6,16 +6,16 @@ import casadi as ca
 import numpy as np
 
 import bioecon
-from bioecon.analysis.control_system import instance_of, system_of
 from bioecon.analysis.policy.valuation import valuation_of
-from bioecon_solvers.control.endings import AtRest
-from bioecon_solvers.control.guesses import steered
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.readout import value_of
-from bioecon_solvers.control.screening import Screening
+from bioecon.systems.control import instance_of, system_of
+from bioecon_solvers.control.direct.guesses import steered
+from bioecon_solvers.control.direct.multistart import Screening
+from bioecon_solvers.control.horizon.terminal import AtRest
 from bioecon_solvers.control.search import finished
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.system import linearize, scales_of
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.readout import value_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.system import linearize, scales_of
 
 
 def best_rule(problem: bioecon.Problem, seed: int) -> float:

@@ -16,7 +16,7 @@ import bioecon
 from benchmarks.peers.problems import PROBLEMS
 from benchmarks.peers.solvers import GOAL, GRID_FACTORS, GRID_PROBLEM, PEERS
 from bioecon.model import graph
-from bioecon.report.figures import style
+from bioecon.output.figures import style
 
 HERE = Path(__file__).parent
 FIGURE = HERE / "results" / "error-against-time.png"

@@ -14,8 +14,8 @@ import numpy as np
 import bioecon
 from benchmarks.judges import best_restart, best_rule, dynamic_programming
 from benchmarks.random_problems import random_problem
-from bioecon.analysis.optimize import OPTIMIZE
-from bioecon.analysis.study import answer
+from bioecon.analysis.optimal.paths import OPTIMIZE
+from bioecon.runner.study import answer
 
 # Dynamic programming on a grid is good to about this; the other judges are exact.
 GRID_ERROR, EXACT = 2e-4, 1e-6

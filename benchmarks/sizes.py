@@ -11,10 +11,10 @@ import pandas as pd
 import bioecon
 from benchmarks.process import measured
 from benchmarks.random_problems import random_problem
-from bioecon.analysis.optimize import OPTIMIZE
-from bioecon.analysis.study import answer
-from bioecon_solvers.control.mesh import split
-from bioecon_solvers.control.sharpening import solve_once
+from bioecon.analysis.optimal.paths import OPTIMIZE
+from bioecon.runner.study import answer
+from bioecon_solvers.control.model.mesh import split
+from bioecon_solvers.control.multiphase.switching_times import solve_once
 
 LEVELS = "0.1,0.5,0.9"
 COMMANDS = (

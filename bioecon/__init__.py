@@ -12,18 +12,18 @@ from bioecon.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bioecon.execution import Execution as Execution
-    from bioecon.model.files import load as load
-    from bioecon.model.files import save as save
+    from bioecon.io.problem_files import load as load
+    from bioecon.io.problem_files import save as save
     from bioecon.model.problem import Problem as Problem
-    from bioecon.report.result import Result as Result
+    from bioecon.output.result import Result as Result
 
 # Imported on first use, so that `bioecon --help` loads no numerical library.
 _HOMES = {
     "Execution": "execution",
     "Problem": "model.problem",
-    "Result": "report.result",
-    "load": "model.files",
-    "save": "model.files",
+    "Result": "output.result",
+    "load": "io.problem_files",
+    "save": "io.problem_files",
     "bundled": "verbs.files",
     "new": "verbs.files",
     "pyomo_model": "verbs.pyomo",
@@ -44,10 +44,6 @@ _HOMES = {
     "steady": "verbs.steady",
 }
 __all__ = ["BioeconError", "InputError", "SolveError", *_HOMES]
-
-# `report` names a verb and a subpackage. Python binds a subpackage here only when it first imports it.
-importlib.import_module("bioecon.report")
-del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

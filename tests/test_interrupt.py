@@ -10,7 +10,7 @@ import pytest
 
 import bioecon
 from bioecon.interrupts import interruptible
-from bioecon_solvers.control import checks
+from bioecon_solvers.control.verify import checks
 
 # Interrupts itself from a thread, a moment after the named function is first entered.
 SCRIPT = """

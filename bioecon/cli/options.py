@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import bioecon
 from bioecon.cli.values import assignments, axis, value_of
 from bioecon.errors import InputError, suggestion
-from bioecon.model.text import check_file
-from bioecon.report.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
+from bioecon.io.text import check_file
+from bioecon.output.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
 from bioecon.streams import show, tell
 
 if TYPE_CHECKING:
     from bioecon.execution import Execution
     from bioecon.model.problem import Problem
-    from bioecon.report.result import Result
+    from bioecon.output.result import Result
 
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
 else:
@@ -163,7 +163,7 @@ def check_output(options: Options) -> None:
 
 def deliver(result: "Result", options: Options) -> int:
     """Print or write the table, draw the figure, and return the exit status."""
-    from bioecon.report.formats import pieces
+    from bioecon.output.formats import pieces
 
     if options.out:
         result.save(options.out, options.table)

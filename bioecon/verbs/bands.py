@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from bioecon.analysis.cases import Grid
 from bioecon.analysis.uncertainty.bands import banding
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
-from bioecon.report.result import Result
+from bioecon.output.result import Result
+from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bioecon import limits
 from bioecon.errors import InputError
-from bioecon.model import files
-from bioecon.model.text import read_text
+from bioecon.io import problem_files as files
+from bioecon.io.text import read_text
 
 
 def bundled() -> dict[str, str]:

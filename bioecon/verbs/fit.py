@@ -14,17 +14,17 @@ from bioecon.analysis.fit.history import Choice, of_one_stock
 from bioecon.analysis.fit.own_history import labels_of, of_problem
 from bioecon.analysis.fit.production import SHAPES, Form
 from bioecon.analysis.fit.stock_file import Economics
-from bioecon.analysis.study import Findings
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.guards import guarded
+from bioecon.io.records import read_records
+from bioecon.io.text import check_file
+from bioecon.io.writing import commented_toml, write_keeping
 from bioecon.model.problem import Problem, from_document
-from bioecon.model.records import read_records
 from bioecon.model.schema import is_number
-from bioecon.model.text import check_file
-from bioecon.model.writing import commented_toml, write_keeping
-from bioecon.report.result import Result
+from bioecon.output.result import Result
+from bioecon.runner.study import Findings
 from bioecon.verbs.running import figure
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]

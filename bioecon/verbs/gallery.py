@@ -6,12 +6,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bioecon.analysis.papers import guo, patra, tian, wang
-from bioecon.analysis.papers.claims import load_bundled
 from bioecon.model.problem import Problem
-from bioecon.report.documents.blocks import Picture
-from bioecon.report.figures.papers import time_series
-from bioecon.report.result import Result
+from bioecon.output.documents.blocks import Picture
+from bioecon.output.figures.papers import time_series
+from bioecon.output.result import Result
+from bioecon.papers import guo, patra, tian, wang
+from bioecon.papers.claims import load_bundled
 from bioecon.verbs.bifurcate import bifurcate
 from bioecon.verbs.bionomic import bionomic
 from bioecon.verbs.equilibria import equilibria

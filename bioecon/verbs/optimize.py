@@ -1,11 +1,11 @@
 """The verb `optimize`."""
 
 from bioecon import limits
-from bioecon.analysis.cases import Grid
-from bioecon.analysis.optimize import optimization
+from bioecon.analysis.optimal.paths import optimization
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
-from bioecon.report.result import Result
+from bioecon.output.result import Result
+from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
 

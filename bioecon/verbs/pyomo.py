@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bioecon.analysis import pyomo_models
+from bioecon.analysis.steady import pyomo_models
 from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 

@@ -3,19 +3,19 @@
 import os
 from pathlib import Path
 
-from bioecon.analysis.cases import Grid, gather
-from bioecon.analysis.management.study import announce, study_of
-from bioecon.analysis.study import Findings
+from bioecon.analysis.advice.study import announce, study_of
 from bioecon.errors import InputError
 from bioecon.execution import Execution
 from bioecon.guards import guarded
+from bioecon.io.text import check_folder
 from bioecon.model.problem import Problem
-from bioecon.model.text import check_folder
-from bioecon.report.documents import folder
-from bioecon.report.documents.blocks import Paragraph, Sheet
-from bioecon.report.documents.bundle import files_of, first_picture
-from bioecon.report.management.contents import document_of
-from bioecon.report.result import Result
+from bioecon.output.documents import folder
+from bioecon.output.documents.blocks import Paragraph, Sheet
+from bioecon.output.documents.bundle import files_of, first_picture
+from bioecon.output.management.contents import document_of
+from bioecon.output.result import Result
+from bioecon.runner.cases import Grid, gather
+from bioecon.runner.study import Findings
 
 
 @guarded(exclusive=False)

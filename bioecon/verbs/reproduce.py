@@ -4,15 +4,15 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from bioecon.analysis.papers.catalogue import PAPERS, checked_claims
-from bioecon.analysis.papers.claims import load_bundled
-from bioecon.analysis.study import PUBLISHED_CUT, Findings
 from bioecon.execution import Execution
 from bioecon.guards import guarded
-from bioecon.model.text import check_folder
-from bioecon.report import reproduction
-from bioecon.report.documents import folder
-from bioecon.report.result import Result
+from bioecon.io.text import check_folder
+from bioecon.output import reproduction
+from bioecon.output.documents import folder
+from bioecon.output.result import Result
+from bioecon.papers.catalogue import PAPERS, checked_claims
+from bioecon.papers.claims import load_bundled
+from bioecon.runner.study import PUBLISHED_CUT, Findings
 from bioecon.verbs.running import figure
 
 
@@ -61,7 +61,7 @@ def reproduce(
 @guarded()
 def _write(claims: reproduction.Claims, out: Path, shown: bool) -> list[str]:
     # The table alone needs none of the libraries that draw.
-    from bioecon.report.documents.bundle import files_of
+    from bioecon.output.documents.bundle import files_of
     from bioecon.verbs.gallery import pictures_of
 
     document = reproduction.document(claims, {name: pictures_of(name) for name in claims})

@@ -1,10 +1,10 @@
 """The verb `robust`."""
 
-from bioecon.analysis.cases import Grid
 from bioecon.analysis.uncertainty.robust import robustness
 from bioecon.execution import Execution
 from bioecon.model.problem import Problem
-from bioecon.report.result import Result
+from bioecon.output.result import Result
+from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
 

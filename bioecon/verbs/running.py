@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from bioecon.analysis.answer import Analysis
-from bioecon.analysis.cases import Grid, gather
-from bioecon.analysis.study import Findings, study
 from bioecon.errors import InputError
 from bioecon.execution import Execution
 from bioecon.guards import guarded
-from bioecon.model.case_files import read_cases
+from bioecon.io.case_files import read_cases
 from bioecon.model.problem import Problem
-from bioecon.report.result import Drawing, Result
+from bioecon.output.result import Drawing, Result
+from bioecon.runner.answer import Analysis
+from bioecon.runner.cases import Grid, gather
+from bioecon.runner.study import Findings, study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,12 +25,12 @@ CaseList: TypeAlias = Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.Path
 
 
 def figure(module: str) -> Drawing:
-    """`draw` of that module in report/figures, imported only if a figure is asked for."""
+    """`draw` of that module in output/figures, imported only if a figure is asked for."""
     return partial(_draw, module)
 
 
 def _draw(module: str, problem: Problem, findings: Findings) -> "Figure":
-    draw: Drawing = importlib.import_module(f"bioecon.report.figures.{module}").draw
+    draw: Drawing = importlib.import_module(f"bioecon.output.figures.{module}").draw
     return draw(problem, findings)
 
 

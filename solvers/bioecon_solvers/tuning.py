@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.symbolic import Array
 
 _SCAN = {1: 64, 2: 256}
 _STARTS = 4

@@ -12,7 +12,7 @@ import bioecon
 from bioecon.analysis.fit.fitting import fitted
 from bioecon.analysis.fit.history import Choice, of_one_stock
 from bioecon.analysis.fit.production import Form, production_model
-from bioecon.model.records import read_records
+from bioecon.io.records import read_records
 from fishery import growth, residual_sum, rows, shared, simulated
 
 

@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from bioecon.analysis.control_system import instance_of, system_of
-from bioecon.analysis.policy.rivals import RivalSimulator
-from bioecon_solvers.control.checks import TOLERANCES
-from bioecon_solvers.control.coarse import node_times, solve_cells
-from bioecon_solvers.control.endings import AtHorizon, AtRest
+from bioecon.analysis.optimal.rivals import RivalSimulator
+from bioecon.systems.control import instance_of, system_of
+from bioecon_solvers.control.direct.collocation import node_times, solve_cells
+from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.exact import checked
-from bioecon_solvers.control.guesses import steered
-from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.newton import Solution
-from bioecon_solvers.control.plan import Phase, Plan
-from bioecon_solvers.control.rivals import challenged, rivals_of
-from bioecon_solvers.control.sharpening import solve_once
-from bioecon_solvers.control.targets import Target
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest
+from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.multiphase.newton import Solution
+from bioecon_solvers.control.multiphase.switching_times import solve_once
+from bioecon_solvers.control.structure.arcs import Phase, Plan
+from bioecon_solvers.control.verify.checks import TOLERANCES
+from bioecon_solvers.control.verify.rivals import challenged, rivals_of
+from bioecon_solvers.core.system import scales_of
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
-from bioecon_solvers.system import scales_of
 from models import golden_rule, schaefer
 from support import case, optimal
 

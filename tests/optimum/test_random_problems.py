@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 from benchmarks.judges import dynamic_programming
 from benchmarks.random_problems import random_problem
 from benchmarks.robustness import judged
-from bioecon_solvers.control.endings import AtRest
 from bioecon_solvers.control.exact import rest_check
-from bioecon_solvers.control.targets import Target
+from bioecon_solvers.control.horizon.terminal import AtRest
+from bioecon_solvers.control.horizon.turnpike import Target
 from models import schaefer
 from support import optimal
 

@@ -14,7 +14,7 @@ from pytest import approx
 import bioecon
 from bioecon.analysis.policy.metrics import measure_rule
 from bioecon.analysis.policy.orbits import orbits
-from bioecon.analysis.study import answer
+from bioecon.runner.study import answer
 from toy_models import logistic
 
 PATRA = ("patra-maitra", "--policy", "threshold")

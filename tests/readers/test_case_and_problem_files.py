@@ -5,7 +5,7 @@ import pytest
 
 import bioecon
 from bioecon import InputError
-from bioecon.model.case_files import read_cases
+from bioecon.io.case_files import read_cases
 
 CASES = [{"delta": 0.05, "stocks.x.initial": 70000.5}, {"delta": 0.125, "stocks.x.initial": 1234}]
 PROBLEM = """format = 1

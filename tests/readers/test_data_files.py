@@ -14,7 +14,7 @@ from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from bioecon import InputError, limits
 from bioecon.analysis.fit.history import Choice, of_one_stock
-from bioecon.model.records import read_records
+from bioecon.io.records import read_records
 
 CLEAN = "year,catch,cpue\n1990,1250.5,1.25\n1991,2300,\n1992,980,1.125\n1993,15300,0.8\n"
 ROWS = [[1990, 1250.5, 1.25], [1991, 2300, None], [1992, 980, 1.125], [1993, 15300, 0.8]]

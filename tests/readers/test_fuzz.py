@@ -13,11 +13,11 @@ import pytest
 
 import bioecon
 from bioecon.analysis.fit.history import Choice, of_one_stock
-from bioecon.model.case_files import read_cases
-from bioecon.model.files import bundled
+from bioecon.io.case_files import read_cases
+from bioecon.io.problem_files import bundled
+from bioecon.io.records import read_records
 from bioecon.model.graph import Lowering, graph_of
 from bioecon.model.problem import from_document
-from bioecon.model.records import read_records
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 SCRAPS = [

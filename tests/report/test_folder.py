@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bioecon
-from bioecon.report.documents.folder import publish
+from bioecon.output.documents.folder import publish
 
 FIRST = {"report.html": b"old", "tables/a.csv": b"1", "tables/b.csv": b"2"}
 SECOND = {"report.html": b"new", "tables/a.csv": b"3", "figures/c.png": b"4"}

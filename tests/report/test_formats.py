@@ -15,12 +15,12 @@ import pytest
 
 import bioecon
 from bioecon.model.parser import parse
-from bioecon.report import formats
-from bioecon.report.documents.blocks import Column, Formula, Sheet
-from bioecon.report.documents.layout import parts_of
-from bioecon.report.documents.numerals import spoken
-from bioecon.report.documents.typeset import outlines_of
-from bioecon.report.management.equations import Typesetter
+from bioecon.output import formats
+from bioecon.output.documents.blocks import Column, Formula, Sheet
+from bioecon.output.documents.layout import parts_of
+from bioecon.output.documents.numerals import spoken
+from bioecon.output.documents.typeset import outlines_of
+from bioecon.output.management.equations import Typesetter
 from models import golden_rule
 
 pytestmark = pytest.mark.usefixtures("written")

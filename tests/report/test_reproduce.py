@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import bioecon
-from bioecon.analysis.papers.claims import Claim
+from bioecon.papers.claims import Claim
 from bioecon.verbs.gallery import pictures_of
 
 

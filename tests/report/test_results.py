@@ -10,8 +10,8 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import bioecon
-from bioecon.analysis import optimize
-from bioecon.analysis.management.references import references_of
+from bioecon.analysis.advice.references import references_of
+from bioecon.analysis.optimal import paths as optimize
 from models import golden_rule, schaefer
 
 

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from bioecon_solvers.core.intervals import Enclosure, Interval
+from bioecon_solvers.core.symbolic import Batch
 from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import reduced
 from bioecon_solvers.exhaustive.formulas import Formulas
 from bioecon_solvers.exhaustive.polynomials import cleared
 from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
 from bioecon_solvers.exhaustive.terms import Terms
-from bioecon_solvers.intervals import Enclosure, Interval
-from bioecon_solvers.symbolic import Batch
 
 X, Y, P = ca.SX.sym("x"), ca.SX.sym("y"), ca.SX.sym("p", 4)
 XY = ca.vertcat(X, Y)

@@ -10,7 +10,7 @@ from pytest import approx
 import bioecon
 from benchmarks.steady_campaign.__main__ import FAULTS
 from benchmarks.steady_campaign.trial import run
-from bioecon.analysis.management.references import yardsticks_of
+from bioecon.analysis.advice.references import yardsticks_of
 from models import schaefer
 from support import case
 

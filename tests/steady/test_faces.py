@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 import bioecon
-from bioecon.analysis.bionomic import rents
+from bioecon.analysis.steady.bionomic import rents
 from bioecon.model.graph import graph_of
-from bioecon_solvers.symbolic import Batch
+from bioecon_solvers.core.symbolic import Batch
 from models import food_chain, golden_rule, schaefer
 
 

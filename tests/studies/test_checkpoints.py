@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import bioecon
-from bioecon.analysis import workers
-from bioecon.report import formats
+from bioecon.output import formats
+from bioecon.runner import workers
 
 STORED = Path(__file__).with_name("format-1.checkpoint")
 # The growth is undefined at r = -1, so that case fails.

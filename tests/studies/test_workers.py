@@ -12,10 +12,10 @@ import psutil
 import pytest
 
 import bioecon
-from bioecon.analysis.answer import Answer, Table, one_at_a_time
-from bioecon.analysis.cases import gather
-from bioecon.analysis.study import study
 from bioecon.model.graph import graph_of
+from bioecon.runner.answer import Answer, Table, one_at_a_time
+from bioecon.runner.cases import gather
+from bioecon.runner.study import study
 
 CASES = 4200
 STUDY = ["steady", "fin-whale", "--grid", f"delta=0.04:0.05:{CASES}"]

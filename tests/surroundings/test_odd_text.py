@@ -3,7 +3,7 @@
 import pytest
 
 import bioecon
-from bioecon.model.writing import commented_toml
+from bioecon.io.writing import commented_toml
 from models import schaefer
 
 EVERY_KIND = "".join(map(chr, [*range(0x100), *range(0x2000, 0x2070), 0xFEFF, 0xFFFF, 0x1F41F]))

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import bioecon
-from bioecon.report.documents.folder import publish
-from bioecon.report.export import write_tables
-from bioecon.report.figures import style
+from bioecon.output.documents.folder import publish
+from bioecon.output.export import write_tables
+from bioecon.output.figures import style
 from models import schaefer
 
 resource = pytest.importorskip("resource", reason="these are the files and pipes of POSIX")
@@ -143,7 +143,7 @@ def test_any_name_that_the_system_allows_can_be_written(result, tmp_path):
 def test_a_bad_destination_is_refused_before_solving(cli, monkeypatch, tmp_path, option, name):
     suffix = ".png" if option == "--plot" else ".csv"
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delattr("bioecon.analysis.workers.Work.solve")
+    monkeypatch.delattr("bioecon.runner.workers.Work.solve")
     (tmp_path / f"folder{suffix}").mkdir()
     (tmp_path / f"loop{suffix}").symlink_to(f"loop{suffix}")
     (tmp_path / "file").touch()

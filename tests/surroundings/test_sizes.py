@@ -8,10 +8,10 @@ import pytest
 
 import bioecon
 from bioecon import limits
-from bioecon.analysis import study
-from bioecon.model import delimited
-from bioecon.report import formats
-from bioecon_solvers import roots
+from bioecon.io import delimited
+from bioecon.output import formats
+from bioecon.runner import study
+from bioecon_solvers.core import roots
 from models import food_chain, schaefer
 
 

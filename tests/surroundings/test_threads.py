@@ -78,7 +78,7 @@ def test_a_cluster_may_be_threads_of_the_calling_process():
         assert at_once(shared, shared) == [stocks(rates)] * 2
         # An error from a worker passes every `except` clause, so each must name a class that Dask has.
         with pytest.MonkeyPatch.context() as patch, pytest.raises(bioecon.SolveError, match="enough memory"):
-            patch.setattr("bioecon.analysis.workers.packed", lambda *arguments: bytearray(2**60))
+            patch.setattr("bioecon.runner.workers.packed", lambda *arguments: bytearray(2**60))
             shared()
 
 

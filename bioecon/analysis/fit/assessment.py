@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.answer import Answer
 from bioecon.analysis.fit import stock_file
 from bioecon.analysis.fit.fitting import Fitted, fitted
 from bioecon.analysis.fit.history import History
@@ -18,6 +17,7 @@ from bioecon.analysis.fit.ridge import peak_of, ridge_of
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.fit.tables import Detail, cautions, listed, tables_of
 from bioecon.model.problem import Problem
+from bioecon.runner.answer import Answer
 
 _LOW_START, _HIGH_START = 0.05, 1.5
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bioecon import limits
 from bioecon.errors import InputError
-from bioecon.model.records import Column, Records
-from bioecon_solvers.symbolic import Array
+from bioecon.io.records import Column, Records
+from bioecon_solvers.core.symbolic import Array
 
 FEWEST_VALUES = 2
 

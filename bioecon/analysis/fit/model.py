@@ -8,8 +8,8 @@ import numpy as np
 
 from bioecon.analysis.fit.history import History, Series
 from bioecon.errors import InputError
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.estimation.likelihood import Box, Likelihood
-from bioecon_solvers.symbolic import Array, Batch
 
 YEARLY = 0
 # With fewer values than this, the model could pass through a series and take it to be free of error.

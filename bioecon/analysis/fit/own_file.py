@@ -14,7 +14,7 @@ from bioecon.analysis.fit.stock_file import short, sum_of
 from bioecon.analysis.fit.tables import listed
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.symbolic import Array
 
 _CORNERS = 512
 _SHRINKINGS = 60

@@ -7,10 +7,10 @@ import numpy as np
 
 from bioecon.analysis.fit.history import Choice, History, Series, note_unused, observed, span, total
 from bioecon.errors import InputError, suggestion
-from bioecon.model.headings import role_of, words_of
+from bioecon.io.headings import role_of, words_of
+from bioecon.io.records import Column, Records
 from bioecon.model.problem import Problem
-from bioecon.model.records import Column, Records
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.symbolic import Array
 
 Assigned = dict[tuple[str, str], list[Column]]
 

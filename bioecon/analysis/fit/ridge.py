@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.production import FLEET
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.estimation.likelihood import Points
 from bioecon_solvers.estimation.profiles import walk
-from bioecon_solvers.symbolic import Array
 
 # How far K goes, as a factor, where the data set no limit; how far K and productivity go at most.
 OPEN_REACH, _REACH, _PRODUCTIVITY_REACH = 4.0, 10.0, 3.0

@@ -10,7 +10,7 @@ from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.production import FLEET, reference_index
 from bioecon.analysis.fit.ridge import OPEN_REACH, Ridge, Surface
 from bioecon.analysis.fit.tables import listed
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.symbolic import Array
 
 DEFAULTS = {"price": 1.0, "cost": 0.0, "discount": 0.05}
 COMMENTS = {

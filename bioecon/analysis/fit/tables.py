@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon.analysis.answer import Cell, Table
 from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.history import History
 from bioecon.analysis.fit.model import OWN_ERROR_VALUES
-from bioecon_solvers.symbolic import Array
+from bioecon.runner.answer import Cell, Table
+from bioecon_solvers.core.symbolic import Array
 
 TABLES = ("estimates", "series", "stocks", "errors")
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import maps, wording
 from bioecon.analysis.policy.equilibria import points_of, rate_columns, rates_at
 from bioecon.analysis.policy.maps import Range
 from bioecon.analysis.policy.orbits import COLUMNS, Fate, fate_of
-from bioecon.analysis.policy.rules import setting_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.schema import is_number
-from bioecon_solvers.failure import SolverFailure
+from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.systems.hybrid import setting_of
+from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid.continuation import branches
 from bioecon_solvers.hybrid.orbit_changes import end_of
 from bioecon_solvers.hybrid.shooting import Orbit

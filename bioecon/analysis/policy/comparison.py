@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
-from bioecon.analysis.policy.rules import Rule, is_impulsive, layout_of, setting_of, system_of
 from bioecon.analysis.policy.valuation import require_finite_value
-from bioecon.analysis.study import answer
 from bioecon.analysis.uncertainty import risks
 from bioecon.errors import BioeconError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
-from bioecon_solvers.failure import SolverFailure
+from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.runner.study import answer
+from bioecon.systems.hybrid import Rule, is_impulsive, layout_of, setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid.system import rhythm_of
 
 OPTIMAL, NO_FISHING, BEST_CONSTANT = "optimal", "no fishing", "best constant"
@@ -41,7 +41,7 @@ class _Row:
 
 
 def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
-    from bioecon.analysis.optimize import OPTIMIZE
+    from bioecon.analysis.optimal.paths import OPTIMIZE
 
     try:
         found = answer(OPTIMIZE, problem, "optimum", "path")

@@ -7,15 +7,16 @@ from itertools import zip_longest
 
 import numpy as np
 
-from bioecon.analysis.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.rules import check_policy, is_impulsive, layout_of, setting_of, system_of
-from bioecon.analysis.pyomo_systems import confirm
-from bioecon.analysis.stationary import together
+from bioecon.analysis.steady.pyomo_systems import confirm
+from bioecon.analysis.steady.shared import together
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
-from bioecon_solvers.failure import SolverFailure
+from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
+from bioecon.systems.hybrid import check_policy, is_impulsive, layout_of, setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array, stack, uses
 from bioecon_solvers.hybrid import equilibria as search
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
 from bioecon_solvers.hybrid.choice import written_sides
@@ -24,7 +25,6 @@ from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
 from bioecon_solvers.hybrid.point import Point, own_points
 from bioecon_solvers.hybrid.regions import is_autonomous
 from bioecon_solvers.hybrid.segments import segments
-from bioecon_solvers.symbolic import Array, stack, uses
 
 CHUNK = 64
 _MOST_CASES_THROUGH_PYOMO, _MOST_ROWS_THROUGH_PYOMO = 16, 50

@@ -5,11 +5,11 @@ import math
 import casadi as ca
 import numpy as np
 
-from bioecon.analysis.policy.rules import layout_of
 from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.systems.hybrid import layout_of
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.observers import Watch
-from bioecon_solvers.symbolic import Array, Batch
 
 # A bound counts as kept within this share of its size, since a rule may hold a stock exactly on it.
 SLACK = 1e-7

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon.analysis.answer import Answer, Cell, Table
 from bioecon.analysis.policy import wording
 from bioecon.analysis.policy.equilibria import CHUNK, points_of
 from bioecon.analysis.policy.orbits import Fate, fate_of
-from bioecon.analysis.policy.rules import system_of
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon.runner.answer import Answer, Cell, Table
+from bioecon.systems.hybrid import system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.balance import Equilibrium
 from bioecon_solvers.hybrid.equilibria import equilibria
 from bioecon_solvers.hybrid.regions import is_autonomous
-from bioecon_solvers.symbolic import Array
 
 _FAILED = "failed"
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.answer import Table
 from bioecon.analysis.policy.inspection import SLACK, Inspector
-from bioecon.analysis.policy.rules import Rule, layout_of, setting_of, system_of
 from bioecon.analysis.policy.simulation import remarks
 from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled, unsettled
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon.runner.answer import Table
+from bioecon.systems.hybrid import Rule, layout_of, setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.longrun import Attractor
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.system import rhythm_of
-from bioecon_solvers.symbolic import Array
 
 PERIODS = 20
 

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Outcome, Table, attempt
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.rules import setting_of, system_of
 from bioecon.analysis.policy.simulation import remarks, sentence
 from bioecon.model.problem import Problem
+from bioecon.runner.answer import Analysis, Answer, Cell, Outcome, Table, attempt
+from bioecon.systems.hybrid import setting_of, system_of
 from bioecon_solvers.hybrid.longrun import Attractor, settle
 from bioecon_solvers.hybrid.observers import Watch
 from bioecon_solvers.hybrid.rest import Rest

@@ -7,9 +7,10 @@ import numpy as np
 
 from bioecon.analysis.policy.equilibria import between_pulses, points_of
 from bioecon.analysis.policy.orbits import fate_of
-from bioecon.analysis.policy.rules import setting_of, system_of
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon.systems.hybrid import setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.balance import Equilibrium
 from bioecon_solvers.hybrid.equilibria import equilibria
@@ -20,7 +21,6 @@ from bioecon_solvers.hybrid.regions import all_modes, is_autonomous
 from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.segments import Segment, segments
 from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.symbolic import Array, Batch
 
 _CELLS = 240
 _MOST_PULSES = 60

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from bioecon import limits
-from bioecon.analysis.answer import Analysis, Answer, Outcome, Table, attempt
 from bioecon.analysis.policy.inspection import Inspector, can_be_broken
-from bioecon.analysis.policy.rules import is_impulsive, layout_of, setting_of, system_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.schema import is_number
+from bioecon.runner.answer import Analysis, Answer, Outcome, Table, attempt
+from bioecon.systems.hybrid import is_impulsive, layout_of, setting_of, system_of
+from bioecon_solvers.core.roots import in_batches
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.observers import Recorder
 from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.roots import in_batches
-from bioecon_solvers.symbolic import Array
 
 TABLES = ("path", "events", "totals")
 # A sample of a path takes about this many numbers for each state, mostly the terms of a Taylor series.

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, can_be_broken
-from bioecon.analysis.policy.rules import Rule, setting_of, system_of
 from bioecon.analysis.policy.valuation import npv_of, valuation_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon.systems.hybrid import Rule, setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.symbolic import Array
 from bioecon_solvers.tuning import maximize
 
 Trial = Callable[[Array], tuple[Problem, Rule]]

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, Inspector
-from bioecon.analysis.policy.rules import Rule, is_impulsive, setting_of, system_of
 from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
-from bioecon_solvers.failure import SolverFailure
+from bioecon.systems.hybrid import Rule, is_impulsive, setting_of, system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.longrun import Attractor, settle, worth
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
 from bioecon_solvers.hybrid.system import rhythm_of
-from bioecon_solvers.symbolic import Array, Batch
 
 # The share of the search for an orbit that is spent on the long run of one rule among many.
 _PATIENCE = 0.3

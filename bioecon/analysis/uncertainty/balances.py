@@ -7,19 +7,19 @@ import numpy as np
 
 from bioecon.analysis.policy import wording
 from bioecon.analysis.policy.equilibria import between_pulses, paying_mode, points_of, rate_columns, rates_at
-from bioecon.analysis.policy.rules import layout_of
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
+from bioecon.systems.hybrid import layout_of
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of
 from bioecon_solvers.hybrid.equilibria import Equilibria, equilibria
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
 from bioecon_solvers.stationary.sensitivity import Implicit
-from bioecon_solvers.symbolic import Array, Batch
 
 _CARE = Care(scan=96, precision=1e-7, noise=1e-10)
 _STABILITY = {True: [], False: ["the equilibrium is unstable"], None: ["its stability is undecided"]}

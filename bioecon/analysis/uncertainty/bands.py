@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.answer import ESTIMATE, SEARCH, Analysis, Answer, Cell, Table, one_at_a_time, searched
-from bioecon.analysis.policy.rules import check_policy, is_impulsive
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level
 from bioecon.analysis.uncertainty.regimes import NO_RESULT, Appearance, appearances, change, described
 from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.model.problem import Problem
+from bioecon.runner.answer import ESTIMATE, SEARCH, Analysis, Answer, Cell, Table, one_at_a_time, searched
+from bioecon.systems.hybrid import check_policy, is_impulsive
 from bioecon_solvers.ranges.archive import Box
 from bioecon_solvers.ranges.climb import Stop
 from bioecon_solvers.ranges.extremes import Extreme, Ranges

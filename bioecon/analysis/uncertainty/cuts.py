@@ -10,9 +10,9 @@ from bioecon.model.graph import Lowering, column, graph_of, vector_of
 from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges.archive import Box
 from bioecon_solvers.ranges.nest import Nest
-from bioecon_solvers.symbolic import Array, Batch
 
 NOTHING_IMPRECISE = (
     "No parameter is imprecise, so nothing varies. Give some a range, as in r = { interval = [0.1, 0.3] }."

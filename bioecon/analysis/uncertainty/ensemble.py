@@ -8,18 +8,18 @@ import numpy as np
 from scipy import stats
 
 from bioecon import limits
-from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy.comparison import NO_FISHING
 from bioecon.analysis.policy.metrics import window_of
-from bioecon.analysis.policy.rules import check_policy
 from bioecon.analysis.policy.valuation import lowest_by, npv_of, require_finite_value
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts
 from bioecon.analysis.uncertainty.outcomes import floors_of, margins_of
 from bioecon.errors import InputError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array
+from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.systems.hybrid import check_policy
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 
 ASSUMPTION = (
     "These are probabilities, not possibilities. They assume independent parameters, each with a density "

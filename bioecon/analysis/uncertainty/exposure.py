@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK
-from bioecon.analysis.policy.rules import Rule
 from bioecon.analysis.policy.valuation import valuation_of
 from bioecon.analysis.uncertainty.cuts import Cuts
 from bioecon.analysis.uncertainty.outcomes import CARE, each_with, floors_of, margins_of, value_alone
 from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.model.problem import Problem
+from bioecon.systems.hybrid import Rule
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.extremes import Extreme, Ranges
 from bioecon_solvers.ranges.nest import deepest
-from bioecon_solvers.symbolic import Array
 
 _LEVEL_PRECISION = 1e-4
 

@@ -13,8 +13,8 @@ from bioecon.analysis.uncertainty.exposure import safety_of
 from bioecon.analysis.uncertainty.outcomes import floors_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.tuning import maximize
 
 Choice = tuple[float, ...]

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from bioecon.analysis.answer import Answer
-from bioecon.analysis.control_system import require_profit, state_columns, system_of
-from bioecon.analysis.optimize import OPTIMIZE
+from bioecon.analysis.optimal.paths import OPTIMIZE
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.resting import state_rows, state_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.model.problem import Problem
+from bioecon.runner.answer import Answer
+from bioecon.systems.control import require_profit, state_columns, system_of
 from bioecon_solvers.control.sensitivity import value_slopes
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.symbolic import Array
 
 # A path costs as much as a hundred steady states, and is known to fewer digits.
 _CARE = Care(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)

@@ -9,14 +9,14 @@ import numpy as np
 
 from bioecon.analysis.policy import metrics
 from bioecon.analysis.policy.inspection import SLACK
-from bioecon.analysis.policy.rules import Rule
 from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valuation_of
 from bioecon.analysis.uncertainty.subjects import Found, Subject
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon.systems.hybrid import Rule
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
-from bioecon_solvers.symbolic import Array
 
 CARE = Care(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioecon.model.problem import Problem
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Reading, Steps
 from bioecon_solvers.ranges.nest import Nest, deepest
-from bioecon_solvers.symbolic import Array
 
 # The regime of a point is a tuple of statements about it.
 Regime = tuple[str, ...]

@@ -6,15 +6,16 @@ from functools import partial
 import casadi as ca
 import numpy as np
 
-from bioecon.analysis.bionomic import open_access
-from bioecon.analysis.control_system import instance_of, require_profit, state_columns, system_of
-from bioecon.analysis.stationary import cells
+from bioecon.analysis.steady.bionomic import open_access
+from bioecon.analysis.steady.shared import cells
+from bioecon.analysis.steady.verdicts import verdict
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
-from bioecon.analysis.verdicts import verdict
 from bioecon.errors import SolveError
 from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges.archive import Reading
 from bioecon_solvers.ranges.climb import Care
 from bioecon_solvers.stationary.census import Census, steady_states
@@ -22,7 +23,6 @@ from bioecon_solvers.stationary.conditions import FREE, Conditions
 from bioecon_solvers.stationary.following import Atlas
 from bioecon_solvers.stationary.sensitivity import StateSlopes
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.symbolic import Array, Batch
 
 _CARE = Care(scan=128, noise=1e-10)
 

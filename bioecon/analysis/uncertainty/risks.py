@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bioecon.analysis.policy.rules import Rule
 from bioecon.analysis.uncertainty.cuts import Cuts, level_of
 from bioecon.analysis.uncertainty.exposure import Safety, Values
 from bioecon.analysis.uncertainty.optimum import optimum_subject
@@ -13,6 +12,7 @@ from bioecon.analysis.uncertainty.outcomes import floors_of
 from bioecon.analysis.uncertainty.subjects import Probe
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
+from bioecon.systems.hybrid import Rule
 from bioecon_solvers.ranges.climb import Stop
 from bioecon_solvers.ranges.extremes import Extreme, Ranges
 

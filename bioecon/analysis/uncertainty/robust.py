@@ -8,9 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from bioecon.analysis.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.analysis.policy import tuning
-from bioecon.analysis.policy.rules import check_policy
 from bioecon.analysis.policy.simulation import sentence
 from bioecon.analysis.policy.valuation import npv_of, require_finite_value, unsettled, valuation_of
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level, level_of
@@ -20,8 +18,10 @@ from bioecon.analysis.uncertainty.outcomes import floors_of, margins_of
 from bioecon.errors import InputError, SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.structure import refusal
+from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.systems.hybrid import check_policy
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.climb import Stop
-from bioecon_solvers.symbolic import Array
 
 _ROUNDS = 10
 _GAP = 1e-5

@@ -9,10 +9,10 @@ from bioecon.analysis.uncertainty.cuts import Cuts
 from bioecon.analysis.uncertainty.regimes import NO_RESULT
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Reading
 from bioecon_solvers.ranges.climb import Care
-from bioecon_solvers.symbolic import Array
 
 # A reading, or why there is none.
 Found = Reading | Exception

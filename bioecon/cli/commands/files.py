@@ -5,7 +5,7 @@ from pathlib import Path
 import bioecon
 from bioecon.cli.options import Commands, Options, command
 from bioecon.errors import InputError
-from bioecon.report.destinations import TEXT_SUFFIXES
+from bioecon.output.destinations import TEXT_SUFFIXES
 from bioecon.streams import show, tell
 
 
@@ -30,8 +30,8 @@ def _list(options: Options) -> int:
         return 0
     import pandas as pd
 
-    from bioecon.report.export import write_tables
-    from bioecon.report.formats import FORMATS
+    from bioecon.output.export import write_tables
+    from bioecon.output.formats import FORMATS
 
     frame = pd.DataFrame(titles.items(), columns=["name", "title"])
     if options.out:

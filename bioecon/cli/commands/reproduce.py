@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bioecon
 from bioecon.cli.options import Commands, Options, check_output, command, deliver
-from bioecon.report.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
+from bioecon.output.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
 from bioecon.streams import tell
 
 _TABLES = ("reproduce", "disagreements")

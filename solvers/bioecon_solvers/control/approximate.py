@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.checks import feasibility
-from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
-from bioecon_solvers.control.detection import Reading, switch_count
-from bioecon_solvers.control.drafts import Draft, NotSolved, drafted
-from bioecon_solvers.control.endings import AtRest
+from bioecon_solvers.control.direct.coarse import Draft, NotSolved, drafted
+from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.exact import needed_horizon, rest_check
-from bioecon_solvers.control.mesh import first_cells
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.second_order import second_order_controls
-from bioecon_solvers.control.singular import switching
-from bioecon_solvers.control.survey import Survey
+from bioecon_solvers.control.horizon.terminal import AtRest
+from bioecon_solvers.control.model.mesh import first_cells
+from bioecon_solvers.control.multiphase.residuals import Survey
+from bioecon_solvers.control.multiphase.singular import switching
+from bioecon_solvers.control.structure.detection import Reading, switch_count
+from bioecon_solvers.control.structure.second_order import second_order_controls
+from bioecon_solvers.control.verify.checks import feasibility
+from bioecon_solvers.control.verify.optimum import Optimum
 
 
 def _come_to_rest(draft: Draft) -> Draft:

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.checks import Check, feasibility, optimality
-from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
-from bioecon_solvers.control.drafts import LONGEST_HORIZON
-from bioecon_solvers.control.endings import AtRest, Ending, Fading, Repeating, size_of
-from bioecon_solvers.control.mesh import first_elements
-from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.newton import Solution
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.sharpening import sharpen, solve_once
-from bioecon_solvers.control.survey import Survey
-from bioecon_solvers.control.targets import Target, late_states
-from bioecon_solvers.control.trajectory import Trajectory
-from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.control.direct.coarse import LONGEST_HORIZON
+from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.horizon.terminal import AtRest, Ending, Fading, Repeating, size_of
+from bioecon_solvers.control.horizon.turnpike import Target, late_states
+from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.model.mesh import first_elements
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.multiphase.newton import Solution
+from bioecon_solvers.control.multiphase.residuals import Survey
+from bioecon_solvers.control.multiphase.switching_times import sharpen, solve_once
+from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.verify.checks import Check, feasibility, optimality
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.core.symbolic import Array
 
 _AT_REST = 2e-6
 FAR_FROM_REST = 0.1

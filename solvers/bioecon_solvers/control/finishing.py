@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands, on_mesh
-from bioecon_solvers.control.detection import Reading
-from bioecon_solvers.control.drafts import Draft, NotSolved, is_infeasible, refined
-from bioecon_solvers.control.endings import size_of
+from bioecon_solvers.control.direct.coarse import Draft, NotSolved, is_infeasible, refined
 from bioecon_solvers.control.exact import exact
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.plan import Plan
-from bioecon_solvers.control.second_order import direct_entry, must_chatter, second_order_controls
-from bioecon_solvers.control.walls import BadPlan
+from bioecon_solvers.control.horizon.terminal import size_of
+from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.structure.detection import Reading
+from bioecon_solvers.control.structure.second_order import direct_entry, must_chatter, second_order_controls
+from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.stationary.conditions import FREE
 
 _LEVELS = 3

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands
-from bioecon_solvers.control.coarse import VISIBLE_DISCOUNTING
-from bioecon_solvers.control.drafts import (
+from bioecon_solvers.control.direct.basins import destination
+from bioecon_solvers.control.direct.coarse import (
     LONGEST_HORIZON,
     Draft,
     NotSolved,
@@ -22,24 +22,24 @@ from bioecon_solvers.control.drafts import (
     refined,
     repeated,
 )
-from bioecon_solvers.control.endings import AtHorizon, AtRest, Fading, Repeating, size_of
+from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.direct.guesses import Course, steered
+from bioecon_solvers.control.direct.multistart import Screening, explained, followed_on
 from bioecon_solvers.control.exact import FAR_FROM_REST, exact
 from bioecon_solvers.control.finishing import finish
-from bioecon_solvers.control.forms import Form
-from bioecon_solvers.control.guesses import Course, steered
-from bioecon_solvers.control.mesh import first_cells
-from bioecon_solvers.control.model import Case
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.readout import value_of
-from bioecon_solvers.control.rivals import Rival, Simulator, challenged, rivals_of
-from bioecon_solvers.control.scouting import destination
-from bioecon_solvers.control.screening import Screening, explained, followed_on
-from bioecon_solvers.control.targets import Target, late_states
-from bioecon_solvers.control.tightness import as_posed
-from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Fading, Repeating, size_of
+from bioecon_solvers.control.horizon.turnpike import Target, late_states
+from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.model.forms import Form
+from bioecon_solvers.control.model.mesh import first_cells
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.readout import value_of
+from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged, rivals_of
+from bioecon_solvers.control.verify.tightness import as_posed
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.system import own_sizes, scales_of
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.system import own_sizes, scales_of
 
 # A draft this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03

@@ -3,12 +3,12 @@
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.control.endings import AtHorizon, AtRest
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.readout import in_units
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.readout import in_units
+from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.system import System
 from bioecon_solvers.stationary.conditions import constants
-from bioecon_solvers.symbolic import Array, Batch
-from bioecon_solvers.system import System
 
 _NODES = 8
 

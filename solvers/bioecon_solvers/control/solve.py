@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bioecon_solvers import deadline
-from bioecon_solvers.control.beyond import with_long_run
-from bioecon_solvers.control.drafts import OUTGROWN
-from bioecon_solvers.control.endings import AtRest, Fading, Repeating
+from bioecon_solvers.control.direct.coarse import OUTGROWN
 from bioecon_solvers.control.exact import moved
-from bioecon_solvers.control.forms import Form, detrended, without_clocks
-from bioecon_solvers.control.model import HIGHEST_CONTROL, Case
-from bioecon_solvers.control.optimum import Optimum
-from bioecon_solvers.control.relaxations import relaxed, with_slacks
-from bioecon_solvers.control.rivals import Rival, Simulator, challenged
+from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating
+from bioecon_solvers.control.horizon.turnpike import Target, frozen, late_states
+from bioecon_solvers.control.long_run import with_long_run
+from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.model.forms import Form, detrended, without_clocks
+from bioecon_solvers.control.model.relaxations import relaxed, with_slacks
+from bioecon_solvers.control.model.scaled import HIGHEST_CONTROL, Case
 from bioecon_solvers.control.search import Search, standing
-from bioecon_solvers.control.targets import Target, frozen, late_states
-from bioecon_solvers.control.walls import BadPlan
-from bioecon_solvers.failure import SolverFailure, Unbounded, Unlimited
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged
+from bioecon_solvers.core import deadline
+from bioecon_solvers.core.failure import SolverFailure, Unbounded, Unlimited
+from bioecon_solvers.core.system import Instance, System, scales_of
 from bioecon_solvers.stationary.conditions import constants
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.system import Instance, System, scales_of
 
 _NEIGHBOURLY = 0.2
 

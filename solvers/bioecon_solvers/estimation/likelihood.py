@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtri
 
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array, Batch
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array, Batch
 
 # Exact data would send the deviance to minus infinity.
 _LEAST_VARIANCE = 1e-10

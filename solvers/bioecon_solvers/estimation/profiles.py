@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.estimation.likelihood import Box, Likelihood, Points
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array
 
 _CLOSE = 2e-4
 _STIFFNESS = 30.0

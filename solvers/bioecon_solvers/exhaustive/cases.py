@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bioecon_solvers.intervals import Interval
-from bioecon_solvers.roots import Rows
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.intervals import Interval
+from bioecon_solvers.core.roots import Rows
+from bioecon_solvers.core.symbolic import Array
 
 
 class Cases:

@@ -9,10 +9,10 @@ from typing import TypeVar
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.roots import Rows
+from bioecon_solvers.core.symbolic import Array, split_constants
 from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial, Ring
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.roots import Rows
-from bioecon_solvers.symbolic import Array, split_constants
 
 T = TypeVar("T")
 _KINKS = ("fmin", "fmax", "fabs")

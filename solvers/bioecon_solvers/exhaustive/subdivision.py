@@ -9,12 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from bioecon_solvers import roots
+from bioecon_solvers.core import roots
+from bioecon_solvers.core.roots import Mask, Rows
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import Reduced
 from bioecon_solvers.exhaustive.terms import Linearization, Numbers, Terms, coordinate, uncoordinate
-from bioecon_solvers.roots import Mask, Rows
-from bioecon_solvers.symbolic import Array
 
 # The region: positive unknowns lie between these, and the others are no larger in size.
 SMALLEST, LARGEST = 1e-30, 1e30

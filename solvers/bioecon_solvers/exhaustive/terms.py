@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.intervals import Enclosure, Interval
+from bioecon_solvers.core.roots import Mask, Rows
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.exhaustive.polynomials import Intractable, Polynomial, Ring
-from bioecon_solvers.intervals import Enclosure, Interval
-from bioecon_solvers.roots import Mask, Rows
-from bioecon_solvers.symbolic import Array
 
 # The rounding error of a term, whose exponent may be a sum of the order of 1,000.
 _ROUNDING = 1e-12

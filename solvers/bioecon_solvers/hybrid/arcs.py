@@ -7,11 +7,11 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, stack, uses
 from bioecon_solvers.hybrid import stepper
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, Mode, change_over, frame_symbols, sensitivity
 from bioecon_solvers.hybrid.stepper import REACHED, Curve, Equations, Stepper
 from bioecon_solvers.hybrid.system import ZERO, Call, Pulse
-from bioecon_solvers.symbolic import Array, stack, uses
 
 # An arc ends when a state has grown or shrunk by this factor, and the next is scaled afresh. So a rare stock
 # keeps all its digits, and never reaches 0 by a rounding error.

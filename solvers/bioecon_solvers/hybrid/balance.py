@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.symbolic import Array, Batch, stack
 from bioecon_solvers.hybrid.corners import attracts, unique
 from bioecon_solvers.hybrid.modes import BELOW, Mode, sensitivity
 from bioecon_solvers.hybrid.modes import frame_symbols as symbols_of
@@ -13,7 +14,6 @@ from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.remnants import lacks_jacobian, remnants_fade
 from bioecon_solvers.hybrid.rest import spectrum
 from bioecon_solvers.hybrid.system import TRACE
-from bioecon_solvers.symbolic import Array, Batch, stack
 
 # An equilibrium this close to a surface, relative to its size, lies on it.
 ON_SURFACE = 1e-8

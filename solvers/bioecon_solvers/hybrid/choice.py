@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.corners import holds, unique
 from bioecon_solvers.hybrid.modes import (
     ABOVE,
@@ -22,7 +23,6 @@ from bioecon_solvers.hybrid.modes import (
 )
 from bioecon_solvers.hybrid.modes import sensitivity as yardstick
 from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
-from bioecon_solvers.symbolic import Array
 
 # Surfaces that coincide at a point, each with whether it faces the way the first does.
 Group = list[tuple[int, bool]]

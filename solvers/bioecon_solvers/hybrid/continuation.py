@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
 from bioecon_solvers.hybrid.equilibria import all_roots
 from bioecon_solvers.hybrid.point import Point, own_points
 from bioecon_solvers.hybrid.system import HybridSystem, Setting
-from bioecon_solvers.symbolic import Array
 
 # The numbers at each position from 0 to 1 along the range.
 Family = Callable[[float], Setting]

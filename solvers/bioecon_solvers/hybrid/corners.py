@@ -9,9 +9,9 @@ import itertools
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.modes import Mode, mode_of, slides
 from bioecon_solvers.hybrid.system import ZERO
-from bioecon_solvers.symbolic import Array
 
 _SIGNS = np.array([-1.0, 1.0])
 # Where constant flows would close a turn, it is followed at this share of the states' ranges from the corner.

@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers import roots
+from bioecon_solvers.core import roots
+from bioecon_solvers.core.intervals import Enclosure
+from bioecon_solvers.core.roots import Mask
+from bioecon_solvers.core.symbolic import Array, stack
 from bioecon_solvers.exhaustive.subdivision import LARGEST, MOST_STATES, SMALLEST
 from bioecon_solvers.hybrid.balance import Balance, Equilibrium, balance_of, classify, opposed, verdict
 from bioecon_solvers.hybrid.corners import attracts
@@ -18,9 +21,6 @@ from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.proof import exhausted
 from bioecon_solvers.hybrid.regions import all_modes, with_collapsed
 from bioecon_solvers.hybrid.rest import spectrum
-from bioecon_solvers.intervals import Enclosure
-from bioecon_solvers.roots import Mask
-from bioecon_solvers.symbolic import Array, stack
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10

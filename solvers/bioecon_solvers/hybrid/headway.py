@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid.choice import place
 from bioecon_solvers.hybrid.point import Point
 

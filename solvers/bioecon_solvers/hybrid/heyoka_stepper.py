@@ -7,10 +7,10 @@ import casadi as ca
 import heyoka as hy
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, Tape, stack
 from bioecon_solvers.hybrid.audit import Audit
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
 from bioecon_solvers.hybrid.system import Call
-from bioecon_solvers.symbolic import Array, Tape, stack
 
 _TOLERANCE = 1e-15
 # Past this many operations, unrolled code takes seconds to compile.

@@ -5,13 +5,13 @@ import math
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.arcs import RUNG
 from bioecon_solvers.hybrid.choice import place, undefined
 from bioecon_solvers.hybrid.modes import Mode, frame_symbols
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.system import Call, HybridSystem
-from bioecon_solvers.symbolic import Array
 
 # A state that would reach 0 or infinity within this share of the typical time has done so.
 _AN_INSTANT = 1e-12

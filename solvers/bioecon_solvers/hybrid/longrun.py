@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.forcing import ODD_PHASE
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.forcing import ODD_PHASE
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.observers import crossings, nodes_of
 from bioecon_solvers.hybrid.point import Point
@@ -14,7 +15,6 @@ from bioecon_solvers.hybrid.rest import Rest, rest_near
 from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.shooting import Orbit, polish
 from bioecon_solvers.hybrid.system import rhythm_of
-from bioecon_solvers.symbolic import Array
 
 Attractor = Rest | Orbit
 # The search gives up after this many pulses, seasons or turns, or this much work.

@@ -7,8 +7,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, Batch, rounding_of, stack, uses
 from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
-from bioecon_solvers.symbolic import Array, Batch, rounding_of, stack, uses
 
 # One code for each surface: BELOW, ABOVE, IGNORED, or SLIDE + k on the k-th slide. Surfaces that coincide
 # share a slide, and the code is negated for one that faces the other way.

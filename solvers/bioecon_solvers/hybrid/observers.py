@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bioecon_solvers.core.roots import Rows
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.roots import Rows
-from bioecon_solvers.symbolic import Array
 
 # The values of some quantities, a row for each of the given times.
 Values = Callable[[Array], Array]

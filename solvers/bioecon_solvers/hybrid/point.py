@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.magnitudes import Magnitudes
+from bioecon_solvers.core.symbolic import Array, stack
 from bioecon_solvers.hybrid.choice import written_sides
 from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
 from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
-from bioecon_solvers.magnitudes import Magnitudes
-from bioecon_solvers.symbolic import Array, stack
 
 
 def own_points(system: HybridSystem, settings: Sequence[Setting]) -> list["Point"]:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.roots import Mask, Rows
+from bioecon_solvers.core.symbolic import Array, stack
 from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.elimination import Bounds, reduced
 from bioecon_solvers.exhaustive.formulas import Formulas, Piece, alike
 from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
 from bioecon_solvers.hybrid.modes import Mode
-from bioecon_solvers.roots import Mask, Rows
-from bioecon_solvers.symbolic import Array, stack
 
 # A slide exists for weights from 0 to 1. Continuation starts from roots this far beyond too.
 _WEIGHT_MARGIN = 1.0

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Batch, uses
 from bioecon_solvers.hybrid.choice import Group, placed
 from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, SLIDE, Mode, mode_of, relevant_sides
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.system import HybridSystem
-from bioecon_solvers.symbolic import Batch, uses
 
 MOST_MODES = 300
 

@@ -8,9 +8,9 @@ import itertools
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, Batch, stack
 from bioecon_solvers.hybrid.modes import Mode
 from bioecon_solvers.hybrid.system import HybridSystem
-from bioecon_solvers.symbolic import Array, Batch, stack
 
 _RARER = 1e-10
 # Paths start with each remnant at these logarithms of a trace. The outer ones run close to an axis.

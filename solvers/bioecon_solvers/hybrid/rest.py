@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.modes import Mode
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.system import ZERO
-from bioecon_solvers.symbolic import Array
 
 _NEAR = 1e-6
 

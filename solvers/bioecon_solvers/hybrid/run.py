@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioecon_solvers import deadline
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core import deadline
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid import choice, jumps
 from bioecon_solvers.hybrid.arcs import SHORTEST_GAP, Arc, Piece, Repeater
 from bioecon_solvers.hybrid.headway import EVENTS_BETWEEN_FORECASTS, Headway
@@ -16,7 +17,6 @@ from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
 from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
 from bioecon_solvers.hybrid.winding import Winding
-from bioecon_solvers.symbolic import Array
 
 _WORK_WORTH_A_STIFF_SOLVER = 200_000
 

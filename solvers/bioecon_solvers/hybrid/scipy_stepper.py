@@ -10,11 +10,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
+from bioecon_solvers.core.symbolic import Array, rewritten, stack
 from bioecon_solvers.hybrid.audit import Audit
 from bioecon_solvers.hybrid.scipy_methods import NODES, Explicit, Stiff
 from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
 from bioecon_solvers.hybrid.system import Call
-from bioecon_solvers.symbolic import Array, rewritten, stack
 
 _DEGREES = np.arange(len(NODES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))

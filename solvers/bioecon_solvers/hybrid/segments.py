@@ -7,11 +7,11 @@ from itertools import pairwise
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, Batch, stack
 from bioecon_solvers.hybrid.modes import Mode
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.regions import all_modes
 from bioecon_solvers.hybrid.system import TRACE
-from bioecon_solvers.symbolic import Array, Batch, stack
 
 _HALF_AXIS = np.exp(np.sinh(np.linspace(-3.7, 3.7, 200)) + 0.0123)
 _FARTHEST = 0.999 * _HALF_AXIS[-1]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
-from bioecon_solvers.symbolic import Array
 
 # A state that vanishes on the orbit is kept at this share of its size, so that the multipliers still tell
 # whether it could invade.

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import casadi as ca
 
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.symbolic import Array
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 
 # Why a stepper stopped, unless it was at a guard, whose index it then returns.
 REACHED, PAUSED, FAILED = -1, -2, -3

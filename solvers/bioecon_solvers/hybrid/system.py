@@ -10,10 +10,10 @@ from typing import Any, Literal, TypeVar
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
-from bioecon_solvers.forcing import Forcing, Rhythm, common_period
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.forcing import Forcing, Rhythm, common_period
+from bioecon_solvers.core.symbolic import Array, stack, uses
 from bioecon_solvers.hybrid.ratios import without_denominators
-from bioecon_solvers.symbolic import Array, stack, uses
 
 T = TypeVar("T")
 Kind = Literal["floor", "switch", "kink", "trigger"]

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from bioecon_solvers.failure import SolverFailure
+from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid.choice import Choice, choose
 from bioecon_solvers.hybrid.corners import attracts
 from bioecon_solvers.hybrid.modes import SLIDE, Sides, mode_of

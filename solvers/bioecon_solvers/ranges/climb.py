@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box, Steps
-from bioecon_solvers.symbolic import Array
 
 _GOLDEN = 0.381966
 _MOST_PAIRS = 80

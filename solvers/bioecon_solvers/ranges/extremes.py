@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bioecon_solvers.core.roots import Rows
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box
 from bioecon_solvers.ranges.climb import Care, Climb, Stop, Summit
-from bioecon_solvers.roots import Rows
-from bioecon_solvers.symbolic import Array
 
 # A quantity's index, with 1 for its highest value or -1 for its lowest.
 Goal = tuple[int, int]

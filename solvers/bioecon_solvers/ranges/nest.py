@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box, Reading, Steps
-from bioecon_solvers.symbolic import Array
 
 
 @dataclass(frozen=True)

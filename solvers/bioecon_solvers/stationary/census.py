@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.system import Instance, own_scales
 from bioecon_solvers.exhaustive.subdivision import MOST_STATES
 from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
 from bioecon_solvers.stationary.following import Atlas, anchors_of, sampled
 from bioecon_solvers.stationary.proof import Proof
 from bioecon_solvers.stationary.search import Roots
 from bioecon_solvers.stationary.states import SteadyState, each_once, ranked, standing
-from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, own_scales
 
 # Instances whose numbers are within a factor of 3 share their scales.
 _SAME_SCALES = 1.0

@@ -11,8 +11,8 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.symbolic import Array, Batch, Compiling
-from bioecon_solvers.system import VANISHING, Instance, Scales, System
+from bioecon_solvers.core.symbolic import Array, Batch, Compiling
+from bioecon_solvers.core.system import VANISHING, Instance, Scales, System
 
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
 FREE, LOW, HIGH, ABSENT = range(4)

@@ -7,11 +7,11 @@ The end is a limit, with neither stock nor effort, and no root. So is that of a 
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.roots import Mask
+from bioecon_solvers.core.roots import Mask
+from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.system import VANISHING
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, LOW, Conditions
 from bioecon_solvers.stationary.search import TOLERANCE, Roots
-from bioecon_solvers.symbolic import Array, Batch
-from bioecon_solvers.system import VANISHING
 
 # Efforts per fish are tried over this many orders of magnitude on either side of the usual.
 _ORDERS, _BISECTIONS = 9.0, 45

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.system import Instance, Scales, own_scales
 from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
 from bioecon_solvers.stationary.search import Roots, Search, open_face, solve
 from bioecon_solvers.stationary.states import SteadyState, judged, ranked
-from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, Scales, own_scales
 
 # The face and the rank of each admissible steady state of an instance.
 Pattern = tuple[tuple[bytes, int], ...]

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bioecon_solvers.core.roots import Mask, Rows
+from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.system import VANISHING, Instance
 from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.formulas import alike
 from bioecon_solvers.exhaustive.subdivision import work_for
-from bioecon_solvers.roots import Mask, Rows
 from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces, constants
 from bioecon_solvers.stationary.faces import FaceSystem, Pattern, face_systems, formulas_of, open_systems
 from bioecon_solvers.stationary.search import Roots, choices_of, solve
 from bioecon_solvers.stationary.states import sound
-from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import VANISHING, Instance
 
 # Roots beyond the bounds are listed for interest only, and get this share of the work.
 _BEYOND_BOUNDS = 0.1

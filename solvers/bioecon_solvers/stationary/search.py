@@ -8,11 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from bioecon_solvers.roots import Mask, Rows, affordable_curves, beyond_folds, distinct, in_batches, newton
+from bioecon_solvers.core.roots import (
+    Mask,
+    Rows,
+    affordable_curves,
+    beyond_folds,
+    distinct,
+    in_batches,
+    newton,
+)
+from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.system import Instance, Scales, stays_at_zero
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
 from bioecon_solvers.stationary.seeds import sampled_faces, scattered, settled
-from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import Instance, Scales, stays_at_zero
 
 TOLERANCE = 1e-9
 _MOST_FACES_LISTED = 300

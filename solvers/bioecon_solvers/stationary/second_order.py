@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Faces
-from bioecon_solvers.symbolic import Array
 
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 25)
 _FLAT = 1e-9

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces
-from bioecon_solvers.symbolic import Array
 
 _MOST_COMMUNITIES = 64
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.stationary.conditions import FREE, HIGH, Conditions
 from bioecon_solvers.stationary.states import SteadyState
-from bioecon_solvers.symbolic import Array, Batch
 
 _WORST_CONDITION = 1e11
 

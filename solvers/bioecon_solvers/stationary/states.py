@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.intervals import Enclosure
-from bioecon_solvers.roots import Mask, Rows
+from bioecon_solvers.core.intervals import Enclosure
+from bioecon_solvers.core.roots import Mask, Rows
+from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, own_scales
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, sizes
 from bioecon_solvers.stationary.extinction import fished_out
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, abundance, open_face
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
-from bioecon_solvers.symbolic import Array
-from bioecon_solvers.system import VANISHING, Instance, Scales, System, linearize, own_scales
 
 # A root must be right to this share of each of its numbers.
 _CHECKED_TO = 1e-6

@@ -1,0 +1,94 @@
+"""Which questions a problem allows. Each function gives the reason why not, for a manager to read."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from bioecon.errors import BioeconError, InputError
+from bioecon.model.problem import Problem
+from bioecon.systems import hybrid as rules
+from bioecon.systems.control import system_of as control_system_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.regions import is_autonomous
+
+T = TypeVar("T")
+_EARNINGS = ("economics.price.", "economics.cost.", "economics.profit")
+# So many of the model's own time scales show most of what it ever does.
+_PACES = 100
+
+
+@dataclass(frozen=True)
+class Omitted:
+    """Stands in for a part of the study. `reason` ends the sentence "Left out because …"."""
+
+    reason: str
+    failed: bool = False
+
+
+def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
+    try:
+        return compute()
+    except (BioeconError, SolverFailure) as error:
+        cause = str(error).removeprefix(f"{problem._origin}: ").rstrip(".")
+        return Omitted(f"the calculation failed: {cause}", failed=True)
+
+
+def has_profit(problem: Problem) -> bool:
+    return any(key.startswith(_EARNINGS) for key in problem._structure.formulas)
+
+
+def has_value(problem: Problem) -> bool:
+    """Whether a way of fishing has a finite present value."""
+    if math.isfinite(problem.horizon):
+        return has_profit(problem) or "economics.terminal_value" in problem._structure.formulas
+    return has_profit(problem) and problem.discount > 0
+
+
+def depends_on_time(problem: Problem) -> bool:
+    """Whether the stocks would meet changing conditions even without fishing."""
+    return not is_autonomous(rules.system_of(problem, None, accounts=False))
+
+
+def _unsmooth(problem: Problem) -> Omitted | None:
+    if not problem.efforts:
+        return Omitted("the model has no fishing effort to choose")
+    try:
+        control_system_of(problem, "report")
+    except InputError:
+        return Omitted("the model's equations switch abruptly, and optimizing needs smooth ones")
+    return None
+
+
+def without_optimum(problem: Problem) -> Omitted | None:
+    if problem.efforts and not (has_profit(problem) or has_value(problem)):
+        return Omitted("the model gives no prices or costs, so no plan earns more than another")
+    if problem.efforts and not has_value(problem):
+        return Omitted(
+            "the model has neither a discount rate nor an end date, so earnings have no finite total"
+        )
+    return _unsmooth(problem)
+
+
+def without_steady_levels(problem: Problem) -> Omitted | None:
+    if obstacle := _unsmooth(problem):
+        return obstacle
+    if not control_system_of(problem, "report").autonomous:
+        return Omitted("the model's conditions change with time, so it has no steady levels")
+    return None
+
+
+def endless(problem: Problem) -> Problem:
+    """The problem without an end date, and with a discount that sets how long its paths are followed."""
+    discount = problem.discount
+    if discount == 0:
+        setting = rules.setting_of(problem, None)
+        pace = Point(rules.system_of(problem, None, accounts=False), setting, setting.start, 0.0).pace
+        discount = 3 / (_PACES * pace)
+    return problem.set({"economics.horizon": math.inf, "economics.discount": discount})
+
+
+def measurable(problem: Problem) -> Problem:
+    """The problem itself, or one with the same paths where its own would have to be followed for ever."""
+    return problem if problem.discount > 0 or math.isfinite(problem.horizon) else endless(problem)

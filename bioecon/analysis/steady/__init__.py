@@ -1,0 +1,1 @@
+"""Optimal steady states, reference points and open access."""

@@ -1,0 +1,100 @@
+"""Optimal steady states, and the reference points beside them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from bioecon.analysis.steady.bionomic import open_access
+from bioecon.analysis.steady.shared import CHUNK, cells, sharing, solved, together
+from bioecon.analysis.steady.verdicts import reason, verdict
+from bioecon.errors import SolveError
+from bioecon.model.problem import Problem
+from bioecon.runner.answer import SEARCH, Analysis, Answer, Outcome, Table, searched
+from bioecon.systems.control import (
+    instance_of,
+    require_profit,
+    state_columns,
+    system_of,
+    yield_system,
+)
+from bioecon_solvers.core.system import System
+from bioecon_solvers.stationary.census import steady_states
+from bioecon_solvers.stationary.conditions import Conditions
+from bioecon_solvers.stationary.faces import has_kinks
+from bioecon_solvers.stationary.states import SteadyState, with_least_control
+
+_NONE_FOUND = (
+    "no steady state satisfies Pontryagin's conditions. The bounds and constraints may leave none, or profit "
+    "may grow without bound. Check them with simulate, or give a horizon and use optimize."
+)
+_NO_MAXIMUM = "No steady state is a confirmed maximum: the best policy may cycle or chatter. Run optimize."
+_KINKED = "An optimum that rests exactly on a kink of min, max or abs is not listed. Run optimize."
+_SEVERAL = "Several steady states are local maxima. Which is best depends on the start: run optimize."
+
+
+def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outcome]:
+    system = system_of(problems[0], "steady", timeless=True)
+    require_profit(problems[0], "steady")
+    conditions = system.compiled(Conditions)
+    found = steady_states(conditions, [instance_of(problem) for problem in problems], inadmissible=True)
+    references = _references(system, problems) if "reference" in wanted else None
+    columns = (*state_columns(problems[0], shadow=True), "verdict", "reason", "solver", SEARCH)
+    kinked = (_KINKED,) if has_kinks(conditions) else ()
+    answers: list[Outcome] = []
+    for case, (problem, census) in enumerate(zip(problems, found, strict=True)):
+        if not (states := census.states):
+            answers.append(SolveError(f"{problem._origin}: {' '.join((_NONE_FOUND, *kinked))}"))
+            continue
+        final = solved(problem, conditions, states, len(problems))
+        rows = [
+            [
+                *numbers,
+                *state.costate.tolist(),
+                verdict(state),
+                reason(problem, state),
+                solver,
+                searched(census.complete),
+            ]
+            for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True)
+        ]
+        tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
+        maxima = sum(state.rank == 0 for state in states)
+        answers.append(
+            Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked + sharing(census))
+        )
+    return answers
+
+
+def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
+    """MSY is the greatest lasting total catch and MEY the greatest lasting profit, within all bounds."""
+    undiscounted = [replace(instance_of(problem), discount=0.0) for problem in problems]
+    yields = steady_states(yield_system(problems[0], system).compiled(Conditions), undiscounted)
+    profits = steady_states(system.compiled(Conditions), undiscounted)
+    tables = []
+    for problem, msy, mey, access in zip(problems, yields, profits, open_access(problems)[1], strict=True):
+        # Catch alone sets no price on effort, so a fleet might fish an extinct stock at full strength.
+        thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy.states)]
+        points = {
+            "MSY": (thrifty, msy),
+            "MEY": (_greatest(mey.states), mey),
+            "open access": (access.states[:1], access),
+        }
+        columns = state_columns(problem)
+        empty = [[None] * len(columns)]
+        rows = [
+            [name, *(cells(problem, states) or empty)[0], searched(census.greatest_proven)]
+            for name, (states, census) in points.items()
+        ]
+        tables.append(Table(("point", *columns, SEARCH), rows))
+    return tables
+
+
+def _greatest(states: list[SteadyState]) -> list[SteadyState]:
+    return sorted((state for state in states if state.rank < 3), key=lambda state: -state.reward)[:1]
+
+
+def _solve(problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterable[Outcome]:
+    return together(partial(_answers, wanted), problems)
+
+
+STEADY = Analysis("steady", ("steady", "reference"), _solve, CHUNK)

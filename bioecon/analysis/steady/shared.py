@@ -1,0 +1,95 @@
+"""What `steady` and `bionomic` share: solving a chunk of cases, and the cells of a steady state."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from bioecon.analysis.steady.pyomo_systems import confirm
+from bioecon.errors import BioeconError
+from bioecon.model.graph import graph_of, vector_of
+from bioecon.model.problem import Problem
+from bioecon.runner.answer import Answer, Outcome, attempt
+from bioecon.systems.control import earnings, instance_of
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.stationary.census import Census
+from bioecon_solvers.stationary.conditions import FREE, Conditions
+from bioecon_solvers.stationary.proof import AMPLE
+from bioecon_solvers.stationary.states import SteadyState, with_least_control
+
+_VECTORS = ("x", "u", "costate")
+CHUNK = 512
+# In a larger batch IPOPT would take most of the time, only to return Newton's roots unchanged.
+MOST_CASES_CONFIRMED = 100
+
+
+def together(
+    solve: Callable[[Sequence[Problem]], Sequence[Outcome]], problems: Sequence[Problem]
+) -> Iterator[Outcome]:
+    """Solve neighbours of one structure in one call. If that fails, each case answers for itself."""
+    for _, group in groupby(problems, key=lambda problem: problem._structure):
+        batch = list(group)
+        try:
+            yield from solve(batch)
+        except (SolverFailure, BioeconError):
+            yield from (attempt(problem, partial(_alone, solve, problem)) for problem in batch)
+
+
+def _alone(solve: Callable[[Sequence[Problem]], Sequence[Outcome]], problem: Problem) -> Answer:
+    (outcome,) = solve([problem])
+    if isinstance(outcome, BioeconError):
+        raise outcome
+    return outcome
+
+
+def confirmed(problem: Problem, conditions: Conditions, state: SteadyState) -> tuple[SteadyState, str]:
+    """The state as IPOPT solves its Pyomo system, and the solver's name. A degenerate root stays Newton's."""
+    system = (conditions.unknowns, conditions.setting, conditions.residual)
+    try:
+        root, solver = confirm(graph_of(problem), conditions, system, state.unknowns, state.setting)
+    except SolverFailure:
+        return state, "newton"
+    if not np.allclose(root, state.unknowns, rtol=1e-6, atol=1e-6):
+        return state, "newton"
+    point = conditions.points(root, state.setting)
+    exact = {name: np.where(getattr(state, name) == 0, 0.0, getattr(point, name)[0]) for name in _VECTORS}
+    return replace(state, **exact), solver  # type: ignore[arg-type]
+
+
+def solved(
+    problem: Problem, conditions: Conditions, states: Sequence[SteadyState], batch: int
+) -> list[tuple[SteadyState, str]]:
+    """Each state with the name of the solver that had the last word on it."""
+    final = [
+        confirmed(problem, conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states
+    ]
+    return [(_thrifty(problem, conditions, state), solver) for state, solver in final]
+
+
+def _thrifty(problem: Problem, conditions: Conditions, state: SteadyState) -> SteadyState:
+    """An effort that is free of cost and limit is shown at what just keeps its stock extinct."""
+    n, m = len(state.x), len(state.u)
+    ample = ((state.unknowns > AMPLE / 2)[n : n + m] & (state.face[n : n + m] == FREE)).any()
+    return (
+        with_least_control(conditions.system, instance_of(problem), state)
+        if ample and state.rank < 4
+        else state
+    )
+
+
+def sharing(census: Census) -> tuple[str, ...]:
+    text = "Some fleets are equally good, so they can share the effort in many ways. One way is listed."
+    return (text,) if any(state.shared for state in census.states) else ()
+
+
+def cells(problem: Problem, states: Sequence[SteadyState]) -> list[list[float]]:
+    """For each state, the values of `state_columns`."""
+    if not states:
+        return []
+    x, u = np.array([state.x for state in states]), np.array([state.u for state in states])
+    # An extinct stock is given a trace, so that a cost per unit of catch such as c/x has a value.
+    (earned,) = earnings(problem)(np.where(x == 0, 1e-100, x), u, [0.0], vector_of(problem))
+    rows: list[list[float]] = np.hstack([x, u, np.where(np.abs(earned) < 1e-60, 0.0, earned)]).tolist()
+    return rows

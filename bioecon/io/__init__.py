@@ -1,0 +1,1 @@
+"""Files in and out: problem files, data files and case files."""

@@ -1,0 +1,61 @@
+"""The optimal path: stocks above, efforts below."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bioecon.errors import InputError
+from bioecon.model.problem import Problem
+from bioecon.output.figures import style, sweep
+from bioecon.runner.study import Findings
+
+_MOST_SEPARATE_PANELS = 8
+
+
+def draw(problem: Problem, findings: Findings) -> Figure:
+    if findings.varied:
+        return sweep.draw(problem, findings, ["npv", *problem.stocks, *problem.efforts])
+    if "path" not in findings.tables:
+        raise InputError("the figure needs the table 'path'. Do not leave it out of Execution(tables=…).")
+    path = findings.tables["path"]
+    stocks, efforts = list(problem.stocks), list(problem.efforts)
+    separate = len(stocks) + len(efforts) <= _MOST_SEPARATE_PANELS
+    groups = [[name] for name in stocks + efforts] if separate else [stocks, efforts]
+    figure, axes = style.panels(len(groups), height=1.45 if separate else 3.0, share_x=True)
+    for panel, names in zip(axes, groups, strict=True):
+        for index, name in enumerate(names):
+            look = style.line_style(index) if len(names) > 1 else {"color": style.COLOURS[name in efforts]}
+            panel.plot(path["t"], path[name], label=style.label(problem, name), clip_on=True, **look)
+        if len(names) == 1:
+            _single(panel, problem, names[0])
+        else:
+            panel.set_ylabel("Stocks" if names is stocks else "Efforts")
+            panel.legend(ncols=4, fontsize=7)
+    _time_axis(axes[-1], problem, path[["t", *stocks, *efforts]])
+    figure.suptitle(f"Optimal path: {problem.title}", wrap=True)
+    return figure
+
+
+def _single(panel: Axes, problem: Problem, name: str) -> None:
+    stock = problem.stocks.get(name)
+    if stock and stock.min > 0:
+        panel.axhline(stock.min, color=style.GREY, linestyle=":", label="floor")
+    low, high = panel.dataLim.intervaly
+    if low >= 0:
+        panel.set_ylim(-0.05 * (high or 1), 1.1 * (high or 1))
+    text = style.label(problem, name)
+    panel.set_ylabel(text if stock else f"Effort\n{text}", wrap=True)
+
+
+def _time_axis(panel: Axes, problem: Problem, path: pd.DataFrame) -> None:
+    """An endless path is shown until it has all but settled."""
+    panel.set_xlabel(style.label(problem, "t"))
+    times, values = path["t"].to_numpy(), path.drop(columns="t").to_numpy()
+    moving = (np.abs(values - values[-1]) > 0.02 * np.ptp(values, axis=0) + 1e-6 * np.abs(values[-1])).any(
+        axis=1
+    )
+    end = times[-1]
+    if np.isinf(problem.horizon) and moving.any():
+        end = min(end, 1.5 * times[min(np.flatnonzero(moving)[-1] + 1, len(times) - 1)]) or end
+    panel.set_xlim(-0.01 * end, end)

@@ -1,0 +1,150 @@
+"""Phase portraits and time series with their events, for the figures of several verbs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bioecon.analysis.policy.portrait import Portrait
+from bioecon.model.problem import Problem
+from bioecon.output.figures import style
+from bioecon_solvers.core.symbolic import Array
+
+_EVENT_LOOKS = {
+    "cross": ("x", 6),
+    "slide": ("v", 2),
+    "leave": ("^", 3),
+    "pulse": ("o", 1),
+    "collapse": ("X", 6),
+}
+_EQUILIBRIUM_MARKERS = {"regular": "o", "pseudo": "s", "boundary": "D", "virtual": "o"}
+
+
+def legend(figure: Figure) -> None:
+    """One legend for all panels, with each entry once."""
+    entries: dict[str, Any] = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= {text: handle for handle, text in zip(handles, labels, strict=True) if text not in entries}
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, fontsize=8)
+
+
+def mark_events(panel: Axes, kinds: Sequence[str], across: Array, up: Array) -> None:
+    for kind, (marker, colour) in _EVENT_LOOKS.items():
+        if (chosen := np.array(kinds, dtype=str) == kind).any():
+            size = 5 if chosen.sum() < 60 else 2
+            panel.plot(
+                across[chosen],
+                up[chosen],
+                marker,
+                color=style.COLOURS[colour],
+                markersize=size,
+                label=kind,
+                zorder=4,
+            )
+
+
+def draw_path(panel: Axes, t: Array, across: Array, up: Array, jumps: Any = None, **look: Any) -> None:
+    """A line, dotted where it jumps: between two rows of the same time, unless `jumps` marks others."""
+    at = np.flatnonzero(np.diff(t) <= 1e-12 * np.abs(t[1:]) if jumps is None else jumps)
+    look = {"color": style.COLOURS[0], "linewidth": 1.2, **look}
+    panel.plot(np.insert(across, at + 1, np.nan), np.insert(up, at + 1, np.nan), **look)
+    ends = [
+        np.column_stack([values[at], values[at + 1], np.full(len(at), np.nan)]).ravel()
+        for values in (across, up)
+    ]
+    panel.plot(*ends, color=look["color"], linewidth=0.8, linestyle=":")
+
+
+def _zeros(panel: Axes, axes: list[Array], values: Array, label: str, colour: str, dashes: Any) -> None:
+    finite = values[np.isfinite(values)]
+    if finite.size and finite.min() < 0 < finite.max():
+        panel.contour(
+            axes[0],
+            axes[1],
+            np.ma.masked_invalid(values),
+            [0.0],
+            colors=colour,
+            linewidths=1,
+            linestyles=dashes,
+        )
+        panel.plot([], [], color=colour, linewidth=1, linestyle=dashes, label=label)
+
+
+def _equilibria(panel: Axes, portrait: Portrait) -> None:
+    for one in reversed(portrait.equilibria):
+        x = np.append(one.point.x, 0.0)
+        colour = "#999999" if one.kind == "virtual" else "black"
+        filled = one.stable and one.kind != "virtual"
+        stability = (
+            ""
+            if one.kind == "virtual"
+            else {True: ", stable", False: ", unstable", None: ", undecided"}[one.stable]
+        )
+        (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
+        if left <= x[0] <= right and bottom <= x[1] <= top:
+            look: dict[str, Any] = {
+                "markeredgecolor": colour,
+                "markerfacecolor": colour if filled else "white",
+            }
+            panel.plot(
+                x[0], x[1], _EQUILIBRIUM_MARKERS[one.kind], label=one.kind + stability, zorder=6, **look
+            )
+
+
+def _limits(axis: Array) -> tuple[float, float]:
+    """A little room, so that what lies on an axis shows."""
+    room = 0.02 * (axis[-1] - axis[0])
+    return axis[0] - room, axis[-1] + room
+
+
+def draw_portrait(panel: Axes, problem: Problem, portrait: Portrait) -> None:
+    """The plane of the first two stocks, or for one stock its rate of change against itself."""
+    names, axes = list(problem.stocks), portrait.axes
+    panel.set(xlabel=style.label(problem, names[0]), xlim=_limits(axes[0]))
+    if len(names) == 1:
+        panel.axhline(0, color=style.GREY, linewidth=0.8)
+        for flow in portrait.flows:
+            panel.plot(axes[0], flow[:, 0], color=style.COLOURS[0])
+        panel.set_ylabel("Rate of change")
+    else:
+        panel.set(ylabel=style.label(problem, names[1]), ylim=_limits(axes[1]))
+        panel.grid(False)
+        _plane(panel, problem, portrait)
+    _equilibria(panel, portrait)
+
+
+def _plane(panel: Axes, problem: Problem, portrait: Portrait) -> None:
+    for flow in portrait.flows:
+        for i, stock in enumerate(list(problem.stocks.values())[:2]):
+            _zeros(
+                panel,
+                portrait.axes,
+                flow[..., i],
+                f"nullcline of {stock.label}",
+                style.COLOURS[(2, 3)[i]],
+                ("--", "-.")[i],
+            )
+    for values in portrait.switches:
+        _zeros(panel, portrait.axes, values, "switching line", "black", "-")
+    for values in portrait.triggers:
+        _zeros(panel, portrait.axes, values, "pulse trigger", style.COLOURS[1], "-")
+    for segment in portrait.segments:
+        label, dashes = ("sliding segment", "-") if segment.attracting else ("repelling segment", ":")
+        panel.plot(
+            *segment.line.T, color=style.COLOURS[4], linewidth=4, linestyle=dashes, label=label, zorder=1.9
+        )
+        for end in (end for end in segment.ends if end.above is not None):
+            face = style.COLOURS[1] if end.kind == "visible" else "white"
+            panel.plot(
+                *end.x,
+                "*",
+                color=style.COLOURS[1],
+                markerfacecolor=face,
+                markersize=8,
+                label=f"{end.kind} tangent",
+                zorder=5,
+            )

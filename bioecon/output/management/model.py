@@ -1,0 +1,193 @@
+"""The sections that state the model: its equations and its parameters."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from bioecon.analysis.advice import scope
+from bioecon.analysis.advice.study import Study
+from bioecon.model.expressions import Node
+from bioecon.model.imprecise import cut
+from bioecon.model.problem import Problem
+from bioecon.output.documents.blocks import Block, Column, Formula, Paragraph, Sheet
+from bioecon.output.management.equations import Typesetter, can_be_set, symbol
+from bioecon.output.management.words import Words, has_opposites, index_name, index_value, written
+
+# Typesetting takes long beyond this, and nobody reads such a formula in any form.
+_MOST_TERMS = 400
+
+
+def _formula(problem: Problem, label: str, left: tuple[str, str], node: Node, plain: str) -> Formula:
+    """`left` is the left-hand side, in TeX and as plain text."""
+    text = f"{left[1]} = {plain}" if left[1] else plain
+    if sum(1 for _ in node.walk()) > _MOST_TERMS or not all(map(can_be_set, [left[1], *node.names()])):
+        return Formula(label, [], text)
+    first, *rest = Typesetter(problem._values.constants).pieces(node)
+    return Formula(label, [f"{left[0]} = {first}" if left[0] else first, *rest], text)
+
+
+def _entry(problem: Problem, label: str, key: str, left: tuple[str, str] = ("", "")) -> Formula:
+    return _formula(problem, label, left, problem._structure.formulas[key], written(problem, key))
+
+
+def _named(name: str) -> tuple[str, str]:
+    return symbol(name), name
+
+
+def _word(word: str, of: str = "") -> tuple[str, str]:
+    return rf"\mathrm{{{word}}}" + (f"_{{{symbol(of)}}}" if of else ""), f"{word} of {of}" if of else word
+
+
+def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
+    formulas = problem._structure.formulas
+    for name in problem.stocks:
+        growth, plain = formulas[f"growth.{name}"], written(problem, f"growth.{name}")
+        terms = growth.args if growth.op == "+" else (growth,)
+        if catch := formulas.get(f"catch.{name}"):
+            terms, plain = (
+                (*terms, Node("neg", (catch,))),
+                f"{plain} - ({written(problem, f'catch.{name}')})",
+            )
+        left = rf"\dfrac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}", f"d{name}/dt"
+        yield _formula(problem, f"Change in {words.label(name)}", left, Node("+", terms), plain)
+    for name in problem._structure.definitions:
+        yield _entry(problem, "Definition", f"definitions.{name}", _named(name))
+    for name in problem._structure.section("catch"):
+        yield _entry(problem, f"Catch of {words.label(name)}", f"catch.{name}", _word("catch", name))
+
+
+def _profit(problem: Problem) -> Formula:
+    structure, terms, texts = problem._structure, [], []
+    if "economics.profit" in structure.formulas:
+        return _entry(problem, "Profit", "economics.profit", _word("profit"))
+    for name, price in structure.section("economics.price").items():
+        if catch := structure.formulas.get(f"catch.{name}"):
+            terms.append(Node("*", (price, catch)))
+            texts.append(
+                f"+ ({written(problem, f'economics.price.{name}')})*({written(problem, f'catch.{name}')})"
+            )
+    for name, cost in structure.section("economics.cost").items():
+        terms.append(Node("neg", (Node("*", (cost, Node("name", name=name))),)))
+        texts.append(f"- ({written(problem, f'economics.cost.{name}')})*{name}")
+    node = Node("+", tuple(terms)) if terms else Node("number")
+    return _formula(problem, "Profit", _word("profit"), node, " ".join(texts).removeprefix("+ ") or "0")
+
+
+def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
+    formulas, finite = problem._structure.formulas, math.isfinite(problem.horizon)
+    if scope.has_profit(problem):
+        yield _profit(problem)
+    if terminal := finite and "economics.terminal_value" in formulas:
+        yield _entry(problem, "Value left at the end", "economics.terminal_value", _word("remainder"))
+    if scope.has_value(problem):
+        setter, end = Typesetter({}), f"{problem.horizon:.10g}"
+        rate, top = (
+            setter.tex(Node("number", number=v)) for v in (problem.discount, problem.horizon if finite else 0)
+        )
+        weight = rf"\mathrm{{e}}^{{-{rate}\,t}}\," * (problem.discount > 0)
+        top = top if finite else r"\infty"
+        pieces = [rf"\mathrm{{value}} = \int_0^{{{top}}} {weight}\mathrm{{profit}}\ \mathrm{{d}}t"]
+        pieces += [rf"{{}}+ \mathrm{{e}}^{{-{rate}\times {top}}}\,\mathrm{{remainder}}"] * terminal
+        plain = f"value = integral from 0 to {end} of exp(-{problem.discount:.10g}*t)*profit"
+        yield Formula("Present value", pieces, plain + " + discounted remainder" * terminal)
+    for name in problem._structure.section("economics.release_cost"):
+        yield _entry(
+            problem, f"Cost per unit of {words.label(name)} released", f"economics.release_cost.{name}"
+        )
+    for section, when in (("constraints", "At all times"), ("final", "At the end")):
+        for name in problem._structure.section(section):
+            yield _entry(problem, f"{when}: {name}", f"{section}.{name}")
+
+
+def _policies(problem: Problem, words: Words) -> Iterator[Formula]:
+    for policy in problem.policies:
+        key, label = f"policies.{policy}", f"Rule “{words.policy(policy)}”"
+        for timing, phrase in (("when", "pulse when"), ("every", "time between pulses")):
+            if f"{key}.{timing}" in problem._structure.formulas:
+                yield _entry(problem, f"{label}: {phrase}", f"{key}.{timing}")
+        for name in problem._structure.section(f"{key}.effort"):
+            yield _entry(problem, label, f"{key}.effort.{name}", _named(name))
+        for name in problem._structure.section(f"{key}.release"):
+            yield _entry(problem, label, f"{key}.release.{name}", _word("release", name))
+
+
+def _variables(problem: Problem) -> Sheet:
+    rows: list[list[Any]] = [
+        [n, s.label, s.unit, s.initial, s.min, s.max, s.limit] for n, s in problem.stocks.items()
+    ]
+    rows += [[n, e.label, e.unit, None, e.min, e.max, None] for n, e in problem.efforts.items()]
+    columns = [Column(key, key.capitalize(), style="text") for key in ("symbol", "meaning", "unit")]
+    headings = {"initial": "Today", "min": "Minimum", "max": "Maximum", "limit": "Limit"}
+    columns += [Column(key, heading, style="exact", infinite="none") for key, heading in headings.items()]
+    kept = [k for k in range(len(columns)) if any(row[k] not in (None, "") for row in rows)]
+    note = "The optimal plan must keep within the minimum and maximum." + " A limit is only watched." * (
+        6 in kept
+    )
+    return Sheet(
+        "variables",
+        "Stocks and efforts",
+        [columns[k] for k in kept],
+        [[row[k] for k in kept] for row in rows],
+        note,
+    )
+
+
+def equations(study: Study, words: Words) -> Iterator[Block]:
+    problem = study.problem
+    yield _variables(problem)
+    yield from _dynamics(problem, words)
+    yield from _economics(problem, words)
+    yield from _policies(problem, words)
+    if has_opposites(problem):
+        yield Paragraph(
+            "A bar over a parameter takes it at the opposite position in its range.", kind="aside"
+        )
+
+
+def _imprecise(problem: Problem) -> Sheet:
+    rows = []
+    for name, number in problem._structure.imprecise.items():
+        points = problem._values.points[name]
+        low, high = cut(points, problem.indices.get("alpha", 1.0), problem.alpha_cut == "published")
+        given = f"{number.shape} ({', '.join(f'{point:.6g}' for point in points)})"
+        rows.append(
+            [
+                name,
+                given,
+                low,
+                high,
+                str(problem._document["parameters"][name].get("at", 0.5)),
+                problem.parameters[name],
+            ]
+        )
+    columns = [Column("parameter", "Parameter", style="text"), Column("given", "Given as", style="text")]
+    columns += [Column("low", "Low end", style="exact"), Column("high", "High end", style="exact")]
+    columns += [Column("at", "Position", style="text"), Column("value", "Value used", style="exact")]
+    note = "The position runs from 0 at the low end to 1 at the high end."
+    if problem.indices:
+        note += (
+            " Here "
+            f"{', '.join(f'{index_name(name)} = {index_value(v)}' for name, v in problem.indices.items())}."
+        )
+    return Sheet("imprecise_parameters", "Parameters that are known only roughly", columns, rows, note)
+
+
+def parameters(study: Study, words: Words) -> Iterator[Block]:
+    problem, structure = study.problem, study.problem._structure
+    if structure.imprecise:
+        yield _imprecise(problem)
+    values = dict(problem.parameters) | ({} if structure.imprecise else dict(problem.indices))
+    rows: list[list[Any]] = [
+        [name, value, written(problem, f"parameters.{name}") if name in structure.named else ""]
+        for name, value in values.items()
+        if name not in structure.imprecise
+    ]
+    rows += [[f"discount rate {words.per_time}", problem.discount, ""]] * scope.has_value(problem)
+    columns = [Column("parameter", "Parameter", style="text"), Column("value", "Value", style="exact")]
+    columns += [Column("formula", "Formula", style="text")] * any(row[2] for row in rows)
+    if rows:
+        yield Sheet("parameters", "Parameters with one value", columns, [row[: len(columns)] for row in rows])
+    elif not structure.imprecise:
+        yield Paragraph(
+            "The model has no named parameters: its numbers stand in the equations.", kind="aside"
+        )

@@ -1,0 +1,151 @@
+"""A way of fishing in words: what it asks of the fleets, and what is to be said against it."""
+
+import math
+from collections.abc import Iterator
+
+from bioecon.analysis.advice.strategies import Strategy, beats
+from bioecon.analysis.advice.study import Study
+from bioecon.model.expressions import Node, calculate
+from bioecon.model.problem import Problem
+from bioecon.output.documents.numerals import spoken
+from bioecon.output.management.words import Words, listed, written
+
+# A stock that falls to this share of its start is as good as gone.
+_GONE = 1e-6
+
+
+def dying(problem: Problem, strategy: Strategy) -> list[str]:
+    """The stocks that die out and stay out."""
+    alive = ((name, stock) for name, stock in problem.stocks.items() if stock.min >= 0 and stock.initial > 0)
+    column = "{}" if math.isinf(problem.horizon) else "lowest.{}"
+    return [name for name, stock in alive if strategy[column.format(name)] <= _GONE * stock.initial]
+
+
+def under_limit(problem: Problem, strategy: Strategy) -> list[str]:
+    limits = ((name, stock.limit) for name, stock in problem.stocks.items() if stock.limit is not None)
+    return [name for name, limit in limits if strategy[f"lowest.{name}"] < limit - 1e-6 * abs(limit)]
+
+
+def _constant(problem: Problem, node: Node) -> float | None:
+    if problem._structure.depends_on(node.names()):
+        return None
+    return calculate(node, problem._values.constants)
+
+
+class _RuleWords:
+    """Simple parts of a rule are put into words. Any other is quoted, and its names kept in `quoted`."""
+
+    def __init__(self, words: Words, problem: Problem) -> None:
+        self.words, self.problem = words, problem
+        self.quoted: set[str] = set()
+
+    def _quote(self, key: str) -> str:
+        self.quoted |= self.problem._structure.formulas[key].names()
+        return written(self.problem, key)
+
+    def _condition(self, node: Node) -> str | None:
+        """A comparison of one stock with one level, as in "Cod is above 500 t"."""
+        for (stock, level), flipped in ((node.args, False), (node.args[::-1], True)):
+            value = _constant(self.problem, level)
+            if stock.op == "name" and stock.name in self.problem.stocks and value is not None:
+                side = "at or " * node.op.endswith("=") + (
+                    "above" if node.op.startswith(">") != flipped else "below"
+                )
+                return f"{self.words.label(stock.name)} is {side} {self.words.level(stock.name, value)}"
+        return None
+
+    def level(self, effort: str, value: float) -> str:
+        return f"at {self.words.level(effort, value)}" if value else "closed"
+
+    def _effort(self, name: str, key: str) -> str:
+        node = self.problem._structure.formulas[key]
+        if (value := _constant(self.problem, node)) is not None:
+            return self.level(name, value)
+        if node.op == "where" and (condition := self._condition(node.args[0])):
+            first, second = (_constant(self.problem, branch) for branch in node.args[1:])
+            if first is not None and second is not None:
+                return (
+                    f"{self.level(name, first)} while {condition}, and otherwise {self.level(name, second)}"
+                )
+        return f"at {self._quote(key)}"
+
+    def _release(self, name: str, key: str) -> str:
+        value = _constant(self.problem, self.problem._structure.formulas[key])
+        amount = self._quote(key) if value is None else self.words.level(name, value)
+        return f"{amount} of {self.words.label(name)}"
+
+    def policy(self, policy: str) -> str:
+        structure, key = self.problem._structure, f"policies.{policy}"
+        efforts = structure.section(f"{key}.effort")
+        text = (
+            "; ".join(f"{self.words.label(n)} {self._effort(n, f'{key}.effort.{n}')}" for n in efforts)
+            or "no fishing"
+        )
+        for name in structure.section(f"{key}.release"):
+            text += f"; a release of {self._release(name, f'{key}.release.{name}')}"
+        if when := structure.formulas.get(f"{key}.when"):
+            return f"a pulse as soon as {self._condition(when) or self._quote(f'{key}.when')}, with {text}"
+        if period := self.problem._values.constants.get(f"{key}.every"):
+            return f"a pulse at intervals of {self.words.span(period)}, with {text}"
+        return text
+
+
+def description(words: Words, strategy: Strategy) -> str:
+    """What the strategy asks of the fleets, as the end of a sentence."""
+    problem = words.problem.set(strategy.settings)
+    speaker = _RuleWords(words, problem)
+    if isinstance(strategy.rule, tuple):
+        efforts = zip(problem.efforts, strategy.rule, strict=True)
+        return listed(f"{words.label(name)} {speaker.level(name, value)}" for name, value in efforts)
+    if strategy.rule is None:
+        return {"optimal": "efforts as in the optimal path", "idle": "every fleet closed"}.get(
+            strategy.kind, ""
+        )
+    text = speaker.policy(strategy.rule)
+    named = (name for name in problem.parameters if name in speaker.quoted or name in strategy.settings)
+    settings = ", ".join(f"{name} = {spoken(problem.parameters[name], 4)}" for name in named)
+    return f"{text} ({settings})" if settings else text
+
+
+def _beating(problem: Problem, strategy: Strategy) -> str:
+    if strategy.breaches:
+        return "it is worth more than the optimal plan only because that must keep those bounds"
+    if strategy.pulsed:
+        releases = problem._structure.section(f"policies.{strategy.rule}.release")
+        return (
+            "it is worth more than the optimal plan because a pulse is charged at the stock before it "
+            "and is not held to the fleet's maximum effort"
+        ) + (", and because the plan cannot release stock" if releases else "")
+    return "it is worth more than the plan found, which is therefore not the best of all"
+
+
+def _remarks(study: Study, words: Words, strategy: Strategy) -> Iterator[str]:
+    if strategy.failure:
+        yield f"it could not be followed: {strategy.failure.rstrip('.')}"
+    if strategy.capped:
+        yield "the effort is cut back to the fleet's bounds"
+    gone = dying(study.problem, strategy)
+    if gone:
+        yield f"{listed(map(words.label, gone))} would die out"
+    if low := [name for name in under_limit(study.problem, strategy) if name not in gone]:
+        yield f"{listed(map(words.label, low))} would spend time below the limit"
+    for note in (*strategy.breaches, *strategy.notes):
+        name, _, rest = note.partition(" ")
+        named = name in words.entries and rest.startswith(("falls", "rises", "collapses"))
+        yield f"{words.label(name)} {_rounded(rest)}" if named else note
+    if study.optimal and beats(strategy, study.optimal["npv"]):
+        yield _beating(study.problem, strategy)
+
+
+def _rounded(text: str) -> str:
+    def shorter(word: str) -> str:
+        try:
+            return spoken(float(word.rstrip(",")), 4) + "," * word.endswith(",")
+        except ValueError:
+            return {"min": "minimum", "max": "maximum"}.get(word, word)
+
+    return " ".join(map(shorter, text.replace("t = ", "time ").split()))
+
+
+def remarks(study: Study, words: Words, strategy: Strategy) -> str:
+    return "; ".join(_remarks(study, words, strategy))

@@ -1,0 +1,1 @@
+"""Runs an analysis over cases: grids, workers, checkpoints and progress."""

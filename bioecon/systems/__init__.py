@@ -1,0 +1,1 @@
+"""Lowers a Problem to what an engine takes. Profit is defined here."""

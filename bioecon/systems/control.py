@@ -1,0 +1,128 @@
+"""A Problem as the smooth control system that the steady-state and path engines take."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
+from bioecon.model.problem import Problem
+from bioecon.model.structure import refusal
+from bioecon_solvers.core.forcing import clocks_of
+from bioecon_solvers.core.symbolic import Array, Batch, uses
+from bioecon_solvers.core.system import Instance, System
+
+_SMOOTH_SECTIONS = ("growth.", "catch.", "economics.", "constraints.", "final.")
+
+
+class _Smooth(Lowering):
+    """Lets a clock of its own choose each branch, and notes whether a stock or an effort does.
+
+    A stock that only tells the time may choose one.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        self.clock, self.switched = ca.SX.sym("clock"), False
+        clocks = clocks_of(Lowering(graph).flow(), graph.p)
+        stocks = [stock for i, stock in enumerate(ca.vertsplit(graph.x)) if i not in clocks]
+        self._moving = column([*(stocks or [graph.x]), graph.u])
+
+    def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
+        self.switched |= uses(margin, self._moving)
+        return super().where(ca.substitute(margin, self.graph.t, self.clock), strict, if_true, if_false)
+
+
+def _build(graph: Graph) -> System | str:
+    """The system, or the key of the first formula that switches on a stock or an effort."""
+    lowering = _Smooth(graph)
+    for key in graph.structure.formulas:
+        if key.startswith(_SMOOTH_SECTIONS) and not key.startswith("economics.release_cost"):
+            lowering.entry(key)
+            if lowering.switched:
+                return key
+    lowering = _Smooth(graph)
+    flow, profit, margins = lowering.flow(), lowering.profit(), lowering.relations("constraints")
+    terminal, final = lowering.entry("economics.terminal_value"), lowering.relations("final")
+    return System(
+        graph.x, graph.u, graph.t, lowering.clock, graph.p, flow, profit, *margins, terminal, *final
+    )
+
+
+def system_of(problem: Problem, verb: str, timeless: bool = False) -> System:
+    """The problem's control system. `verb` names the question in a refusal."""
+    graph = graph_of(problem)
+    system = graph.compiled("system", lambda: _build(graph))
+    if isinstance(system, str):
+        cause = f"holds a where(...) on a stock or an effort, but {verb} needs smooth equations."
+        remedy = "Use simulate, equilibria or compare, which treat the switch exactly, or remove the where."
+        raise refusal(problem._origin, system, f"{cause} {remedy}")
+    if timeless and not system.autonomous:
+        structure = problem._structure
+        timed = (k for k, node in structure.formulas.items() if "t" in structure.depends_on(node.names()))
+        key = next(key for key in timed if key.startswith(_SMOOTH_SECTIONS))
+        cause = f"depends on time, so there is no steady state for {verb} to find. Use optimize or simulate."
+        raise refusal(problem._origin, key, cause)
+    return system
+
+
+def require_profit(problem: Problem, verb: str) -> None:
+    formulas = problem._structure.formulas
+    if not any(
+        key.startswith(("economics.price.", "economics.cost.", "economics.profit")) for key in formulas
+    ):
+        if verb == "optimize" and "economics.terminal_value" in formulas:
+            return
+        raise refusal(
+            problem._origin, "economics", f"{verb} needs a price and a cost, or a profit. Add them."
+        )
+    if not problem._structure.efforts:
+        raise refusal(
+            problem._origin, "efforts", f"{verb} needs an effort to choose, such as E = {{ max = 1 }}."
+        )
+
+
+def instance_of(problem: Problem) -> Instance:
+    constants, structure = problem._values.constants, problem._structure
+
+    def gathered(section: str, field: str) -> Array:
+        return np.array([constants[f"{section}.{name}.{field}"] for name in getattr(structure, section)])
+
+    return Instance(
+        p=vector_of(problem),
+        start=gathered("stocks", "initial"),
+        x_low=gathered("stocks", "min"),
+        x_high=gathered("stocks", "max"),
+        u_low=gathered("efforts", "min"),
+        u_high=gathered("efforts", "max"),
+        discount=problem.discount,
+        horizon=problem.horizon,
+    )
+
+
+def yield_system(problem: Problem, system: System) -> System:
+    """The system that maximizes the total catch instead of profit."""
+    graph = graph_of(problem)
+    return graph.compiled(
+        "yield", lambda: replace(system, reward=ca.sum1(Lowering(graph).per_stock("catch")))
+    )
+
+
+def earnings(problem: Problem) -> Batch:
+    """Profit and catches, from stocks, efforts, time and the parameter vector."""
+    graph = graph_of(problem)
+
+    def build() -> Batch:
+        lowering = Lowering(graph)
+        return Batch(
+            [graph.x, graph.u, graph.t, graph.p], [ca.vertcat(lowering.profit(), lowering.per_stock("catch"))]
+        )
+
+    return graph.compiled("earnings", build)
+
+
+def state_columns(problem: Problem, shadow: bool = False) -> tuple[str, ...]:
+    """Stocks, efforts, `profit` and the catches; then the shadow prices if asked for."""
+    stocks, efforts = problem._structure.stocks, problem._structure.efforts
+    prefixes = ("catch", "shadow") if shadow else ("catch",)
+    return (*stocks, *efforts, "profit", *(f"{prefix}.{name}" for prefix in prefixes for name in stocks))

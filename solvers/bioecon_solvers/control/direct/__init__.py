@@ -1,0 +1,1 @@
+"""Direct collocation from several starts, which needs no knowledge of the arcs."""

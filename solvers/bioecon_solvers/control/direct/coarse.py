@@ -1,0 +1,220 @@
+"""A rough solution on cells: solving it, refining it, and giving it a horizon that suits how it ends."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
+from bioecon_solvers.control.horizon.terminal import (
+    FELT,
+    Ending,
+    Fading,
+    Repeating,
+    Spliced,
+    size_of,
+)
+from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.model.mesh import (
+    MOST_CELLS,
+    first_cells,
+    including,
+    roughness,
+    rounded_up,
+    split,
+)
+from bioecon_solvers.control.model.resolution import CELLS, breaches, resolved
+from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case
+from bioecon_solvers.control.model.trajectory import Guess, Trajectory
+from bioecon_solvers.control.structure.detection import Reading
+from bioecon_solvers.core.failure import Unbounded
+from bioecon_solvers.core.symbolic import Array
+
+_STIFFNESS = 1.0
+# A draft may cut into a wall by this share of its roughness.
+_BREACH = 0.03
+RUNAWAY = "Runaway"
+OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
+# In units of 1/discount: what lies beyond this cannot change a value in double precision.
+LONGEST_HORIZON = 36.0
+_MOST_SEASONS = 340
+_SAME_PATH = 1e-3
+# Earnings that are down to this share are followed so many times as long.
+_NEARLY_SPENT, _SPENT = 1e-3, 2.6
+# A path that drifts through more seasons than this is solved exactly only up to so many times 1/discount.
+_MANY_SEASONS, _HEAD = 30, 6.0
+
+
+@dataclass(frozen=True)
+class Draft:
+    cells: Cells
+    ending: Ending
+
+    @property
+    def path(self) -> Trajectory:
+        return self.cells.trajectory
+
+    @property
+    def value(self) -> float:
+        return self.ending.value(self.path)
+
+
+class NotSolved(Exception):
+    """IPOPT failed from this start. The argument is its status."""
+
+
+def is_infeasible(status: str) -> bool:
+    return "Infeasible" in status
+
+
+def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01) -> Draft:
+    """A solution on cells, which are split until the states are no rougher than `smoothness`."""
+    case, draft = ending.case, None
+    for _ in range(4):
+        cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
+        _refuse_runaway(case, path := cells.trajectory)
+        if cells.status and draft and not is_infeasible(cells.status):
+            break
+        if cells.status:
+            raise NotSolved(cells.status)
+        draft = Draft(cells, ending)
+        excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
+        excess = np.maximum(excess, breaches(case, path) / (_BREACH * smoothness))
+        finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
+        finer = resolved(case, finer, path.at, CELLS)
+        if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
+            break
+        edges, guess = rounded_up(finer), path.at
+    assert draft
+    return draft
+
+
+def _refuse_runaway(case: Case, path: Trajectory) -> None:
+    huge = (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any(axis=(1, 2))
+    if not huge.any():
+        return
+    # Only a profit that has outgrown the discount by then is unbounded.
+    earned = [path.earned(case, share * path.edges[huge.argmax() + 1]) for share in (0.5, 1.0)]
+    if np.isinf(case.horizon) and earned[1] > 3 * abs(earned[0]):
+        raise Unbounded(
+            "a stock grows without bound, and the profit with it. Limit its growth or give it a max."
+        )
+    raise NotSolved(RUNAWAY)
+
+
+def refined(draft: Draft, everywhere: bool) -> Draft:
+    """The draft on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
+    case, path = draft.ending.case, draft.path
+    reading = Reading(case, draft.cells)
+    parts = np.where(reading.unsettled(), 3, 2 if everywhere else 1)
+    if parts.sum() > MOST_CELLS:
+        raise NotSolved("the mesh is at its limit")
+    edges = including(split(path.edges, parts), case.breaks(path.end))
+    return drafted(draft.ending, rounded_up(edges), path.at, smoothness=1e-3)
+
+
+def held(path: Trajectory) -> Guess:
+    """The guess that follows a path for as long as its end does not show, and then stands still."""
+    return lambda times: replace(path.at(np.minimum(times, 0.6 * path.end)), t=times, clock=times)
+
+
+def fading(case: Case, guess: Guess, target: Target | None) -> Draft:
+    """A draft that reaches as far as anything can be felt, and further while its value is in doubt."""
+    ending = Fading(case, target.tail()[: 2 * case.model.n] if target else np.zeros(2 * case.model.n))
+    end = max(VISIBLE_DISCOUNTING, min(case.rhythm.settles * case.discount, FELT) / ending.window(1.0))
+    longest = min(LONGEST_HORIZON, _MOST_SEASONS * case.rhythm.shortest * case.discount)
+    while True:
+        draft = drafted(ending, first_cells(case, (end := min(end, longest)) / case.discount), guess)
+        if end >= LONGEST_HORIZON and ending.grows(draft.path):
+            raise Unbounded(OUTGROWN)
+        crowded = len(draft.path.widths) > MOST_CELLS / 3
+        if crowded or end >= longest or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
+            return _until_spent(draft)
+        end, guess = 1.4 * end, held(draft.path)
+
+
+def _until_spent(draft: Draft) -> Draft:
+    """The draft cut short if its earnings fade far sooner than money does. Later, all would be rounding."""
+    case, path = draft.ending.case, draft.path
+    if not case.system.autonomous:
+        return draft
+    left = np.abs(draft.value - np.array([path.earned(case, time) for time in path.edges]))
+    end = (
+        _SPENT
+        * path.edges[
+            min(np.flatnonzero(np.r_[True, left[1:] > _NEARLY_SPENT * left[0]])[-1] + 1, len(left) - 1)
+        ]
+    )
+    if end > 0.8 * path.end or left[path.edges >= end].max() > _NEARLY_SPENT**2 * left[0]:
+        return draft
+    shorter = drafted(draft.ending, rounded_up(np.linspace(0, end, 21)), path.at)
+    return _until_spent(shorter)
+
+
+def distorted_from(draft: Draft) -> float:
+    """When a fading draft begins to show where it was cut off: an earlier cut then gives another path."""
+    case, path = draft.ending.case, draft.path
+    if type(draft.ending) is not Fading:
+        return np.inf
+    edges = path.edges[path.edges < 0.93 * path.end]
+    other = solve_cells(case, edges, path.at(node_times(edges)), draft.ending.tail())
+    if other.status:
+        return np.inf
+    apart = np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1) > _SAME_PATH
+    return float(max(edges[np.r_[apart, True].argmax()], 0.2 * path.end))
+
+
+def head_of(draft: Draft) -> Draft:
+    """The early part of a draft that drifts through many seasons. The rest weighs too little to refine."""
+    case, path = draft.ending.case, draft.path
+    end = max(_HEAD / (case.discount or 1.0), 5 * case.rhythm.shortest)
+    if (
+        not isinstance(draft.ending, Fading)
+        or not max(end, _MANY_SEASONS * case.rhythm.shortest) < 0.7 * path.end
+    ):
+        return draft
+    # It ends where the controls are pressed hardest to their bounds, so that the cut brings no new arc.
+    first, last = np.searchsorted(path.edges, [end, end + case.rhythm.shortest])
+    pressure = np.abs(draft.cells.pushes).sum(axis=1) / path.widths
+    edges = path.edges[
+        : first + int(np.minimum(pressure[first - 1 : last], pressure[first : last + 1]).argmax()) + 1
+    ]
+    return drafted(Spliced.onto(draft.ending, path, edges[-1]), rounded_up(edges), path.at)
+
+
+def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
+    """A repeating draft, on a horizon long enough for its pattern to settle its value to `tolerance`."""
+    while isinstance(draft.ending, Repeating):
+        case, season, path = draft.ending.case, draft.ending.season, draft.path
+        end = draft.ending.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
+        crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
+        settled = draft.ending.doubt(path) < tolerance * size_of(draft.value)
+        # The states settle later than the value does. They are waited for while that is cheap.
+        if np.isfinite(season) and len(path.widths) < MOST_CELLS / 12:
+            settled &= draft.ending.drift(path) < drift
+        if settled or crowded or end <= path.end * (1 + 1e-9):
+            break
+        ending = Repeating.like(case, season, path)
+        draft = drafted(ending, first_cells(case, end), repeated(ending, path))
+    return draft
+
+
+def repeated(ending: Repeating, path: Trajectory) -> Guess:
+    """The guess that follows a path through its window, and then repeats the last period."""
+    cut = ending.window(path.end)
+    period = ending.period(path, cut)
+    return lambda times: replace(
+        path.at(np.where(times > cut, cut - (cut - times) % period, times)), t=times, clock=times
+    )
+
+
+def cycles(case: Case, path: Trajectory) -> bool:
+    """Do the states swing to and fro without dying down?"""
+    states = case.relative(path.at(np.linspace(0.2, 0.8, 600) * path.end).z)
+    widest = states[:, np.ptp(states, axis=0).argmax()]
+    early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
+    crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
+    cells = np.ptp(np.searchsorted(path.edges, np.array([0.2, 0.8]) * path.end))
+    # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
+    if cells < 3 * crossings and late < 0.2:
+        return False
+    return bool(case.model.n > 1 and crossings >= 4 and late > max(0.85 * early, 0.01))

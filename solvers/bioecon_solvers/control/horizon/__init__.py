@@ -1,0 +1,1 @@
+"""How an infinite horizon is cut, and the rest valued."""

@@ -1,0 +1,92 @@
+"""What follows the computed path. Discounting ends its value, but neither its constraints nor its motion."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from bioecon_solvers.control.direct.coarse import is_infeasible
+from bioecon_solvers.control.direct.guesses import steered
+from bioecon_solvers.control.direct.multistart import Screening
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
+from bioecon_solvers.control.horizon.turnpike import Target, frozen, late_states
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.readout import form_rows, in_units
+from bioecon_solvers.control.verify.rivals import Simulator
+from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.system import System
+from bioecon_solvers.stationary.states import SteadyState
+
+# A path this near to an admissible steady state can be kept there.
+_ARRIVED = 1e-3
+# Feasibility is put to IPOPT over this many times the time that simple controls last.
+_FURTHER = 1.3
+
+
+def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
+    """The optimum with the steady state at which it ends. Raises if no path keeps the limits for ever."""
+    case, ending = optimum.case, optimum.ending
+    if isinstance(ending, AtHorizon | Repeating):
+        return optimum
+    if isinstance(ending, AtRest) and case.is_steady_by(optimum.window):
+        optimum = replace(optimum, rest=ending.target.state)
+        if ending.gap(optimum.path) < _ARRIVED:
+            return optimum
+    elif isinstance(ending, AtRest) or not case.is_steady_by(optimum.window):
+        optimum = replace(optimum, rest=_rest_after_change(optimum))
+    return replace(optimum, feasible_until=_feasible_until(optimum, simulator))
+
+
+def _rest_after_change(optimum: Optimum) -> SteadyState | None:
+    """Where the optimum goes from the end of its path, once the equations have settled."""
+    case = optimum.case
+    if case.rhythm.period:
+        return None
+    states = [state for state in late_states(case, case.rhythm.settles) if Target(case, state).reachable]
+    if len(states) < 2:
+        return next(iter(states), None)
+    system, instance = frozen(case, case.rhythm.settles)
+    x = form_rows(optimum, optimum.path.at(optimum.window)).x[0].clip(instance.x_low, instance.x_high)
+    later = Case(system, replace(instance, start=x), case.scales)
+    with suppress(SolverFailure):
+        ending = Screening(later, [Target(later, state) for state in states]).drafts()[0].ending
+        return ending.target.state if isinstance(ending, AtRest) else None
+    return None
+
+
+def _aimless(system: System) -> System:
+    return replace(system, reward=ca.SX(0))
+
+
+def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
+    """Until when some way is known to keep the limits: the last controls or a bound held, or else IPOPT's."""
+    case, given = optimum.case, optimum.form.given[1]
+    if not case.model.wall_count:
+        return np.inf
+    last = in_units(optimum, optimum.path.at(optimum.window))
+    breaches = []
+    for u in (last.u[0].clip(given.u_low, given.u_high), given.u_low, given.u_high):
+        if np.isfinite(u).all():
+            breaches.append(simulator.breach(last.x[0], float(last.t[0]), u))
+            if not breaches[-1][1] and breaches[-1][0] == np.inf:
+                return np.inf
+    time, what = max(breaches)
+    if not what:
+        return time
+    instance = replace(case.instance, discount=0.0, horizon=_FURTHER * time)
+    far = Case(case.system.compiled(_aimless), instance, case.scales)
+    screening = Screening(far, [])
+    with suppress(SolverFailure):
+        if any(
+            screening.from_starts([(steered(far, v), None)])
+            for v in (optimum.path.at(optimum.window).v[0], far.rest)
+        ):
+            return instance.horizon
+    if screening.failures and all(map(is_infeasible, screening.failures)):
+        raise SolverFailure(
+            f"the problem is infeasible in the long run: at t = {time:.3g}, {what}, and no efforts within "
+            "their bounds prevent a breach. Relax a bound or a constraint, or set a horizon."
+        )
+    return time

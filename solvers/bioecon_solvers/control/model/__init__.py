@@ -1,0 +1,1 @@
+"""The problem as it is solved: restated, scaled, and discretized by polynomials."""

@@ -1,0 +1,1 @@
+"""The exact solution of an arc sequence, with its switching times as unknowns."""

@@ -1,0 +1,173 @@
+"""Newton's method on the optimality conditions of a transcription.
+
+With no barrier, it is as accurate at a discount factor of 1e-15 as at 1, and it converges to rounding error.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from bioecon_solvers.control.model.constraints import BadPlan, Hold
+from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.multiphase.transcription import Linearization, Transcription
+from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.core.roots import Rows
+from bioecon_solvers.core.symbolic import Array
+
+_ITERATIONS = 24
+_LONGEST_STATE_STEP = 0.7
+_MANY_JUNCTIONS = 60
+_STEEPEST_FALL = 3.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A stationary point of a plan; or where its phases `vanished` or its junctions were `reordered`."""
+
+    plan: Plan
+    trajectory: Trajectory
+    holds: list[dict[int, Hold]]
+    point_multipliers: dict[tuple[str, int, int], float]
+    vanished: tuple[int, ...] = ()
+    reordered: Plan | None = None
+
+
+def _sprung(program: Transcription) -> Rows:
+    """The columns of the junction times that the objective fixes."""
+    return program.time_columns[~program.ruled[program.time_columns]]
+
+
+class _Matrix:
+    """The KKT matrix in current values, with a unit spring on each of those times."""
+
+    def __init__(self, program: Transcription) -> None:
+        total = program.size + program.rows
+        self.left = np.r_[1 / program.unknown_weight, np.ones(program.rows)][:, None]
+        self.right = np.r_[np.ones(program.size), program.dual_weight][:, None]
+        # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
+        self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
+        self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
+        self.springs = np.zeros(total)
+        self.springs[_sprung(program)] = -1.0
+        rows, columns = program.pattern
+        self.factors = self.left[rows, 0] * self.right[columns, 0]
+        keys, self.places = np.unique(
+            np.r_[columns, :total] * total + np.r_[rows, :total], return_inverse=True
+        )
+        starts = np.searchsorted(keys, np.arange(total + 1) * total)
+        self.matrix = sparse.csc_array((np.ones(len(keys)), keys % total, starts), shape=(total, total))
+
+    def solve(self, point: Linearization, sides: Array, sprung: bool = True) -> Array:
+        diagonal = self.diagonal + sprung * self.springs
+        self.matrix.data = np.bincount(self.places, np.concatenate([point.values * self.factors, diagonal]))
+        try:
+            solved: Array = self.right * splu(self.matrix).solve(self.left * sides)
+        except RuntimeError:
+            solved = np.full_like(sides, np.nan)
+        if not np.isfinite(solved).all():
+            raise BadPlan("its optimality conditions are singular")
+        return solved
+
+
+def _step(
+    program: Transcription, matrix: _Matrix, point: Linearization, trust: Array | None
+) -> tuple[Array, bool]:
+    """A step that climbs in the junction times and moves none beyond `trust`; and whether it is Newton's own.
+
+    The response of the times to a force gives the objective's curvature in them. The springs are then
+    cancelled by a force, in full where that curvature is that of a maximum. Without `trust` they stay.
+    """
+    columns = _sprung(program)
+    count = len(columns)
+    if count > _MANY_JUNCTIONS and trust is not None:
+        # The curvature costs a solve for each junction, and a short step seldom needs it.
+        plain = matrix.solve(point, -point.residual[:, None], sprung=False)[:, 0]
+        if (np.abs(plain[columns]) <= trust / 2).all():
+            return plain, True
+    root = np.sqrt(program.unknown_weight[columns])
+    sides = np.zeros((program.size + program.rows, 1 + count))
+    sides[:, 0] = -point.residual
+    sides[columns, 1 + np.arange(count)] = -root
+    solved = matrix.solve(point, sides)
+    if not count:
+        return solved[:, 0], True
+    response = root[:, None] * solved[columns, 1:]
+    give, directions = np.linalg.eigh((response + response.T) / 2)
+    sprung = directions.T @ (root * solved[columns, 0])
+    # A direction that does not give is fixed by a constraint.
+    rigid = np.abs(give) < 1e-9
+    give = np.where(rigid, 1e-9, give)
+    for stiffness in (1e4,) if trust is None else (0.0, *np.geomspace(1e-6, 1e4, 21)):
+        gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
+        if trust is None or (np.abs(directions @ (sprung * gain * ~rigid)) <= trust * root).all():
+            break
+    force = directions @ (sprung * (gain - 1) / give)
+    if stiffness == 0 and give[0] > 0 and give[-1] < 1:
+        force = np.linalg.solve(np.eye(count) - response, root * solved[columns, 0])
+    return solved[:, 0] + solved[:, 1:] @ force, stiffness == 0
+
+
+def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
+    """Iterate from the program's guess. Unless that is `settled`, the times wait one step."""
+    w, duals, size = program.start.copy(), program.duals.copy(), program.size
+    w[program.pointed] = np.abs(w[program.pointed])
+    states = program.points * program.case.model.n
+    widths = np.diff(program.edges)
+    beside = program.first_element[program.moving]
+    trust = 0.4 * np.maximum(np.maximum(widths[beside - 1], widths[beside]), 0.25)
+    ruled = program.ruled[program.time_columns]
+    matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
+    matrix = _Matrix(program)
+    squeezed, crushed = np.zeros((2, len(program.plan.phases)), int)
+    step, previous = np.zeros(size + program.rows), np.inf
+    for iteration in range(_ITERATIONS):
+        point = program.linearize(w, duals)
+        if not np.isfinite(point.residual.sum() + point.values.sum()):
+            if not step.any():
+                break
+            step /= 2
+            w, duals = w - step[:size], duals - step[size:]
+            continue
+        step, exact = _step(program, matrix, point, trust[~ruled] if settled or iteration else None)
+        length = max(
+            np.abs(step[:states] * matters.clip(1e-4)).max(),
+            np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
+        )
+        if length > 1e6:
+            break
+        excess = max(
+            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
+            (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
+        )
+        lengths, wanted = np.diff(program.times(w)), program.times(w + step[:size] / excess)
+        shrink = lengths - np.diff(program.times(w + step[:size]))
+        crossing = may_reorder and (settled or iteration > 0) and (np.diff(wanted) <= 0).any()
+        if crossing and (reordered := program.plan.reordered(wanted)):
+            return replace(_solution(program, w, duals), reordered=reordered)
+        # A phase that is not needed shrinks past 0, or by a fixed share a step, as at a multiple root.
+        squeezed = np.where(shrink > 0.2 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
+        # Or its junction has no root at all, and it bounces off a length of 0 again and again.
+        crushed += shrink > 0.9 * lengths * excess
+        if (needless := (squeezed >= 6) | (crushed >= 3)).any():
+            return _solution(program, w, duals, tuple(np.flatnonzero(needless).tolist()))
+        excess = max(excess, (shrink / (0.9 * lengths)).max())
+        step /= excess
+        # Near 0 the slope of such a power is so steep that a step would leap across. It falls by a factor.
+        falling = [k for k in program.pointed if w[k] > 0 > step[k]]
+        step[falling] = w[falling] * np.expm1(np.maximum(step[falling] / w[falling], -_STEEPEST_FALL))
+        w, duals = w + step[:size], duals + step[size:]
+        # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.
+        if exact and excess == 1 and (length < 2e-6 or previous / 2 < length < 1e-4):
+            return _solution(program, w, duals)
+        previous = length if exact else np.inf
+    raise BadPlan("Newton's method did not converge")
+
+
+def _solution(program: Transcription, w: Array, duals: Array, vanished: tuple[int, ...] = ()) -> Solution:
+    multipliers = {
+        key: float(duals[row] / program.dual_weight[row]) for key, row in program.point_rows.items()
+    }
+    plan = program.plan.at(program.times(w))
+    return Solution(plan, program.trajectory(w, duals), program.holds, multipliers, vanished)

@@ -1,0 +1,1 @@
+"""The sequence of arcs, read from a coarse solution."""

@@ -1,0 +1,64 @@
+"""A solution with its evidence."""
+
+import math
+from dataclasses import dataclass
+
+from bioecon_solvers.control.horizon.terminal import Ending
+from bioecon_solvers.control.model.constraints import Hold
+from bioecon_solvers.control.model.forms import Form
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.verify.checks import FEASIBILITY, Check
+from bioecon_solvers.stationary.states import SteadyState
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`holds` is None where the arcs were not identified, and the plan is only read off a mesh."""
+
+    path: Trajectory
+    plan: Plan
+    ending: Ending
+    value: float
+    checks: tuple[Check, ...]
+    holds: list[dict[int, Hold]] | None
+    chatters: bool = False
+    stopped: bool = False
+    posed: Form | None = None
+    # The steady state at which the path ends, if there is one, and until when it is known to be feasible.
+    rest: SteadyState | None = None
+    feasible_until: float = math.inf
+    # From this time on, the path shows where it was cut off.
+    distorted: float = math.inf
+
+    @property
+    def case(self) -> Case:
+        return self.ending.case
+
+    @property
+    def form(self) -> Form:
+        system, instance = self.case.system, self.case.instance
+        return self.posed or Form((system, instance), system, instance)
+
+    @property
+    def own_rest(self) -> SteadyState | None:
+        """The steady state at which the path ends, if it is a root of the given problem's own conditions."""
+        state = self.rest
+        return (
+            state
+            if state and self.case.system.autonomous and self.form.is_plain and not state.anchored
+            else None
+        )
+
+    @property
+    def window(self) -> float:
+        return min(self.ending.window(self.path.end), self.distorted)
+
+    @property
+    def is_feasible(self) -> bool:
+        return all(check.passed for check in self.checks if check.name in FEASIBILITY)
+
+    @property
+    def verified(self) -> bool:
+        return self.holds is not None and all(check.passed for check in self.checks)
