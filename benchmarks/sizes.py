@@ -34,7 +34,7 @@ def on_a_finer_mesh(parts: int) -> None:
     """Prints the size and time of one solve of a five-stock optimum, with every element split."""
     optimum = answer(OPTIMIZE, random_problem(0, 5, 2)).detail
     edges, started = split(optimum.path.edges, np.full(len(optimum.path.widths), parts)), time.perf_counter()
-    solve_once(optimum.case, optimum.plan, optimum.path.at, optimum.ending.tail(), edges)
+    solve_once(optimum.case, optimum.sequence, optimum.path.at, optimum.terminal.valuation(), edges)
     print(len(edges) - 1, time.perf_counter() - started)
 
 

@@ -12,11 +12,11 @@ from bioecon_solvers.control.direct.collocation import node_times, solve_cells
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.exact import checked
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest
-from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.switching_times import solve_once
-from bioecon_solvers.control.structure.arcs import Phase, Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.verify.checks import TOLERANCES
 from bioecon_solvers.control.verify.rivals import challenged, rivals_of
 from bioecon_solvers.core.system import scales_of
@@ -37,9 +37,9 @@ def solved(problem):
     return optimal(problem)._findings.detail
 
 
-def rechecked(optimum, ending=None, **changes):
-    solution = Solution(optimum.plan, replace(optimum.path, **changes), optimum.holds, {})
-    return checked(ending or optimum.ending, solution)
+def rechecked(optimum, terminal=None, **changes):
+    solution = Solution(optimum.sequence, replace(optimum.path, **changes), optimum.holds, {})
+    return checked(terminal or optimum.terminal, solution)
 
 
 def unaware_of(changes):
@@ -51,11 +51,13 @@ def unaware_of(changes):
 def following(problem, phases, elements=24):
     """The solution of a plan whose junctions stay where they are put. Times are shares of the horizon."""
     posed = case_of(problem)
-    plan = Plan(
+    sequence = ArcSequence(
         tuple(Phase(t * posed.horizon, (code,), frozenset(w), True) for t, code, *w in phases), posed.horizon
     )
     guess, mesh = steered(posed, posed.rest + 0.3), np.linspace(0, posed.horizon, elements + 1)
-    return checked(ending := AtHorizon(posed), solve_once(posed, plan, guess, ending.tail(), mesh))
+    return checked(
+        terminal := AtHorizon(posed), solve_once(posed, sequence, guess, terminal.valuation(), mesh)
+    )
 
 
 def with_rippled_control():
@@ -68,21 +70,28 @@ def at_a_minimum():
     """With the signs of price and cost reversed, the golden rule is the worst that can be done."""
     optimum = solved(schaefer(start=golden_rule()))
     worst = case_of(schaefer(start=golden_rule(), price=-2, cost=-0.5), optimum.case.scales)
-    return rechecked(optimum, replace(optimum.ending, case=worst), costate=-optimum.path.costate)
+    return rechecked(optimum, replace(optimum.terminal, case=worst), costate=-optimum.path.costate)
 
 
 def aimed_elsewhere():
     optimum = solved(schaefer())
-    state = optimum.ending.target.state
-    return rechecked(optimum, AtRest(optimum.case, Target(optimum.case, replace(state, x=1.001 * state.x))))
+    state = optimum.terminal.turnpike.state
+    return rechecked(optimum, AtRest(optimum.case, Turnpike(optimum.case, replace(state, x=1.001 * state.x))))
 
 
 def cut_short():
     """It ends before the stock has recovered."""
-    ending = solved(schaefer(start=5)).ending
-    plan, mesh = Plan((Phase(0.0, (LOW,), pinned=True),), 1.0), np.linspace(0, 1, 5)
+    terminal = solved(schaefer(start=5)).terminal
+    sequence, mesh = ArcSequence((Phase(0.0, (LOW,), pinned=True),), 1.0), np.linspace(0, 1, 5)
     return checked(
-        ending, solve_once(ending.case, plan, steered(ending.case, ending.case.rest), ending.tail(), mesh)
+        terminal,
+        solve_once(
+            terminal.case,
+            sequence,
+            steered(terminal.case, terminal.case.rest),
+            terminal.valuation(),
+            mesh,
+        ),
     )
 
 

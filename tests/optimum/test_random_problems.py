@@ -11,7 +11,7 @@ from benchmarks.random_problems import random_problem
 from benchmarks.robustness import judged
 from bioecon_solvers.control.exact import rest_check
 from bioecon_solvers.control.horizon.terminal import AtRest
-from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.horizon.turnpike import Turnpike
 from models import schaefer
 from support import optimal
 
@@ -36,10 +36,10 @@ def test_a_long_run_that_discounting_hides_is_called_unconfirmed():
 
 def test_discounting_does_not_excuse_a_path_that_is_leaving_its_steady_state():
     optimum = optimal(schaefer(r=0.02, discount=0.5, start=1))._findings.detail
-    case, state = optimum.case, optimum.ending.target.state
+    case, state = optimum.case, optimum.terminal.turnpike.state
     # The stock grows throughout, and so moves away from any level below its start.
-    behind = Target(case, replace(state, x=case.instance.start / 2))
-    assert rest_check(optimum.ending, optimum.path).passed
+    behind = Turnpike(case, replace(state, x=case.instance.start / 2))
+    assert rest_check(optimum.terminal, optimum.path).passed
     assert not rest_check(AtRest(case, behind), optimum.path).passed
 
 

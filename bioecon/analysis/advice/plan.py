@@ -56,7 +56,7 @@ class Plan:
     @property
     def repeats(self) -> bool:
         """Whether the plan ends in a cycle or a yearly round, so that its long-run values are means."""
-        return isinstance(self.found.detail.ending, Repeating)
+        return isinstance(self.found.detail.terminal, Repeating)
 
     @property
     def failed_checks(self) -> list[str]:

@@ -20,8 +20,8 @@ from bioecon.runner.answer import Analysis, Answer, Outcome, attempt
 from bioecon.systems.control import instance_of, require_profit, system_of
 from bioecon_solvers.control.exact import rest_check
 from bioecon_solvers.control.horizon.terminal import AtRest
-from bioecon_solvers.control.horizon.turnpike import Target
-from bioecon_solvers.control.solve import Memory, optimal_path
+from bioecon_solvers.control.horizon.turnpike import Turnpike
+from bioecon_solvers.control.solve import WarmStart, optimal_path
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure, Unbounded, Unlimited
@@ -66,21 +66,23 @@ def _steady_states(problems: Sequence[Problem], stop: float) -> Sequence[Sequenc
 
 
 def _solve(time_limit: float, problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterator[Outcome]:
-    memory: Memory | None = None
+    warm_start: WarmStart | None = None
 
     def solved(problem: Problem, states: Sequence[SteadyState] | None, stop: float) -> Answer:
-        nonlocal memory
+        nonlocal warm_start
         system, simulator = system_of(problem, "optimize"), RivalSimulator(problem)
         _check_inputs(problem)
         try:
-            optimum, memory = optimal_path(system, instance_of(problem), simulator, states, memory, stop)
+            optimum, warm_start = optimal_path(
+                system, instance_of(problem), simulator, states, warm_start, stop
+            )
         except Unbounded as cause:
             opening = "" if isinstance(cause, Unlimited) else "unbounded profit: "
             raise refusal(problem._origin, "economics", f"{opening}{cause}") from None
         return answer_of(problem, _against_pyomo(problem, optimum))
 
     for _, group in groupby(problems, key=lambda problem: problem._structure):
-        batch, memory, stop = list(group), None, time.monotonic() + time_limit
+        batch, warm_start, stop = list(group), None, time.monotonic() + time_limit
         shared = _steady_states(batch, stop + (len(batch) - 1) * time_limit)
         for problem, states in zip(batch, shared, strict=True):
             stop = stop if len(batch) == 1 else time.monotonic() + time_limit
@@ -89,14 +91,14 @@ def _solve(time_limit: float, problems: Sequence[Problem], wanted: tuple[str, ..
 
 def _against_pyomo(problem: Problem, optimum: Optimum) -> Optimum:
     """The optimum, with its end checked against the steady state that the Pyomo system gives."""
-    ending, system = optimum.ending, optimum.case.system
-    if not (isinstance(ending, AtRest) and optimum.own_rest):
+    terminal, system = optimum.terminal, optimum.case.system
+    if not (isinstance(terminal, AtRest) and optimum.own_rest):
         return optimum
-    state, _ = confirmed(problem, system.compiled(Conditions), ending.target.state)
-    ending = AtRest(ending.case, Target(ending.case, state))
-    fresh = rest_check(ending, optimum.path)
+    state, _ = confirmed(problem, system.compiled(Conditions), terminal.turnpike.state)
+    terminal = AtRest(terminal.case, Turnpike(terminal.case, state))
+    fresh = rest_check(terminal, optimum.path)
     checks = tuple(fresh if check.name == fresh.name else check for check in optimum.checks)
-    return replace(optimum, ending=ending, rest=state, checks=checks)
+    return replace(optimum, terminal=terminal, rest=state, checks=checks)
 
 
 def optimization(time_limit: float) -> Analysis:

@@ -11,7 +11,7 @@ from bioecon.systems.control import earnings, state_columns
 from bioecon_solvers.control.exact import FAR_FROM_REST
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
 from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.control.verify.readout import Rows, arcs_of, in_units, path_rows, rest_rows, value_of
+from bioecon_solvers.control.verify.readout import PathRows, arcs_of, in_units, path_rows, rest_rows, value_of
 from bioecon_solvers.core.symbolic import Array
 
 _EXPLANATIONS = {
@@ -28,17 +28,17 @@ _STILL_MOVING = 1e-2
 
 def _status(optimum: Optimum) -> str:
     failed = ", ".join(check.name for check in optimum.checks if not check.passed)
-    ending, words = optimum.ending, ["stopped"] if optimum.stopped else []
+    terminal, words = optimum.terminal, ["stopped"] if optimum.stopped else []
     if optimum.chatters:
         words.append("chatters")
-    elif isinstance(ending, Repeating) and math.isinf(ending.season) and ending.returns(optimum.path):
+    elif isinstance(terminal, Repeating) and math.isinf(terminal.season) and terminal.returns(optimum.path):
         words.append("cycles")
     if optimum.holds is None and (optimum.form.mixed or not optimum.chatters):
         words.append("approximate")
     return "; ".join([*words, *([f"failed: {failed}"] if failed else [])]) or "optimal"
 
 
-def earned_on(problem: Problem, optimum: Optimum, rows: Rows) -> Array:
+def earned_on(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
     """The profit and the catches. Those of an effort that chatters are the means over its two levels."""
     # At a break in the equations, each row speaks for its own side.
     inside, given = (rows.t + 1e-9 * (rows.clock - rows.t))[:, None], optimum.form.given[1]
@@ -61,18 +61,18 @@ def earned_on(problem: Problem, optimum: Optimum, rows: Rows) -> Array:
     return np.where(np.abs(earned) < 1e-60, 0.0, earned)
 
 
-def _numbers(problem: Problem, optimum: Optimum, rows: Rows) -> Array:
+def _numbers(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
     """The values of `state_columns` with shadow prices."""
     return np.hstack([rows.x, rows.u, earned_on(problem, optimum, rows), rows.costate])
 
 
 def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
-    ending, path = optimum.ending, optimum.path
+    terminal, path = optimum.terminal, optimum.path
     if rest := rest_rows(optimum):
         return _numbers(problem, optimum, rest)[0]
     end = optimum.window
-    period = ending.period(path, end) if isinstance(ending, Repeating) else optimum.case.rhythm.season
-    if isinstance(ending, AtHorizon) or not 0 < period < end:
+    period = terminal.period(path, end) if isinstance(terminal, Repeating) else optimum.case.timing.season
+    if isinstance(terminal, AtHorizon) or not 0 < period < end:
         return last
     edges = np.unique(path.edges.clip(end - period, end))
     nodes, weights = np.polynomial.legendre.leggauss(5)
@@ -99,23 +99,23 @@ def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
 
 
 def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
-    case, ending, path, end = optimum.case, optimum.ending, optimum.path, optimum.window
+    case, terminal, path, end = optimum.case, optimum.terminal, optimum.path, optimum.window
     if optimum.feasible_until < math.inf:
         yield f"The limits are known to be feasible only up to t = {optimum.feasible_until:.6g}."
-    if isinstance(ending, AtRest) and case.is_steady_by(end) and ending.gap(path) > FAR_FROM_REST:
+    if isinstance(terminal, AtRest) and case.is_steady_by(end) and terminal.gap(path) > FAR_FROM_REST:
         yield (
             "The path is still far from the long-run state shown when the computation stops, "
             "so it is not confirmed that the path ends there."
         )
-    elif optimum.rest is None and not isinstance(ending, AtHorizon | Repeating):
-        season = case.rhythm.season if 0 < case.rhythm.season < 0.3 * end else 0.3 * end
+    elif optimum.rest is None and not isinstance(terminal, AtHorizon | Repeating):
+        season = case.timing.season if 0 < case.timing.season < 0.3 * end else 0.3 * end
         sample = path.at(end - np.array([0.3 * end // season * season, 0.0]))
         profits = sample.local(case).reward / (1 + np.abs(path.at(0.0).local(case).reward))
         before, last = np.column_stack([case.relative(sample.z), profits])
-        if case.rhythm.settles > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
+        if case.timing.settles > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
             time = end / case.scales.rate
             yield f"The path does not settle. The long-run values are those at t = {time:.6g}."
-    elif optimum.form.trend and not isinstance(ending, AtHorizon):
+    elif optimum.form.trend and not isinstance(terminal, AtHorizon):
         time = end / case.scales.rate
         yield f"Profit and shadow prices follow a trend. Their long-run values are those at t = {time:.6g}."
 

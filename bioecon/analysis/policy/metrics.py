@@ -19,7 +19,7 @@ from bioecon_solvers.hybrid.arcs import Piece
 from bioecon_solvers.hybrid.longrun import Attractor
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.hybrid.system import rhythm_of
+from bioecon_solvers.hybrid.system import timing_of
 
 PERIODS = 20
 
@@ -84,7 +84,7 @@ def _long_run(problem: Problem, run: Run, attractor: Attractor | None) -> tuple[
         return means, [f"{unsettled(run.t)}, and its long-run means are {span}"]
     means = attractor.rates.copy() if isinstance(attractor, Rest) else attractor.totals[1:] / attractor.period
     means[layout.stocks][run.point.clocks] = np.nan
-    if rhythm_of(run.system, run.setting, rates=True).period < math.inf:
+    if timing_of(run.system, run.setting, rates=True).period < math.inf:
         return means, []
     later, span = _later_means(run, window)
     means[layout.profit] = later[layout.profit]

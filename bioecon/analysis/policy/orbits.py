@@ -18,7 +18,7 @@ from bioecon_solvers.hybrid.observers import Watch
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.hybrid.system import rhythm_of
+from bioecon_solvers.hybrid.system import timing_of
 
 COLUMNS = ("kind", "order", "period", "multiplier", "angle", "stable", "absent")
 _IRREGULAR_POINTS = 100
@@ -38,7 +38,7 @@ class Fate:
             return None
         if self.run.system.pulse:
             return len(self.attractor.pulses)
-        season = rhythm_of(self.run.system, self.run.setting).period
+        season = timing_of(self.run.system, self.run.setting).period
         return round(self.attractor.period / season) if season else 1
 
     @property
@@ -111,7 +111,7 @@ def fate_of(problem: Problem, policy: str | None) -> Fate:
 
 def _warnings(problem: Problem, fate: Fate) -> list[str]:
     run, notes = fate.run, []
-    if fate.attractor is None and math.isinf(rhythm_of(run.system, run.setting).period):
+    if fate.attractor is None and math.isinf(timing_of(run.system, run.setting).period):
         return ["The equations drift in time, or have no common period, so nothing repeats. Use simulate."]
     if fate.attractor is None:
         notes.append(

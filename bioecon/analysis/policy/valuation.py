@@ -17,7 +17,7 @@ from bioecon_solvers.hybrid.longrun import Attractor, settle, worth
 from bioecon_solvers.hybrid.rest import Rest
 from bioecon_solvers.hybrid.run import Run
 from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.hybrid.system import rhythm_of
+from bioecon_solvers.hybrid.system import timing_of
 
 # The share of the search for an orbit that is spent on the long run of one rule among many.
 _PATIENCE = 0.3
@@ -74,7 +74,7 @@ def finish(problem: Problem, run: Run) -> tuple[float, Attractor | None]:
 def settled(run: Run, attractor: Attractor | None) -> Attractor | None:
     """The attractor, also where it lies too far ahead to matter for the value."""
     try:
-        repeats = rhythm_of(run.system, run.setting, rates=True).period < math.inf
+        repeats = timing_of(run.system, run.setting, rates=True).period < math.inf
         return attractor or settle(run, patience=_PATIENCE, rates=repeats)
     except SolverFailure:
         # What fails that late, such as endless growth, has a value but no long run.

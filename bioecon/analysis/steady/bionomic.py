@@ -102,7 +102,9 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
         for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True):
             active = [name for name, effort in zip(efforts, state.u, strict=True) if effort != 0]
             capped = [
-                name for name, code in zip(efforts, state.face[len(stocks) :], strict=True) if code == HIGH
+                name
+                for name, code in zip(efforts, state.active_set[len(stocks) :], strict=True)
+                if code == HIGH
             ]
             invaders = [stocks[i] for i in state.invaders]
             rows.append(

@@ -18,9 +18,9 @@ from bioecon.systems.control import (
     yield_system,
 )
 from bioecon_solvers.core.system import System
+from bioecon_solvers.stationary.active_sets import has_kinks
 from bioecon_solvers.stationary.census import steady_states
 from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.faces import has_kinks
 from bioecon_solvers.stationary.states import SteadyState, with_least_control
 
 _NONE_FOUND = (

@@ -106,7 +106,7 @@ def _bionomic(problem: Problem, row: int) -> Any:
     model.rent = pyo.Expression(
         names, initialize=dict(zip(names, built.expressions(rents(graph_of(problem))), strict=True))
     )
-    free = state.face[len(state.x) :] == FREE
+    free = state.active_set[len(state.x) :] == FREE
     for name in np.array(names)[~free]:
         model.effort[name].fix()
     breaking_even = np.array(names)[free].tolist()

@@ -71,7 +71,7 @@ def solved(
 def _thrifty(problem: Problem, conditions: Conditions, state: SteadyState) -> SteadyState:
     """An effort that is free of cost and limit is shown at what just keeps its stock extinct."""
     n, m = len(state.x), len(state.u)
-    ample = ((state.unknowns > AMPLE / 2)[n : n + m] & (state.face[n : n + m] == FREE)).any()
+    ample = ((state.unknowns > AMPLE / 2)[n : n + m] & (state.active_set[n : n + m] == FREE)).any()
     return (
         with_least_control(conditions.system, instance_of(problem), state)
         if ample and state.rank < 4

@@ -41,8 +41,8 @@ def reason(problem: Problem, state: SteadyState) -> str:
         state.x
     )
     words += [{LOW: "{} is at its minimum", HIGH: "{} is at its maximum"}] * len(state.u)
-    words += [{LOW: "the constraint {} binds"}] * (len(state.face) - len(words))
-    items = zip(words, state.face.tolist(), _names(problem), strict=True)
+    words += [{LOW: "the constraint {} binds"}] * (len(state.active_set) - len(words))
+    items = zip(words, state.active_set.tolist(), _names(problem), strict=True)
     return (
         f"Here {', '.join(word[code].format(name) for word, code, name in items if code != FREE)}. {finding}"
     )
@@ -58,7 +58,7 @@ def _breaches(problem: Problem, state: SteadyState) -> list[str]:
     entries: list[Stock | Effort] = [*problem.stocks.values(), *problem.efforts.values()]
     breaches = []
     for item, name in enumerate(_names(problem)):
-        if state.face[item] == state.wish[item]:
+        if state.active_set[item] == state.wish[item]:
             continue
         if item >= len(values):
             breaches.append(f"the constraint {name} to be broken")

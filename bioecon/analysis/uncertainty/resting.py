@@ -61,7 +61,7 @@ def state_rows(
 
 
 def state_words(problem: Problem, state: SteadyState) -> list[str]:
-    codes = state.face[len(state.x) + len(state.u) :]
+    codes = state.active_set[len(state.x) + len(state.u) :]
     binding = (
         name for name, code in zip(problem._structure.constraints, codes, strict=False) if code != FREE
     )

@@ -1,4 +1,4 @@
-"""Solves a plan on a horizon that is long enough, and checks the result."""
+"""Solves an arc sequence on a horizon that is long enough, and checks the result."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,16 +7,16 @@ import numpy as np
 
 from bioecon_solvers.control.direct.coarse import LONGEST_HORIZON
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
-from bioecon_solvers.control.horizon.terminal import AtRest, Ending, Fading, Repeating, size_of
-from bioecon_solvers.control.horizon.turnpike import Target, late_states
-from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating, TerminalCondition, size_of
+from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
+from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.mesh import first_elements
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.newton import Solution
-from bioecon_solvers.control.multiphase.residuals import Survey
-from bioecon_solvers.control.multiphase.switching_times import sharpen, solve_once
-from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.multiphase.switching_times import optimize_switching_times, solve_once
+from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.verify.checks import Check, feasibility, optimality
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import Array
@@ -25,147 +25,170 @@ _AT_REST = 2e-6
 FAR_FROM_REST = 0.1
 
 
-def exact(ending: Ending, plan: Plan, path: Trajectory, close: bool = False) -> Optimum:
-    """Solve a plan from a guess, and check the result. A `close` guess is a neighbouring case's solution."""
-    case, edges = ending.case, path.edges if close else None
-    if isinstance(ending, AtRest) and not close and not _is_discounted_away(case, path):
-        ending, solution = _extended(ending, plan, path, needed_horizon(ending, path), None)
+def exact(
+    terminal: TerminalCondition, sequence: ArcSequence, path: Trajectory, close: bool = False
+) -> Optimum:
+    """Solve an arc sequence from a guess, and check the result.
+
+    A `close` guess is a neighbouring case's solution.
+    """
+    case, edges = terminal.case, path.edges if close else None
+    if isinstance(terminal, AtRest) and not close and not _is_discounted_away(case, path):
+        terminal, solution = _extended(terminal, sequence, path, needed_horizon(terminal, path), None)
     else:
-        solution = sharpen(case, plan, path.at, ending.tail(), ending.window(plan.end), edges)
+        solution = optimize_switching_times(
+            case, sequence, path.at, terminal.valuation(), terminal.window(sequence.end), edges
+        )
     for _ in range(5):
-        if not isinstance(ending, AtRest) or _is_long_enough(ending, solution.trajectory):
+        if not isinstance(terminal, AtRest) or _is_long_enough(terminal, solution.trajectory):
             break
-        if _is_long_enough(ending := _where_it_ends(ending, path := solution.trajectory), path):
+        if _is_long_enough(terminal := _where_it_ends(terminal, path := solution.trajectory), path):
             break
-        ending, solution = _extended(ending, solution.plan, path, needed_horizon(ending, path), path.edges)
-    if isinstance(ending, AtRest):
-        ending = _where_it_ends(ending, solution.trajectory)
-    optimum = checked(ending, solution)
+        terminal, solution = _extended(
+            terminal, solution.sequence, path, needed_horizon(terminal, path), path.edges
+        )
+    if isinstance(terminal, AtRest):
+        terminal = _where_it_ends(terminal, solution.trajectory)
+    optimum = checked(terminal, solution)
     near_misses = [
         check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
     ]
     if 1 < max(near_misses) < 100:
         path = solution.trajectory
-        finer = sharpen(
-            case, solution.plan, path.at, ending.tail(), ending.window(path.end), path.edges, 10.0
+        finer = optimize_switching_times(
+            case,
+            solution.sequence,
+            path.at,
+            terminal.valuation(),
+            terminal.window(path.end),
+            path.edges,
+            10.0,
         )
-        optimum = checked(ending, finer)
-    return _with_matched_tail(optimum)
+        optimum = checked(terminal, finer)
+    return _with_matched_terminal_value(optimum)
 
 
-def _where_it_ends(ending: AtRest, path: Trajectory) -> AtRest:
-    """The ending at the steady state next to the path, if that is far nearer than the one that it aims at."""
-    case, late = ending.case, ending.window(path.end)
-    if not case.is_steady_by(late) or (gap := ending.gap(path)) < _AT_REST:
-        return ending
-    targets = [Target(case, state) for state in late_states(case, late, path.at(late))]
-    others = [AtRest(case, target) for target in targets if target.reachable]
+def _where_it_ends(terminal: AtRest, path: Trajectory) -> AtRest:
+    """The terminal condition at the steady state next to the path, if that is far nearer than the
+    one that it aims at.
+    """
+    case, late = terminal.case, terminal.window(path.end)
+    if not case.is_steady_by(late) or (gap := terminal.gap(path)) < _AT_REST:
+        return terminal
+    turnpikes = [Turnpike(case, state) for state in late_states(case, late, path.at(late))]
+    others = [AtRest(case, turnpike) for turnpike in turnpikes if turnpike.reachable]
     return min(
-        [other for other in others if other.gap(path) < gap / 3] or [ending], key=lambda e: e.gap(path)
+        [other for other in others if other.gap(path) < gap / 3] or [terminal], key=lambda e: e.gap(path)
     )
 
 
-def _with_matched_tail(optimum: Optimum) -> Optimum:
-    """A seasonal tail is priced from a rough path at first, whose error reaches back into the last season."""
-    ending, path = optimum.ending, optimum.path
-    if not (isinstance(ending, Repeating) and np.isfinite(ending.season) and optimum.verified):
+def _with_matched_terminal_value(optimum: Optimum) -> Optimum:
+    """A seasonal terminal value is priced from a rough path at first, whose error reaches back into
+    the last season.
+    """
+    terminal, path = optimum.terminal, optimum.path
+    if not (isinstance(terminal, Repeating) and np.isfinite(terminal.season) and optimum.verified):
         return optimum
-    matched = Repeating.like(ending.case, ending.season, path)
-    with suppress(BadPlan):
-        solution = solve_once(ending.case, optimum.plan, path.at, matched.tail(), path.edges)
+    matched = Repeating.like(terminal.case, terminal.season, path)
+    with suppress(ArcsFailed):
+        solution = solve_once(terminal.case, optimum.sequence, path.at, matched.valuation(), path.edges)
         if not solution.vanished and (better := checked(matched, solution)).verified:
             return better
     return optimum
 
 
-def moved(optimum: Optimum, case: Case, target: Target | None) -> Optimum:
-    """The optimum of a neighbouring case, continued into this one. Raises BadPlan if that fails."""
-    ending = AtRest(case, target) if target else replace(optimum.ending, case=case)
-    return exact(ending, optimum.plan, replace(optimum.path, discount=case.discount), close=True)
+def moved(optimum: Optimum, case: Case, turnpike: Turnpike | None) -> Optimum:
+    """The optimum of a neighbouring case, continued into this one. Raises ArcsFailed if that fails."""
+    terminal = AtRest(case, turnpike) if turnpike else replace(optimum.terminal, case=case)
+    return exact(terminal, optimum.sequence, replace(optimum.path, discount=case.discount), close=True)
 
 
-def _is_long_enough(ending: AtRest, path: Trajectory) -> bool:
-    rests = ending.case.is_steady_by(0.7 * path.end) and ending.gap(path) < _AT_REST
-    return rests or _is_discounted_away(ending.case, path)
+def _is_long_enough(terminal: AtRest, path: Trajectory) -> bool:
+    rests = terminal.case.is_steady_by(0.7 * path.end) and terminal.gap(path) < _AT_REST
+    return rests or _is_discounted_away(terminal.case, path)
 
 
 def _is_discounted_away(case: Case, path: Trajectory) -> bool:
     return path.end * case.discount >= LONGEST_HORIZON * (1 - 1e-9)
 
 
-def needed_horizon(ending: AtRest, path: Trajectory) -> float:
+def needed_horizon(terminal: AtRest, path: Trajectory) -> float:
     """The horizon by which the path should have come to rest."""
-    longest = LONGEST_HORIZON / ending.case.discount
-    if not ending.case.is_steady_by(0.7 * path.end):
-        return min(2 * ending.case.rhythm.settles, longest)
-    if not len(ending.target.state.modes) and ending.gap(path) < 1e-3 and path.order <= 3:
+    longest = LONGEST_HORIZON / terminal.case.discount
+    if not terminal.case.is_steady_by(0.7 * path.end):
+        return min(2 * terminal.case.timing.settles, longest)
+    if not len(terminal.turnpike.state.modes) and terminal.gap(path) < 1e-3 and path.order <= 3:
         return path.end
-    wait = max(np.log(3 * ending.gap(path) / _AT_REST + 1e-300), 0.0) / ending.target.pace
+    wait = max(np.log(3 * terminal.gap(path) / _AT_REST + 1e-300), 0.0) / terminal.turnpike.pace
     return float(min(path.end + wait / 0.72, 6 * path.end, longest))
 
 
 def _extended(
-    ending: AtRest,
-    plan: Plan,
+    terminal: AtRest,
+    sequence: ArcSequence,
     path: Trajectory,
     end: float,
     edges: Array | None,
     mend: bool = True,
 ) -> tuple[AtRest, Solution]:
     """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
-    case, cut = ending.case, 0.9 * ending.window(path.end)
+    case, cut = terminal.case, 0.9 * terminal.window(path.end)
     if not case.is_steady_by(min(cut, VISIBLE_DISCOUNTING / case.discount)):
-        ending = AtRest(case, _followed(ending.target, end))
-    longer = Plan((), end, cautious=plan.cautious, steady=plan.steady).with_phases(
-        phase for phase in plan.phases if phase.start < cut
+        terminal = AtRest(case, _followed(terminal.turnpike, end))
+    longer = ArcSequence((), end, cautious=sequence.cautious, steady=sequence.steady).with_phases(
+        phase for phase in sequence.phases if phase.start < cut
     )
     for time in case.breaks(end):
         longer = longer.with_phases(longer.cut(float(time), pinned=True)) if time >= cut else longer
     if edges is not None:
         later = first_elements(case, np.array([0.0, end]))
         edges = np.r_[edges[edges < cut], later[later > cut + 0.3 * (cut - edges[edges < cut][-1])]]
-    guess = ending.target.approach(path, cut)
+    guess = terminal.turnpike.approach(path, cut)
     if edges is not None and not mend:
-        return ending, solve_once(case, longer, guess, ending.tail(), edges)
-    return ending, sharpen(case, longer, guess, ending.tail(), ending.window(end), edges)
+        return terminal, solve_once(case, longer, guess, terminal.valuation(), edges)
+    return terminal, optimize_switching_times(
+        case, longer, guess, terminal.valuation(), terminal.window(end), edges
+    )
 
 
-def _followed(target: Target, time: float) -> Target:
-    """The target of equations that drift, as they stand at a later time."""
-    case = target.case
+def _followed(turnpike: Turnpike, time: float) -> Turnpike:
+    """The turnpike of equations that drift, as they stand at a later time."""
+    case = turnpike.case
     states = late_states(case, time)
-    targets = [other for state in states if (other := Target(case, state)).reachable]
-    return min(targets, key=lambda other: np.abs(other.relative - target.relative).max(), default=target)
+    turnpikes = [other for state in states if (other := Turnpike(case, state)).reachable]
+    return min(
+        turnpikes, key=lambda other: np.abs(other.relative - turnpike.relative).max(), default=turnpike
+    )
 
 
-def checked(ending: Ending, solution: Solution) -> Optimum:
-    case, path = ending.case, solution.trajectory
-    value = ending.value(path)
-    survey = Survey(case, path, solution.plan, ending.window(path.end))
-    checks = [*feasibility(survey, value), *optimality(survey, solution)]
-    if isinstance(ending, AtRest):
+def checked(terminal: TerminalCondition, solution: Solution) -> Optimum:
+    case, path = terminal.case, solution.trajectory
+    value = terminal.value(path)
+    evaluation = Evaluation(case, path, solution.sequence, terminal.window(path.end))
+    checks = [*feasibility(evaluation, value), *optimality(evaluation, solution)]
+    if isinstance(terminal, AtRest):
         checks += [
-            rest_check(ending, path),
-            Check("longer horizon", _horizon_effect(ending, solution, value)),
+            rest_check(terminal, path),
+            Check("longer horizon", _horizon_effect(terminal, solution, value)),
         ]
-    elif isinstance(ending, Repeating | Fading):
-        checks.append(Check("longer horizon", ending.doubt(path) / size_of(value)))
-    return Optimum(path, solution.plan, ending, value, tuple(checks), solution.holds)
+    elif isinstance(terminal, Repeating | Fading):
+        checks.append(Check("longer horizon", terminal.doubt(path) / size_of(value)))
+    return Optimum(path, solution.sequence, terminal, value, tuple(checks), solution.holds)
 
 
-def rest_check(ending: AtRest, path: Trajectory) -> Check:
+def rest_check(terminal: AtRest, path: Trajectory) -> Check:
     """The gap counts in full until the discount factor falls below 1e-6, or if the path is leaving."""
-    window, gap = ending.window(path.end), ending.gap(path)
-    earlier = ending.target.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
-    leaving = ending.case.is_steady_by(0.4 * window) and gap > max(earlier, FAR_FROM_REST)
-    weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-ending.case.discount * window))
+    window, gap = terminal.window(path.end), terminal.gap(path)
+    earlier = terminal.turnpike.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
+    leaving = terminal.case.is_steady_by(0.4 * window) and gap > max(earlier, FAR_FROM_REST)
+    weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-terminal.case.discount * window))
     return Check("steady state", gap * weight)
 
 
-def _horizon_effect(ending: AtRest, solution: Solution, value: float) -> float:
+def _horizon_effect(terminal: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
     try:
-        later, longer = _extended(ending, solution.plan, path, 1.4 * path.end, path.edges, mend=False)
-    except BadPlan:
+        later, longer = _extended(terminal, solution.sequence, path, 1.4 * path.end, path.edges, mend=False)
+    except ArcsFailed:
         return np.inf
     return abs(later.value(longer.trajectory) - value) / size_of(value)

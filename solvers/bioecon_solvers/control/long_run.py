@@ -8,9 +8,9 @@ import numpy as np
 
 from bioecon_solvers.control.direct.coarse import is_infeasible
 from bioecon_solvers.control.direct.guesses import steered
-from bioecon_solvers.control.direct.multistart import Screening
+from bioecon_solvers.control.direct.multistart import Multistart
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
-from bioecon_solvers.control.horizon.turnpike import Target, frozen, late_states
+from bioecon_solvers.control.horizon.turnpike import Turnpike, frozen, late_states
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import form_rows, in_units
@@ -27,14 +27,14 @@ _FURTHER = 1.3
 
 def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
     """The optimum with the steady state at which it ends. Raises if no path keeps the limits for ever."""
-    case, ending = optimum.case, optimum.ending
-    if isinstance(ending, AtHorizon | Repeating):
+    case, terminal = optimum.case, optimum.terminal
+    if isinstance(terminal, AtHorizon | Repeating):
         return optimum
-    if isinstance(ending, AtRest) and case.is_steady_by(optimum.window):
-        optimum = replace(optimum, rest=ending.target.state)
-        if ending.gap(optimum.path) < _ARRIVED:
+    if isinstance(terminal, AtRest) and case.is_steady_by(optimum.window):
+        optimum = replace(optimum, rest=terminal.turnpike.state)
+        if terminal.gap(optimum.path) < _ARRIVED:
             return optimum
-    elif isinstance(ending, AtRest) or not case.is_steady_by(optimum.window):
+    elif isinstance(terminal, AtRest) or not case.is_steady_by(optimum.window):
         optimum = replace(optimum, rest=_rest_after_change(optimum))
     return replace(optimum, feasible_until=_feasible_until(optimum, simulator))
 
@@ -42,17 +42,17 @@ def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
 def _rest_after_change(optimum: Optimum) -> SteadyState | None:
     """Where the optimum goes from the end of its path, once the equations have settled."""
     case = optimum.case
-    if case.rhythm.period:
+    if case.timing.period:
         return None
-    states = [state for state in late_states(case, case.rhythm.settles) if Target(case, state).reachable]
+    states = [state for state in late_states(case, case.timing.settles) if Turnpike(case, state).reachable]
     if len(states) < 2:
         return next(iter(states), None)
-    system, instance = frozen(case, case.rhythm.settles)
+    system, instance = frozen(case, case.timing.settles)
     x = form_rows(optimum, optimum.path.at(optimum.window)).x[0].clip(instance.x_low, instance.x_high)
     later = Case(system, replace(instance, start=x), case.scales)
     with suppress(SolverFailure):
-        ending = Screening(later, [Target(later, state) for state in states]).drafts()[0].ending
-        return ending.target.state if isinstance(ending, AtRest) else None
+        terminal = Multistart(later, [Turnpike(later, state) for state in states]).solutions()[0].terminal
+        return terminal.turnpike.state if isinstance(terminal, AtRest) else None
     return None
 
 
@@ -63,7 +63,7 @@ def _aimless(system: System) -> System:
 def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
     """Until when some way is known to keep the limits: the last controls or a bound held, or else IPOPT's."""
     case, given = optimum.case, optimum.form.given[1]
-    if not case.model.wall_count:
+    if not case.model.constraint_count:
         return np.inf
     last = in_units(optimum, optimum.path.at(optimum.window))
     breaches = []
@@ -77,14 +77,14 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
         return time
     instance = replace(case.instance, discount=0.0, horizon=_FURTHER * time)
     far = Case(case.system.compiled(_aimless), instance, case.scales)
-    screening = Screening(far, [])
+    multistart = Multistart(far, [])
     with suppress(SolverFailure):
         if any(
-            screening.from_starts([(steered(far, v), None)])
+            multistart.from_starts([(steered(far, v), None)])
             for v in (optimum.path.at(optimum.window).v[0], far.rest)
         ):
             return instance.horizon
-    if screening.failures and all(map(is_infeasible, screening.failures)):
+    if multistart.failures and all(map(is_infeasible, multistart.failures)):
         raise SolverFailure(
             f"the problem is infeasible in the long run: at t = {time:.3g}, {what}, and no efforts within "
             "their bounds prevent a breach. Relax a bound or a constraint, or set a horizon."

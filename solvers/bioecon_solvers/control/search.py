@@ -10,26 +10,26 @@ from bioecon_solvers.control.approximate import as_it_stands
 from bioecon_solvers.control.direct.basins import destination
 from bioecon_solvers.control.direct.coarse import (
     LONGEST_HORIZON,
-    Draft,
+    CoarseSolution,
     NotSolved,
     cycles,
     distorted_from,
-    drafted,
     fading,
     head_of,
     held,
     lengthened,
     refined,
     repeated,
+    solve_coarse,
 )
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.direct.guesses import Course, steered
-from bioecon_solvers.control.direct.multistart import Screening, explained, followed_on
+from bioecon_solvers.control.direct.multistart import Multistart, explained, followed_on
 from bioecon_solvers.control.exact import FAR_FROM_REST, exact
 from bioecon_solvers.control.finishing import finish
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Fading, Repeating, size_of
-from bioecon_solvers.control.horizon.turnpike import Target, late_states
-from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
+from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.mesh import first_cells
 from bioecon_solvers.control.model.scaled import Case
@@ -41,7 +41,7 @@ from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.system import own_sizes, scales_of
 from bioecon_solvers.stationary.states import SteadyState
 
-# A draft this far below the best, relatively, cannot owe that to its mesh.
+# A coarse solution this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03
 _CLEAR_LEAD = 0.3
 _OUTGROWN = 5.0
@@ -53,87 +53,91 @@ class Search:
     def __init__(self, form: Form, states: Sequence[SteadyState] | None) -> None:
         self.form = form
         self.case, self.states = _prepared(form, states)
-        self.screening = Screening(self.case, [Target(self.case, state) for state in self.states])
+        self.multistart = Multistart(self.case, [Turnpike(self.case, state) for state in self.states])
         self.optima: list[Optimum] = []
         self.rivals: list[Rival] = []
         self.unrivalled = False
 
     def best(self, simulator: Simulator) -> Optimum:
         """The best optimum, checked against simple rivals. One that wins becomes a start."""
-        self.rivals, screening = rivals_of(self.case), self.screening
-        drafts = screening.drafts(map(self._start, self.rivals))
-        self._finish(drafts[0])
-        for draft in drafts[1:4]:
-            if contender := _contending(draft, max(map(_scaled_standing, self.optima), default=draft.value)):
+        self.rivals, multistart = rivals_of(self.case), self.multistart
+        solutions = multistart.solutions(map(self._start, self.rivals))
+        self._finish(solutions[0])
+        for coarse in solutions[1:4]:
+            if contender := _contending(
+                coarse, max(map(_scaled_standing, self.optima), default=coarse.value)
+            ):
                 self._finish(contender)
         if not self.optima:
-            raise SolverFailure(explained(screening.failures))
+            raise SolverFailure(explained(multistart.failures))
         best, winner = challenged(max(self.optima, key=standing), self.rivals, simulator)
         if winner:
-            for draft in screening.from_starts(
+            for coarse in multistart.from_starts(
                 [self._start(winner)], VISIBLE_DISCOUNTING / (self.case.discount or 1.0)
             ):
-                self._finish(draft)
+                self._finish(coarse)
             best = challenged(max(self.optima, key=standing), self.rivals, simulator)[0]
-        lags = (drafts[0].value - np.array([draft.value for draft in drafts[1:]])) / size_of(drafts[0].value)
+        lags = (solutions[0].value - np.array([coarse.value for coarse in solutions[1:]])) / size_of(
+            solutions[0].value
+        )
         self.unrivalled = not winner and bool((lags > _CLEAR_LEAD).all())
         self.optima = [best]
         return best
 
-    def _start(self, rival: Rival) -> tuple[Course, Target | None]:
+    def _start(self, rival: Rival) -> tuple[Course, Turnpike | None]:
         course = rival.course(self.case)
-        return course, destination(course, self.screening.targets)
+        return course, destination(course, self.multistart.turnpikes)
 
-    def _finish(self, draft: Draft) -> None:
+    def _finish(self, coarse: CoarseSolution) -> None:
         try:
-            self.optima.append(as_posed(_at_rest_if_still(self.screening, finished(draft)), self.form))
+            self.optima.append(as_posed(_at_rest_if_still(self.multistart, finished(coarse)), self.form))
         except NotSolved as failure:
-            self.screening.failures.append(str(failure))
+            self.multistart.failures.append(str(failure))
 
     def so_far(self) -> Optimum | None:
-        """The best that has been found, be it only a draft."""
-        draft = max(self.screening.found, key=lambda draft: draft.value, default=None)
-        rough = [as_posed(as_it_stands(draft), self.form)] if draft else []
+        """The best that has been found, be it only a coarse solution."""
+        coarse = max(self.multistart.found, key=lambda coarse: coarse.value, default=None)
+        rough = [as_posed(as_it_stands(coarse), self.form)] if coarse else []
         return max([*self.optima, *rough], key=standing, default=None)
 
     def constant(self) -> Optimum:
         """The path of the most promising constant controls, for when nothing else is ready."""
         case = self.case
         end = min(case.horizon, VISIBLE_DISCOUNTING / (case.discount or 1e-300))
-        ending = AtHorizon(case) if end == case.horizon else Fading(case, np.zeros(2 * case.model.n))
+        terminal = AtHorizon(case) if end == case.horizon else Fading(case, np.zeros(2 * case.model.n))
         for rival in (rival for rival in rivals_of(case) if not rival.after):
             fixed = Case(
                 case.system, replace(case.instance, u_low=rival.later, u_high=rival.later), case.scales
             )
             with suppress(NotSolved):
-                draft = drafted(
-                    replace(ending, case=fixed), first_cells(case, end), steered(fixed, fixed.rest)
+                coarse = solve_coarse(
+                    replace(terminal, case=fixed), first_cells(case, end), steered(fixed, fixed.rest)
                 )
-                path = replace(draft.path, v=np.broadcast_to(rival.course(case).later, draft.path.v.shape))
-                cells = replace(draft.cells, trajectory=path, pushes=0 * draft.cells.pushes)
-                return as_posed(as_it_stands(Draft(cells, ending)), self.form)
+                path = replace(coarse.path, v=np.broadcast_to(rival.course(case).later, coarse.path.v.shape))
+                cells = replace(coarse.cells, trajectory=path, pushes=0 * coarse.cells.pushes)
+                return as_posed(as_it_stands(CoarseSolution(cells, terminal)), self.form)
         raise SolverFailure("the time limit passed before any feasible path was found. Raise --time-limit.")
 
 
-def _contending(draft: Draft, best: float) -> Draft | None:
-    """The draft on a finer mesh, unless it trails by more than its mesh can explain."""
-    if draft.value < best - _CONTENDING * size_of(best):
+def _contending(coarse: CoarseSolution, best: float) -> CoarseSolution | None:
+    """The coarse solution on a finer mesh, unless it trails by more than its mesh can explain."""
+    if coarse.value < best - _CONTENDING * size_of(best):
         return None
     try:
-        finer = refined(draft, everywhere=False)
+        finer = refined(coarse, everywhere=False)
     except NotSolved:
-        return draft
-    return finer if finer.value + 3 * abs(finer.value - draft.value) > best - 1e-4 * size_of(best) else None
+        return coarse
+    return finer if finer.value + 3 * abs(finer.value - coarse.value) > best - 1e-4 * size_of(best) else None
 
 
-def _at_rest_if_still(screening: Screening, optimum: Optimum) -> Optimum:
-    """A draft may have cycled only because of its mesh. Its exact path then rests, or else fades."""
+def _at_rest_if_still(multistart: Multistart, optimum: Optimum) -> Optimum:
+    """A solution may have cycled only because of its mesh. Its exact path then rests, or else fades."""
     case, path = optimum.case, optimum.path
-    if isinstance(optimum.ending, Repeating) and case.system.autonomous and not cycles(case, path):
-        with suppress(BadPlan):
-            if target := screening.rival(path, 1.0):
-                return exact(AtRest(case, target), optimum.plan, path)
-        if not optimum.ending.returns(path):
+    if isinstance(optimum.terminal, Repeating) and case.system.autonomous and not cycles(case, path):
+        with suppress(ArcsFailed):
+            if turnpike := multistart.rival(path, 1.0):
+                return exact(AtRest(case, turnpike), optimum.sequence, path)
+        if not optimum.terminal.returns(path):
             with suppress(NotSolved):
                 return finish(fading(case, held(path), None))
     return optimum
@@ -163,7 +167,7 @@ def _prepared(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, S
         case = _at_full_size(case)
         return _with_salvage_scale(case) if not scales.reward else case, []
     if states is None:
-        states = late_states(case, min(case.rhythm.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
+        states = late_states(case, min(case.timing.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
     # The path may spend most of its time far above where it starts.
     largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
     largest = np.where(largest > 1e-12 * scales.x, largest, scales.x)
@@ -194,17 +198,20 @@ def _with_salvage_scale(case: Case) -> Case:
     return Case(case.system, case.instance, replace(case.scales, reward=float(size) or 1.0))
 
 
-def finished(draft: Draft) -> Optimum:
-    """Finish a draft. A repeating one first gets a horizon that settles its value, and a tail to match."""
-    if isinstance(ending := draft.ending, Repeating):
+def finished(coarse: CoarseSolution) -> Optimum:
+    """Finish a coarse solution.
+
+    A repeating one first gets a horizon that settles its value, and a terminal value to match.
+    """
+    if isinstance(terminal := coarse.terminal, Repeating):
         with suppress(NotSolved):
-            draft = lengthened(draft, 3e-7 if np.isfinite(ending.season) else 1e-5, drift=3e-8)
-            matched = Repeating.like(ending.case, ending.season, draft.path)
-            draft = drafted(matched, draft.path.edges, repeated(matched, draft.path))
+            coarse = lengthened(coarse, 3e-7 if np.isfinite(terminal.season) else 1e-5, drift=3e-8)
+            matched = Repeating.like(terminal.case, terminal.season, coarse.path)
+            coarse = solve_coarse(matched, coarse.path.edges, repeated(matched, coarse.path))
     with suppress(NotSolved):
-        draft = head_of(draft)
-    optimum = replace(finish(draft), distorted=distorted_from(draft))
-    if not optimum.verified and isinstance(ending, AtRest) and ending.gap(draft.path) > FAR_FROM_REST:
+        coarse = head_of(coarse)
+    optimum = replace(finish(coarse), distorted=distorted_from(coarse))
+    if not optimum.verified and isinstance(terminal, AtRest) and terminal.gap(coarse.path) > FAR_FROM_REST:
         with suppress(NotSolved):
-            return max(optimum, finish(followed_on(draft, LONGEST_HORIZON)), key=standing)
+            return max(optimum, finish(followed_on(coarse, LONGEST_HORIZON)), key=standing)
     return optimum

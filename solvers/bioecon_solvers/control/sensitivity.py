@@ -29,17 +29,17 @@ def _in_limits(system: System) -> list[bool]:
 
 def value_slopes(optimum: Optimum) -> Array:
     """dV by the entries of `constants`, the start and the horizon, in the user's units. NaN if unknown."""
-    case, path, ending = optimum.case, optimum.path, optimum.ending
+    case, path, terminal = optimum.case, optimum.path, optimum.terminal
     system, instance, (n, m, _) = case.system, case.instance, case.system.sizes
     slopes = np.full(len(constants(given := optimum.form.given[1])) + len(given.start) + 1, np.nan)
-    rests = isinstance(ending, AtRest) and system.autonomous
-    if not (optimum.verified and optimum.form.is_plain) or not (rests or isinstance(ending, AtHorizon)):
+    rests = isinstance(terminal, AtRest) and system.autonomous
+    if not (optimum.verified and optimum.form.is_plain) or not (rests or isinstance(terminal, AtHorizon)):
         return slopes
     edges, discount = np.unique(path.edges.clip(0, optimum.window)), instance.discount
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     times = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     rows = in_units(optimum, path.at(np.r_[0.0, times.ravel(), edges[-1]], side="left"))
-    by_p, reward, terminal_by_p, terminal = system.compiled(_integrands)(
+    by_p, reward, terminal_by_p, salvage = system.compiled(_integrands)(
         rows.x, rows.u, rows.costate, rows.t[:, None], rows.clock[:, None], instance.p
     )
     # At rest, the last row lasts for ever.
@@ -49,7 +49,7 @@ def value_slopes(optimum: Optimum) -> Array:
         spans[-1], waits[-1] = 1 / discount, waits[-1] + 1 / discount
     by_parameter = (spans * factors) @ by_p + (0 if rests else factors[-1] * terminal_by_p[-1])
     by_discount = -(spans * factors * waits) @ reward[:, 0]
-    by_discount -= 0 if rests else rows.t[-1] * factors[-1] * terminal[-1, 0]
+    by_discount -= 0 if rests else rows.t[-1] * factors[-1] * salvage[-1, 0]
     slopes[2 * (n + m) : -n - 2] = np.where(system.compiled(_in_limits), np.nan, by_parameter)
     slopes[-n - 2 : -1] = [by_discount, *rows.costate[0]]
     return slopes

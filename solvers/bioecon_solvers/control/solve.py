@@ -9,9 +9,9 @@ import numpy as np
 from bioecon_solvers.control.direct.coarse import OUTGROWN
 from bioecon_solvers.control.exact import moved
 from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating
-from bioecon_solvers.control.horizon.turnpike import Target, frozen, late_states
+from bioecon_solvers.control.horizon.turnpike import Turnpike, frozen, late_states
 from bioecon_solvers.control.long_run import with_long_run
-from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.forms import Form, detrended, without_clocks
 from bioecon_solvers.control.model.relaxations import relaxed, with_slacks
 from bioecon_solvers.control.model.scaled import HIGHEST_CONTROL, Case
@@ -28,8 +28,11 @@ _NEIGHBOURLY = 0.2
 
 
 @dataclass(frozen=True)
-class Memory:
-    """What a full search leaves for its neighbours. `kinds` are the faces of its optimal steady states."""
+class WarmStart:
+    """What a full search leaves for its neighbours.
+
+    `kinds` are the active sets of its optimal steady states.
+    """
 
     instance: Instance
     kinds: frozenset[bytes]
@@ -42,9 +45,9 @@ def optimal_path(
     instance: Instance,
     simulator: Simulator,
     states: Sequence[SteadyState] | None = None,
-    memory: Memory | None = None,
+    warm_start: WarmStart | None = None,
     stop: float = math.inf,
-) -> tuple[Optimum, Memory | None]:
+) -> tuple[Optimum, WarmStart | None]:
     """The optimum, and a memory to pass with the next instance. `states` are its steady states, if known.
 
     At the reading `stop` of `time.monotonic`, the best path so far is returned.
@@ -54,8 +57,8 @@ def optimal_path(
         base = _without_trend(without_clocks(system, instance))
         try:
             with deadline.until(stop):
-                optimum, memory = _best_of_forms(base, simulator, states, memory, searches)
-                return with_long_run(_bounded(optimum), simulator), memory
+                optimum, warm_start = _best_of_forms(base, simulator, states, warm_start, searches)
+                return with_long_run(_bounded(optimum), simulator), warm_start
         except deadline.OutOfTime:
             found = [best for search in searches if (best := search.so_far())]
             return replace(
@@ -67,19 +70,19 @@ def _best_of_forms(
     base: Form,
     simulator: Simulator,
     states: Sequence[SteadyState] | None,
-    memory: Memory | None,
+    warm_start: WarmStart | None,
     searches: list[Search],
-) -> tuple[Optimum, Memory | None]:
+) -> tuple[Optimum, WarmStart | None]:
     """The first verified optimum of any form, or else the best. Each search joins the list as it starts."""
     optima, failures = [], []
     for form, tentative in _forms(base):
         search = Search(form, states if form.is_plain else None)
         searches += [] if tentative else [search]
-        kinds = frozenset(state.face.tobytes() for state in search.states if state.rank <= 1)
-        if memory and form.is_plain and memory.kinds == kinds:
-            optimum = _continued(memory, form.instance, search.states)
-            if optimum and (optimum := challenged(optimum, memory.rivals, simulator)[0]).verified:
-                return optimum, replace(memory, optimum=optimum)
+        kinds = frozenset(state.active_set.tobytes() for state in search.states if state.rank <= 1)
+        if warm_start and form.is_plain and warm_start.kinds == kinds:
+            optimum = _continued(warm_start, form.instance, search.states)
+            if optimum and (optimum := challenged(optimum, warm_start.rivals, simulator)[0]).verified:
+                return optimum, replace(warm_start, optimum=optimum)
         try:
             optimum = search.best(simulator)
         except SolverFailure as failure:
@@ -89,8 +92,10 @@ def _best_of_forms(
             continue
         optima += [optimum] if optimum.is_feasible or not tentative else []
         if optimum.verified:
-            lasts = form.is_plain and search.unrivalled and not isinstance(optimum.ending, Repeating | Fading)
-            return optimum, Memory(form.instance, kinds, optimum, search.rivals) if lasts else None
+            lasts = (
+                form.is_plain and search.unrivalled and not isinstance(optimum.terminal, Repeating | Fading)
+            )
+            return optimum, WarmStart(form.instance, kinds, optimum, search.rivals) if lasts else None
     if not optima:
         raise failures[0]
     return max(optima, key=standing), None
@@ -129,27 +134,33 @@ def _without_trend(form: Form) -> Form:
     return form
 
 
-def _continued(memory: Memory, instance: Instance, states: Sequence[SteadyState]) -> Optimum | None:
+def _continued(warm_start: WarmStart, instance: Instance, states: Sequence[SteadyState]) -> Optimum | None:
     """The last optimum followed into a nearby instance, if it passes every check there."""
-    old, ending = memory.optimum.case, memory.optimum.ending
-    before, now = (np.clip(np.r_[constants(i), i.start], -1e300, 1e300) for i in (memory.instance, instance))
+    old, terminal = warm_start.optimum.case, warm_start.optimum.terminal
+    before, now = (
+        np.clip(np.r_[constants(i), i.start], -1e300, 1e300) for i in (warm_start.instance, instance)
+    )
     used = np.r_[old.system.used_constants, len(now) - len(instance.start) : len(now)]
     if (np.abs(now - before) > _NEIGHBOURLY * np.abs(before))[
         used
     ].any() or instance.horizon != old.instance.horizon:
         return None
-    case, end = Case(old.system, instance, old.scales), memory.optimum.path.end
+    case, end = Case(old.system, instance, old.scales), warm_start.optimum.path.end
     if case.model is not old.model or not np.array_equal(case.breaks(end), old.breaks(end)):
         return None
-    target = None
-    if isinstance(ending, AtRest):
-        same = [Target(case, s) for s in states if s.rank <= 1 and (s.face == ending.target.state.face).all()]
+    turnpike = None
+    if isinstance(terminal, AtRest):
+        same = [
+            Turnpike(case, s)
+            for s in states
+            if s.rank <= 1 and (s.active_set == terminal.turnpike.state.active_set).all()
+        ]
         if len(same) != 1 or not old.system.autonomous:
             return None
-        target = same[0]
+        turnpike = same[0]
     try:
-        optimum = moved(memory.optimum, case, target)
-    except BadPlan:
+        optimum = moved(warm_start.optimum, case, turnpike)
+    except ArcsFailed:
         return None
     return optimum if optimum.verified else None
 

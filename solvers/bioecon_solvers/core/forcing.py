@@ -35,7 +35,7 @@ ODD_PHASE = 0.3819660112501051
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class Timing:
     """From `settles` on, the equations repeat with `period`, which is 0 if they are constant.
 
     Both are infinite if they never do. `season` is the least common period of their waves even then.
@@ -106,7 +106,7 @@ class Forcing(Compiling):
             equations = ca.substitute(equations, x[i], start[i] + flow[i] * t)
         self.numbers, self.equations = stack([p, start]), equations
         self.timeless = not uses(equations, t)
-        self._rhythms: dict[bytes, Rhythm] = {}
+        self._timing: dict[bytes, Timing] = {}
 
     def _is_timed(self, expression: ca.SX) -> bool:
         """Whether it depends on time, and on nothing else that varies."""
@@ -169,15 +169,15 @@ class Forcing(Compiling):
         dates = dates[(dates > begin + _SAME_DATE * span) & (dates < end - _SAME_DATE * span)]
         return dates[np.diff(dates, prepend=-np.inf) > _SAME_DATE * span]
 
-    def rhythm(self, numbers: Array) -> Rhythm:
+    def timing(self, numbers: Array) -> Timing:
         if self.timeless:
-            return Rhythm(0.0, 0.0, 0.0, math.inf, 0.0)
-        if (key := numbers[self._used].tobytes()) not in self._rhythms:
-            if len(self._rhythms) > _REMEMBERED:
-                self._rhythms.clear()
+            return Timing(0.0, 0.0, 0.0, math.inf, 0.0)
+        if (key := numbers[self._used].tobytes()) not in self._timing:
+            if len(self._timing) > _REMEMBERED:
+                self._timing.clear()
             with np.errstate(all="ignore"):
-                self._rhythms[key] = self._read(numbers)
-        return self._rhythms[key]
+                self._timing[key] = self._read(numbers)
+        return self._timing[key]
 
     def _finally(self, signs: tuple[int, ...]) -> tuple[_Terms, _Terms, _Terms]:
         """Once the margins keep these signs (0: neither): the drivers, their trends and frequencies."""
@@ -200,7 +200,7 @@ class Forcing(Compiling):
         trends = self._drivers(rewritten(late, {"sin": wave, "cos": wave}))
         return self._drivers(late), trends, _Terms(stack(speeds), self.t, self.numbers)
 
-    def _read(self, numbers: Array) -> Rhythm:
+    def _read(self, numbers: Array) -> Timing:
         ages = (_AGES[:-1, None], _AGES[1:, None], numbers)
         low, high = self.margins.between(*ages)
         signs = (low > 0).astype(int) - (high < 0)
@@ -211,9 +211,9 @@ class Forcing(Compiling):
         periods = [2 * math.pi / abs(speed) for speed in speeds.at([0.0], numbers)[0][0].tolist() if speed]
         season, shortest = common_period(periods), min(periods, default=math.inf)
         if settles > _LATEST or math.isinf(season):
-            return Rhythm(math.inf, math.inf, season, shortest, events)
+            return Timing(math.inf, math.inf, season, shortest, events)
         period = self._least_period(drivers, numbers, settles, season, shortest) if periods else 0.0
-        return Rhythm(settles, period, period, min(shortest, period or math.inf), events)
+        return Timing(settles, period, period, min(shortest, period or math.inf), events)
 
     def _least_period(
         self, drivers: _Terms, numbers: Array, begin: float, common: float, shortest: float

@@ -14,7 +14,7 @@ from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.rest import Rest, rest_near
 from bioecon_solvers.hybrid.run import Event, Run
 from bioecon_solvers.hybrid.shooting import Orbit, polish
-from bioecon_solvers.hybrid.system import rhythm_of
+from bioecon_solvers.hybrid.system import timing_of
 
 Attractor = Rest | Orbit
 # The search gives up after this many pulses, seasons or turns, or this much work.
@@ -37,18 +37,21 @@ def settle(
 
     None if it finds neither by the `latest` time, or within that share of its usual effort.
     """
-    rhythm, budget = rhythm_of(run.system, run.setting, rates), run.headway.work + patience * _MOST_WORK
+    timing, budget = (
+        timing_of(run.system, run.setting, rates),
+        run.headway.work + patience * _MOST_WORK,
+    )
     last_change = min(
-        rhythm.settles if rhythm.period < math.inf else _UNSETTLED_SPAN * run.point.pace, latest
+        timing.settles if timing.period < math.inf else _UNSETTLED_SPAN * run.point.pace, latest
     )
     while run.t < last_change and run.headway.work < budget:
         run.advance(min(2 * run.t + _UNSETTLED_SPAN * run.point.pace, last_change))
-    if run.t < rhythm.settles:
+    if run.t < timing.settles:
         return None
     logged, run.events = run.events, []
     most = patience * MOST_RETURNS
     try:
-        for found in _forced(run, rhythm.period, latest, most) if rhythm.period else _free(run, latest, most):
+        for found in _forced(run, timing.period, latest, most) if timing.period else _free(run, latest, most):
             if found or run.t >= latest or run.headway.work > budget:
                 return found
         return None
@@ -232,7 +235,7 @@ def _estimate(run: Run, attractor: Attractor | None) -> float:
     if not math.isfinite(earned := float(run.totals[0])):
         return earned
     # A profit that grows may hardly be discounted at all, so what is left is summed as a geometric series.
-    season = rhythm_of(run.system, run.setting, rates=True).season
+    season = timing_of(run.system, run.setting, rates=True).season
     span = math.ceil(2 / discount / season) * season if 0 < season < math.inf else 2 / discount
     totals = [earned]
     for _ in range(2):

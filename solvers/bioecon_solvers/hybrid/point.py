@@ -86,7 +86,7 @@ class Point:
             return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
 
         rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
-        rates.append(system.full_forcing.rhythm(self.setting.numbers).rate)
+        rates.append(system.full_forcing.timing(self.setting.numbers).rate)
         self.pace = 1 / (max(rates) or 1 / self.setting.every or self.setting.discount or 1.0)
         self.size_up(mode)
 

@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.forcing import Forcing, Rhythm, common_period
+from bioecon_solvers.core.forcing import Forcing, Timing, common_period
 from bioecon_solvers.core.symbolic import Array, stack, uses
 from bioecon_solvers.hybrid.ratios import without_denominators
 
@@ -153,9 +153,9 @@ class Setting:
         return np.concatenate([self.p, self.start])
 
 
-def rhythm_of(system: HybridSystem, setting: Setting, rates: bool = False) -> Rhythm:
+def timing_of(system: HybridSystem, setting: Setting, rates: bool = False) -> Timing:
     """When the motion, and if asked its `rates` too, starts to repeat. The pulses' calendar counts."""
-    own = (system.full_forcing if rates else system.forcing).rhythm(setting.numbers)
+    own = (system.full_forcing if rates else system.forcing).timing(setting.numbers)
     if math.isinf(setting.every):
         return own
     period, season = (common_period([each, setting.every]) for each in (own.period, own.season))

@@ -50,7 +50,7 @@ def steady_states(
 ) -> list[Census]:
     """For each instance, the roots that satisfy their inequalities.
 
-    With `inadmissible`, those of the open face are listed whatever they break.
+    With `inadmissible`, those of the open active set are listed whatever they break.
     """
     known = np.array([constants(instance) for instance in instances])
     anchors, _, distances = anchors_of(conditions, known, [], _SAME_SCALES)

@@ -1,7 +1,8 @@
-"""Pontryagin's steady-state conditions, derived once for every face of the constraints.
+"""Pontryagin's steady-state conditions, derived once for every active set of the constraints.
 
-A face gives each state, control and path constraint a code. An unknown that its face holds at a bound is
-free to carry that bound's multiplier instead, so all faces share one square system.
+An active set gives each state, control and path constraint a code. An unknown that its active set holds at a
+bound is
+free to carry that bound's multiplier instead, so all active sets share one square system.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from bioecon_solvers.core.system import VANISHING, Instance, Scales, System
 
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
 FREE, LOW, HIGH, ABSENT = range(4)
-Faces = NDArray[np.int8]
+ActiveSets = NDArray[np.int8]
 _TRACE = 1e-20
 
 
@@ -115,13 +116,16 @@ class Conditions(Compiling):
         ]
         return Batch([self.unknowns, self.setting], outputs, (0, 1, 2))
 
-    def settings(self, faces: Faces, known: Array, size: Array, signed: bool = False) -> Array:
-        """One setting a face, from rows of `constants` and `sizes`. `signed` lets states turn negative."""
+    def settings(self, active_sets: ActiveSets, known: Array, size: Array, signed: bool = False) -> Array:
+        """One setting for each active set, from rows of `constants` and `sizes`.
+
+        `signed` lets states turn negative.
+        """
         n, m, _ = self.system.sizes
-        known = np.broadcast_to(known, (len(faces), known.shape[-1]))
-        size = np.broadcast_to(size, (len(faces), size.shape[-1]))
+        known = np.broadcast_to(known, (len(active_sets), known.shape[-1]))
+        size = np.broadcast_to(size, (len(active_sets), size.shape[-1]))
         low, high = known[:, : n + m], known[:, n + m : 2 * (n + m)]
-        codes = faces[:, : n + m]
+        codes = active_sets[:, : n + m]
         pins = np.where(codes == FREE, 0.0, np.where(codes == HIGH, high, low))
         at_zero = (codes[:, :n] != FREE) & (pins[:, :n] == 0)
         pins[:, :n] += at_zero * VANISHING * size[:, :n]
@@ -130,10 +134,10 @@ class Conditions(Compiling):
         pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * trace * size[:, n : n + m]
         in_logs = (low[:, :n] >= 0) & ~at_zero & (not signed)
         return np.hstack(
-            [faces != FREE, pins, codes[:, :n] == ABSENT, in_logs, size, known[:, 2 * (n + m) :]]
+            [active_sets != FREE, pins, codes[:, :n] == ABSENT, in_logs, size, known[:, 2 * (n + m) :]]
         )
 
-    def growth_at_bounds(self, unknowns: Array, settings: Array, faces: Faces) -> Array:
+    def growth_at_bounds(self, unknowns: Array, settings: Array, active_sets: ActiveSets) -> Array:
         """Each state's own scaled rate of growth, once the controls held near 0 are far nearer than it is.
 
         That matters where a control acts through its ratio to a vanishing state.
@@ -142,7 +146,7 @@ class Conditions(Compiling):
         settings = settings.copy()
         pins = settings[:, 2 * n + m + k :][:, :m]
         size = settings[:, 4 * n + 2 * m + k :][:, n : n + m]
-        pins[(faces[:, n : n + m] == LOW) & (np.abs(pins) < 2 * _TRACE * size)] *= VANISHING
+        pins[(active_sets[:, n : n + m] == LOW) & (np.abs(pins) < 2 * _TRACE * size)] *= VANISHING
         return np.einsum("ijj->ij", self.curvature(unknowns, settings)[0][..., :n])
 
     def logarithmic(self, settings: Array) -> NDArray[np.bool_]:

@@ -8,10 +8,10 @@ import numpy as np
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, Scales, own_scales
 from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
-from bioecon_solvers.stationary.search import Roots, Search, open_face, solve
+from bioecon_solvers.stationary.search import Roots, Search, open_active_set, solve
 from bioecon_solvers.stationary.states import SteadyState, judged, ranked
 
-# The face and the rank of each admissible steady state of an instance.
+# The active set and the rank of each admissible steady state of an instance.
 Pattern = tuple[tuple[bytes, int], ...]
 _NEIGHBOURLY = 0.1
 
@@ -27,7 +27,9 @@ class Atlas:
 
 
 def sampled(conditions: Conditions, instances: Sequence[Instance], atlas: Atlas) -> list[list[SteadyState]]:
-    """For each instance, the roots that satisfy their inequalities and those of the open face, best first."""
+    """For each instance, the roots that satisfy their inequalities and those of the open active
+    set, best first.
+    """
     known = np.array([constants(instance) for instance in instances])
     anchors, places, distances = anchors_of(conditions, known, atlas.places, _NEIGHBOURLY)
     scales = [own_scales(conditions.system, instances[case]) for case in anchors]
@@ -55,7 +57,7 @@ def sampled(conditions: Conditions, instances: Sequence[Instance], atlas: Atlas)
 
 
 def _pattern(states: list[SteadyState]) -> Pattern:
-    return tuple(sorted((state.face.tobytes(), state.rank) for state in states if state.rank < 4))
+    return tuple(sorted((state.active_set.tobytes(), state.rank) for state in states if state.rank < 4))
 
 
 def anchors_of(
@@ -88,18 +90,21 @@ def _followed(
 
     Roots that break one inequality are followed too, since that is where the next branch comes from.
     """
-    faces = [open_face(conditions, instances[case]) for case in distances.argmin(axis=1)]
-    pools = [p[(p.violations <= 1) | (p.faces == f).all(axis=1)] for p, f in zip(pools, faces, strict=True)]
-    kinds = np.unique([pool.faces.tobytes().hex() for pool in pools], return_inverse=True)[1]
+    active_sets = [open_active_set(conditions, instances[case]) for case in distances.argmin(axis=1)]
+    pools = [
+        p[(p.violations <= 1) | (p.active_sets == f).all(axis=1)]
+        for p, f in zip(pools, active_sets, strict=True)
+    ]
+    kinds = np.unique([pool.active_sets.tobytes().hex() for pool in pools], return_inverse=True)[1]
     nearest = distances.argmin(axis=0)
     others = np.where(kinds[:, None] == kinds[nearest], np.inf, distances)
     pairs = [*enumerate(nearest), *((c, a) for c, a in enumerate(others.argmin(axis=0)) if others[a, c] < 1)]
-    counts = [len(pools[anchor].faces) for _, anchor in pairs]
+    counts = [len(pools[anchor].active_sets) for _, anchor in pairs]
     case, source = np.repeat(np.array(pairs), counts, axis=0).T
     seeds = Roots.joined([pools[anchor] for _, anchor in pairs])
     size = np.array([sizes(scale) for scale in scales])[source]
-    roots, converged = solve(conditions, seeds.faces, seeds.unknowns, known[case], size)
-    listed = (seeds.violations == 0) | (seeds.faces == np.array(faces)[source]).all(axis=1)
+    roots, converged = solve(conditions, seeds.active_sets, seeds.unknowns, known[case], size)
+    listed = (seeds.violations == 0) | (seeds.active_sets == np.array(active_sets)[source]).all(axis=1)
     found = ranked(conditions, instances, roots[converged], case[converged], size[converged])
     for lost in set(case[listed & ~converged & (source == nearest[case])].tolist()):
         scale = scales[nearest[lost]]

@@ -1,4 +1,4 @@
-"""Exhausts every face for the roots of many instances, and says for which instances that succeeded."""
+"""Exhausts every active set for the roots of many instances, and says for which instances that succeeded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +11,14 @@ from bioecon_solvers.core.system import VANISHING, Instance
 from bioecon_solvers.exhaustive.cases import Cases
 from bioecon_solvers.exhaustive.formulas import alike
 from bioecon_solvers.exhaustive.subdivision import work_for
-from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces, constants
-from bioecon_solvers.stationary.faces import FaceSystem, Pattern, face_systems, formulas_of, open_systems
+from bioecon_solvers.stationary.active_sets import (
+    FaceSystem,
+    Pattern,
+    active_set_systems,
+    formulas_of,
+    open_systems,
+)
+from bioecon_solvers.stationary.conditions import FREE, ActiveSets, Conditions, constants
 from bioecon_solvers.stationary.search import Roots, choices_of, solve
 from bioecon_solvers.stationary.states import sound
 
@@ -61,16 +67,18 @@ class Proof:
             )
 
     def within_bounds(self) -> Haul:
-        """The roots on all faces, and some that break an inequality."""
+        """The roots on all active sets, and some that break an inequality."""
         proven, hauls = np.ones((len(self.known), 2), dtype=bool), []
         for pattern, members in self.groups.items():
-            systems, complete = self.conditions.compiled(face_systems, pattern)
+            systems, complete = self.conditions.compiled(active_set_systems, pattern)
             proven[members] = complete
             hauls.append(self._haul(systems, members, bounded=True))
         return _joined(hauls, proven)
 
     def beyond_bounds(self) -> Haul:
-        """The roots of the open face, whatever they need; with negative states only if it has no others."""
+        """The roots of the open active set, whatever they need; with negative states only if it has
+        no others.
+        """
         hauls = []
         for pattern, members in self.groups.items():
             for negative in (False, True):
@@ -97,20 +105,22 @@ class Proof:
             # Many roots that are not certified lie on a curve, for which sampling finds one to stand.
             kept &= found.certified | (np.bincount(case, ~found.certified)[case] <= _MOST_UNCERTIFIED)
             parts.append(
-                (np.tile(system.face, (kept.sum(), 1)), case[kept], values[kept], found.certified[kept])
+                (np.tile(system.active_set, (kept.sum(), 1)), case[kept], values[kept], found.certified[kept])
             )
-        faces, case, values, certified = map(np.concatenate, zip(*parts, strict=True))
-        roots, converged, settled = self._completed(faces, case, values, signed)
+        active_sets, case, values, certified = map(np.concatenate, zip(*parts, strict=True))
+        roots, converged, settled = self._completed(active_sets, case, values, signed)
         proven[case[certified & ~settled]] = False
         return Haul(roots[converged], case[converged], proven)
 
-    def _completed(self, faces: Faces, case: Rows, values: Array, signed: bool) -> tuple[Roots, Mask, Mask]:
+    def _completed(
+        self, active_sets: ActiveSets, case: Rows, values: Array, signed: bool
+    ) -> tuple[Roots, Mask, Mask]:
         """Roots of the whole conditions, from their states and controls.
 
         The first mask tells which converged, and the second of which it is known whether they are roots.
         """
         n, m, k = self.n, self.m, self.k
-        size, free = self.size[case], faces[:, : n + m] == FREE
+        size, free = self.size[case], active_sets[:, : n + m] == FREE
         span = np.minimum((self.high - self.low)[case] / 2, AMPLE * size[:, : n + m])
         values = (
             np.where(np.isfinite(values), values, np.fmax(self.low[case], -span) + span) / size[:, : n + m]
@@ -120,7 +130,7 @@ class Proof:
         # The conditions are linear in the multipliers, so any start serves at which they are not singular.
         starts = np.tile(0.5 + 0.3 * np.cos(1.0 + np.arange(2 * n + m + k)), (len(case), 1))
         starts[:, : n + m][free] = values[free]
-        roots, converged = solve(self.conditions, faces, starts, self.known[case], size, signed)
+        roots, converged = solve(self.conditions, active_sets, starts, self.known[case], size, signed)
         stayed = np.isclose(roots.unknowns[:, : n + m], values, rtol=_SAME_ROOT, atol=_SAME_ROOT) | ~free
         # A point whose multipliers run off has none that are finite, and so is no root.
         runaway = (np.abs(roots.unknowns) > _INFINITE_MULTIPLIER).any(axis=1)

@@ -1,4 +1,4 @@
-"""Finds the roots of the steady-state conditions on the faces of one instance."""
+"""Finds the roots of the steady-state conditions on the active sets of one instance."""
 
 import itertools
 import math
@@ -19,13 +19,22 @@ from bioecon_solvers.core.roots import (
 )
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, Scales, stays_at_zero
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces, constants, sizes
-from bioecon_solvers.stationary.seeds import sampled_faces, scattered, settled
+from bioecon_solvers.stationary.conditions import (
+    ABSENT,
+    FREE,
+    HIGH,
+    LOW,
+    ActiveSets,
+    Conditions,
+    constants,
+    sizes,
+)
+from bioecon_solvers.stationary.seeds import sampled_active_sets, scattered, settled
 
 TOLERANCE = 1e-9
-_MOST_FACES_LISTED = 300
+_MOST_ACTIVE_SETS_LISTED = 300
 _STARTS_IN_ALL = 360
-_MOST_ROOTS_A_FACE = 12
+_MOST_ROOTS_A_ACTIVE_SET = 12
 _ROUNDS = 12
 _MOST_MIXINGS = 3
 _MOST_MOVES = 120
@@ -34,12 +43,12 @@ _SMALL = 1e-4
 
 @dataclass(frozen=True)
 class Roots:
-    """Roots, one a row. `wishes` is the face that each would need to satisfy its inequalities."""
+    """Roots, one a row. `wishes` is the active set that each would need to satisfy its inequalities."""
 
-    faces: Faces
+    active_sets: ActiveSets
     unknowns: Array
     settings: Array
-    wishes: Faces
+    wishes: ActiveSets
 
     def __getitem__(self, rows: Rows | Mask) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -50,22 +59,27 @@ class Roots:
 
     @property
     def violations(self) -> Rows:
-        counts: Rows = (self.faces != self.wishes).sum(axis=1)
+        counts: Rows = (self.active_sets != self.wishes).sum(axis=1)
         return counts
 
 
 def solve(
-    conditions: Conditions, faces: Faces, starts: Array, known: Array, size: Array, signed: bool = False
+    conditions: Conditions,
+    active_sets: ActiveSets,
+    starts: Array,
+    known: Array,
+    size: Array,
+    signed: bool = False,
 ) -> tuple[Roots, Mask]:
-    """Where Newton's method takes each start on its face, and which of those are roots."""
-    settings = conditions.settings(faces, known, size, signed)
+    """Where Newton's method takes each start on its active set, and which of those are roots."""
+    settings = conditions.settings(active_sets, known, size, signed)
     unknowns, found = newton(
         lambda points, rows: conditions.equations(points, settings[rows]),
         starts,
         conditions.logarithmic(settings),
     )
-    wishes = _wishes(conditions, faces, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size))
-    return Roots(faces, unknowns, settings, wishes), found
+    wishes = _wishes(conditions, active_sets, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size))
+    return Roots(active_sets, unknowns, settings, wishes), found
 
 
 def abundance(x: Array, size: Array) -> Array:
@@ -75,13 +89,18 @@ def abundance(x: Array, size: Array) -> Array:
 
 
 def _wishes(
-    conditions: Conditions, faces: Faces, unknowns: Array, settings: Array, known: Array, size: Array
-) -> Faces:
+    conditions: Conditions,
+    active_sets: ActiveSets,
+    unknowns: Array,
+    settings: Array,
+    known: Array,
+    size: Array,
+) -> ActiveSets:
     n, m, k = conditions.system.sizes
     points = conditions.points(unknowns, settings)
     low, high, slack = known[:, : n + m], known[:, n + m : 2 * (n + m)], TOLERANCE * size[:, : n + m + k]
-    value, codes, push = np.hstack([points.x, points.u]), faces[:, : n + m], points.push[:, : n + m]
-    wishes = faces.copy()
+    value, codes, push = np.hstack([points.x, points.u]), active_sets[:, : n + m], points.push[:, : n + m]
+    wishes = active_sets.copy()
     bounded, related = wishes[:, : n + m], wishes[:, n + m :]
     bounded[(codes == FREE) & (value < low - slack[:, : n + m])] = LOW
     bounded[(codes == FREE) & (value > high + slack[:, : n + m])] = HIGH
@@ -94,48 +113,60 @@ def _wishes(
     return wishes
 
 
-def open_face(conditions: Conditions, instance: Instance) -> Faces:
-    """The face on which nothing is held that need not be. Its roots are those of the singular formula."""
+def open_active_set(conditions: Conditions, instance: Instance) -> ActiveSets:
+    """The active set on which nothing is held that need not be.
+
+    Its roots are those of the singular formula.
+    """
     fixed = (instance.x_low == instance.x_high, instance.u_low == instance.u_high)
     return np.concatenate([*fixed, conditions.system.equalities]).astype(np.int8)
 
 
 def choices_of(conditions: Conditions, instance: Instance) -> tuple[tuple[int, ...], ...]:
-    """The codes that each item can take, that of the open face first."""
+    """The codes that each item can take, that of the open active set first."""
     k = conditions.system.sizes[2]
     high = [*instance.x_high.tolist(), *instance.u_high.tolist(), *[math.inf] * k]
     low = [*instance.x_low.tolist(), *instance.u_low.tolist(), *[0.0] * k]
     return tuple(
         (LOW,) if fixed else (FREE, *[LOW] * math.isfinite(lowest), *[HIGH] * math.isfinite(highest))
-        for fixed, lowest, highest in zip(open_face(conditions, instance).tolist(), low, high, strict=True)
+        for fixed, lowest, highest in zip(
+            open_active_set(conditions, instance).tolist(), low, high, strict=True
+        )
     )
 
 
 class Search:
-    """Tries every face where they are few. Otherwise it samples them, and walks on from what it finds."""
+    """Tries every active set where they are few.
+
+    Otherwise it samples them, and walks on from what it finds.
+    """
 
     def __init__(self, conditions: Conditions, instance: Instance, scales: Scales) -> None:
         self.conditions, self.instance, self.scales = conditions, instance, scales
         self.n, self.m, self.k = conditions.system.sizes
         self.known, self.size = constants(instance), sizes(scales)
-        self.open = open_face(conditions, instance)
+        self.open = open_active_set(conditions, instance)
         self.random = np.random.default_rng(0)
         self.choices = choices_of(conditions, instance)
 
     def everywhere(self) -> Roots:
         """All roots found, also those that break an inequality."""
-        complete = math.prod(map(len, self.choices)) <= _MOST_FACES_LISTED
+        complete = math.prod(map(len, self.choices)) <= _MOST_ACTIVE_SETS_LISTED
         if complete:
             listed = np.array(list(itertools.product(*self.choices)), np.int8)
         else:
-            listed = sampled_faces(self.choices, self.n, self.m, self.random)
+            listed = sampled_active_sets(self.choices, self.n, self.m, self.random)
         listed = self._marked(listed)
-        faces = listed[self._is_solvable(listed)]
-        faces = np.repeat(
-            faces, min(max(_STARTS_IN_ALL // max(len(faces), 1), 4 if self.n < 9 else 2), 24), axis=0
+        active_sets = listed[self._is_solvable(listed)]
+        active_sets = np.repeat(
+            active_sets,
+            min(max(_STARTS_IN_ALL // max(len(active_sets), 1), 4 if self.n < 9 else 2), 24),
+            axis=0,
         )
-        faces = np.vstack([np.tile(self.open, (24, 1)), faces])
-        roots = self._walk(faces, self._starts(faces), (1 if self.n < 3 else 4) if complete else _ROUNDS)
+        active_sets = np.vstack([np.tile(self.open, (24, 1)), active_sets])
+        roots = self._walk(
+            active_sets, self._starts(active_sets), (1 if self.n < 3 else 4) if complete else _ROUNDS
+        )
         roots = _thinned(Roots.joined([roots, self._continued(roots)]))
         for _ in range(_MOST_MIXINGS):
             admissible = (roots.violations == 0).sum()
@@ -145,12 +176,12 @@ class Search:
         if self.conditions.myopic:
             return roots
         roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
-        if (roots.faces == self.open).all(axis=1).any():
+        if (roots.active_sets == self.open).all(axis=1).any():
             return roots
-        faces = np.tile(self.open, (24, 1))
+        active_sets = np.tile(self.open, (24, 1))
         starts = self.random.uniform(-2, 2, (24, 2 * self.n + self.m + self.k))
-        signed, found = solve(self.conditions, faces, starts, self.known, self.size, signed=True)
-        # At 0 itself a state is absent, which is another face.
+        signed, found = solve(self.conditions, active_sets, starts, self.known, self.size, signed=True)
+        # At 0 itself a state is absent, which is another active set.
         apart = (np.abs(signed.unknowns[:, : self.n]) > 1e-6).all(axis=1)
         return Roots.joined([roots, _thinned(signed[found & apart])])
 
@@ -158,20 +189,20 @@ class Search:
         """The roots reached from a point that is nearly steady."""
         instance, scales, n, m = self.instance, self.scales, self.n, self.m
         value, size = np.concatenate([x, u]), self.size[: n + m]
-        faces = np.tile(self.open, (3, 1))
-        for face, slack in zip(faces, (1e-6, 1e-3, 3e-2), strict=True):
-            face[: n + m][value > self.known[n + m : 2 * (n + m)] - slack * size] = HIGH
-            face[: n + m][value < self.known[: n + m] + slack * size] = LOW
+        active_sets = np.tile(self.open, (3, 1))
+        for active_set, slack in zip(active_sets, (1e-6, 1e-3, 3e-2), strict=True):
+            active_set[: n + m][value > self.known[n + m : 2 * (n + m)] - slack * size] = HIGH
+            active_set[: n + m][value < self.known[: n + m] + slack * size] = LOW
         in_logs = instance.x_low >= 0
         state = np.where(in_logs, np.log(np.maximum(x / scales.x, 1e-12)), x / scales.x)
         shadow = costate * np.where(in_logs, x, scales.x) * scales.rate / self.size[-1]
         start = np.concatenate([state, u / scales.u, np.zeros(self.k), shadow])
-        faces = self._marked(faces)
-        return self._walk(faces, np.tile(start, (len(faces), 1)), _ROUNDS)
+        active_sets = self._marked(active_sets)
+        return self._walk(active_sets, np.tile(start, (len(active_sets), 1)), _ROUNDS)
 
     def _mixed(self, roots: Roots) -> Roots:
         """Roots from starts that take each state and control from one of two known roots."""
-        n, m, count = self.n, self.m, len(roots.faces)
+        n, m, count = self.n, self.m, len(roots.active_sets)
         if n < 2 or count < 2:
             return roots
         chances = 1.0 / (1 + 3 * roots.violations)
@@ -181,15 +212,15 @@ class Search:
         # A control goes with the state on which it acts most.
         effects = self._of_flows(roots, lambda flow: np.abs(np.nan_to_num(flow[:, :, n:])))
         own[:, n : n + m] = own[:, np.median(effects, axis=0).argmax(axis=0)]
-        faces = self._marked(np.where(own, roots.faces[first], roots.faces[second]))
+        active_sets = self._marked(np.where(own, roots.active_sets[first], roots.active_sets[second]))
         starts = np.where(np.hstack([own, own[:, :n]]), roots.unknowns[first], roots.unknowns[second])
-        kept = self._is_solvable(faces)
-        return self._walk(faces[kept], starts[kept], 2) if kept.any() else roots
+        kept = self._is_solvable(active_sets)
+        return self._walk(active_sets[kept], starts[kept], 2) if kept.any() else roots
 
     def _continued(self, roots: Roots) -> Roots:
         """Roots beyond a fold from those known, along curves on which one state is out of balance."""
         n, size = self.n, roots.unknowns.shape[1]
-        rows, states = np.nonzero(roots.faces[:, :n] == FREE)
+        rows, states = np.nonzero(roots.active_sets[:, :n] == FREE)
         order = np.lexsort((self.random.random(len(rows)), roots.violations[rows]))[: affordable_curves(size)]
         known = roots[rows[order]]
         starts, sources = beyond_folds(
@@ -198,7 +229,7 @@ class Search:
             size - n + states[order],
             self.conditions.logarithmic(known.settings),
         )
-        return self._walk(known.faces[sources], starts, 3) if len(starts) else roots
+        return self._walk(known.active_sets[sources], starts, 3) if len(starts) else roots
 
     def _growth(self, roots: Roots) -> Array:
         """Each state's own rate of growth, which for an absent one says whether it would come back."""
@@ -215,115 +246,125 @@ class Search:
         """Roots at which a control keeps a state very small. They lie beside those at which it is absent."""
         n, m = self.n, self.m
         roots = roots[(roots.violations == 0)]
-        returning = (roots.faces[:, :n] == ABSENT) & (self._growth(roots) > 0)
-        faces, starts = [], []
+        returning = (roots.active_sets[:, :n] == ABSENT) & (self._growth(roots) > 0)
+        active_sets, starts = [], []
         for row in np.flatnonzero(returning.sum(axis=1) == 1)[:20]:
             state = returning[row].argmax()
             for control in n + np.flatnonzero(self.open[n : n + m] == FREE):
-                face, start = roots.faces[row].copy(), roots.unknowns[row].copy()
-                start[control] = start[control] if face[control] == FREE else 0.3
-                face[[state, control]], start[[state, state - n]] = (LOW, FREE), (0.0, -0.1)
-                faces.append(face)
+                active_set, start = roots.active_sets[row].copy(), roots.unknowns[row].copy()
+                start[control] = start[control] if active_set[control] == FREE else 0.3
+                active_set[[state, control]], start[[state, state - n]] = (LOW, FREE), (0.0, -0.1)
+                active_sets.append(active_set)
                 starts.append(start)
-        if not faces:
+        if not active_sets:
             return roots
         # First hold the state at a small floor, which settles everything else. Then let it go.
-        floors = np.tile(self.known, (len(faces), 1))
-        small = (np.array(faces)[:, :n] == LOW) & (self.instance.x_low == 0)
+        floors = np.tile(self.known, (len(active_sets), 1))
+        small = (np.array(active_sets)[:, :n] == LOW) & (self.instance.x_low == 0)
         floors[:, :n][small] = (_SMALL * self.scales.x * small)[small]
-        held, found = solve(self.conditions, np.array(faces), np.array(starts), floors, self.size)
-        held.faces[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
-        return self._walk(self._marked(held.faces[found]), held.unknowns[found], 1) if found.any() else roots
+        held, found = solve(self.conditions, np.array(active_sets), np.array(starts), floors, self.size)
+        held.active_sets[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
+        return (
+            self._walk(self._marked(held.active_sets[found]), held.unknowns[found], 1)
+            if found.any()
+            else roots
+        )
 
-    def _marked(self, faces: Faces) -> Faces:
-        """The faces, with ABSENT for the states held at 0 that would stay there anyway."""
-        faces = faces.copy()
-        states = faces[:, : self.n]
+    def _marked(self, active_sets: ActiveSets) -> ActiveSets:
+        """The active sets, with ABSENT for the states held at 0 that would stay there anyway."""
+        active_sets = active_sets.copy()
+        states = active_sets[:, : self.n]
         zero = ((states == LOW) | (states == ABSENT)) & (self.instance.x_low == 0)
         system, instance, scales = self.conditions.system, self.instance, self.scales
         alone = stays_at_zero(system, instance, scales, np.eye(self.n, dtype=bool))
         together = stays_at_zero(system, instance, scales, zero)
         states[zero] = np.where(together[:, None] | alone, ABSENT, LOW)[zero]
-        return faces
+        return active_sets
 
-    def _is_solvable(self, faces: Faces) -> Mask:
-        """Which faces have a free control for everything that they hold."""
+    def _is_solvable(self, active_sets: ActiveSets) -> Mask:
+        """Which active sets have a free control for everything that they hold."""
         n, m = self.n, self.m
-        held = np.isin(faces[:, :n], (LOW, HIGH)).sum(axis=1) + (faces[:, n + m :] != FREE).sum(axis=1)
-        return np.asarray(held <= (faces[:, n : n + m] == FREE).sum(axis=1))
+        held = np.isin(active_sets[:, :n], (LOW, HIGH)).sum(axis=1) + (active_sets[:, n + m :] != FREE).sum(
+            axis=1
+        )
+        return np.asarray(held <= (active_sets[:, n : n + m] == FREE).sum(axis=1))
 
-    def _starts(self, faces: Faces) -> Array:
+    def _starts(self, active_sets: ActiveSets) -> Array:
         """Half scattered, half settled."""
         conditions = self.conditions
         rest = np.clip(0.0, self.instance.u_low, self.instance.u_high) / self.scales.u
-        starts = scattered(len(faces), conditions.system.sizes, rest, self.random)
+        starts = scattered(len(active_sets), conditions.system.sizes, rest, self.random)
         if self.n > 1:
-            settings = conditions.settings(faces[::2], self.known, self.size)
+            settings = conditions.settings(active_sets[::2], self.known, self.size)
             (starts[::2],) = in_batches(
                 lambda on, given, drawn: [settled(conditions, on, given, drawn, rest)],
                 starts.shape[1] ** 2,
-                faces[::2],
+                active_sets[::2],
                 settings,
                 starts[::2],
             )
         return starts
 
-    def _walk(self, faces: Faces, starts: Array, rounds: int) -> Roots:
+    def _walk(self, active_sets: ActiveSets, starts: Array, rounds: int) -> Roots:
         parts, visits = [], set[bytes]()
         for remaining in reversed(range(rounds)):
-            ends, found = solve(self.conditions, faces, starts, self.known, self.size)
+            ends, found = solve(self.conditions, active_sets, starts, self.known, self.size)
             parts.append(_thinned(ends[found]))
             if not remaining:
                 break
-            faces, starts = self._neighbours(parts[-1], ends[~found], visits)
-            if not len(faces):
+            active_sets, starts = self._neighbours(parts[-1], ends[~found], visits)
+            if not len(active_sets):
                 break
         return _thinned(Roots.joined(parts))
 
-    def _neighbours(self, roots: Roots, lost: Roots, visits: set[bytes]) -> tuple[Faces, Array]:
+    def _neighbours(self, roots: Roots, lost: Roots, visits: set[bytes]) -> tuple[ActiveSets, Array]:
         """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
         n = self.n
         growth = self._growth(roots)
         wishes = roots.wishes.copy()
         wishes[:, :n][(wishes[:, :n] == ABSENT) & (growth > 0)] = FREE
-        moves: list[tuple[Faces, Faces, Array]] = []
-        for row in np.argsort((wishes != roots.faces).sum(axis=1), kind="stable"):
-            face, start = roots.faces[row], roots.unknowns[row]
-            moves.append((face, wishes[row], start))
-            for item in self.random.permutation(np.flatnonzero(face != wishes[row]))[:3]:
-                moves.append((face, np.where(np.arange(len(face)) == item, wishes[row], face), start))
+        moves: list[tuple[ActiveSets, ActiveSets, Array]] = []
+        for row in np.argsort((wishes != roots.active_sets).sum(axis=1), kind="stable"):
+            active_set, start = roots.active_sets[row], roots.unknowns[row]
+            moves.append((active_set, wishes[row], start))
+            for item in self.random.permutation(np.flatnonzero(active_set != wishes[row]))[:3]:
+                moves.append(
+                    (active_set, np.where(np.arange(len(active_set)) == item, wishes[row], active_set), start)
+                )
         vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (lost.unknowns[:, :n] < -12)
         rows = np.flatnonzero(vanishing.any(axis=1))[:20]
-        for row, fresh in zip(rows, self._starts(lost.faces[rows]), strict=True):
-            face = lost.faces[row].copy()
-            face[:n][vanishing[row]] = LOW
-            moves.insert(min(len(moves), 40), (lost.faces[row], face, fresh))
+        for row, fresh in zip(rows, self._starts(lost.active_sets[rows]), strict=True):
+            active_set = lost.active_sets[row].copy()
+            active_set[:n][vanishing[row]] = LOW
+            moves.insert(min(len(moves), 40), (lost.active_sets[row], active_set, fresh))
         return self._unvisited(moves, visits)
 
-    def _unvisited(self, moves: list[tuple[Faces, Faces, Array]], visits: set[bytes]) -> tuple[Faces, Array]:
-        faces: list[Faces] = []
+    def _unvisited(
+        self, moves: list[tuple[ActiveSets, ActiveSets, Array]], visits: set[bytes]
+    ) -> tuple[ActiveSets, Array]:
+        active_sets: list[ActiveSets] = []
         starts = []
         for old, new, start in moves:
-            # A face may hold several roots, so it is worth a visit from each region.
+            # An active set may hold several roots, so it is worth a visit from each region.
             region = np.round(np.where(old == FREE, start[: len(old)], 0.0)[: self.n].clip(-4, 4)) + 0.0
             key = new.tobytes() + region.tobytes()
-            if (old == new).all() or key in visits or len(faces) >= _MOST_MOVES:
+            if (old == new).all() or key in visits or len(active_sets) >= _MOST_MOVES:
                 continue
             visits.add(key)
-            faces.append(new)
+            active_sets.append(new)
             restart = np.where(np.arange(len(new)) < self.n, -1.0, 0.05)
             starts.append(
                 np.concatenate([np.where(old == new, start[: len(new)], restart), start[len(new) :]])
             )
-        return self._marked(np.array(faces, np.int8).reshape(-1, len(self.open))), np.array(starts)
+        return self._marked(np.array(active_sets, np.int8).reshape(-1, len(self.open))), np.array(starts)
 
 
 def _thinned(roots: Roots) -> Roots:
     """Each root once, and only a few of a continuum."""
-    _, groups = np.unique(roots.faces, axis=0, return_inverse=True)
+    _, groups = np.unique(roots.active_sets, axis=0, return_inverse=True)
     kept = [np.empty(0, np.intp)]
     for group in range(groups.max(initial=-1) + 1):
         rows = np.flatnonzero(groups == group)
         rows = rows[distinct(roots.unknowns[rows])]
-        kept.append(rows[: 1 if len(rows) > _MOST_ROOTS_A_FACE else None])
+        kept.append(rows[: 1 if len(rows) > _MOST_ROOTS_A_ACTIVE_SET else None])
     return roots[np.concatenate(kept)]

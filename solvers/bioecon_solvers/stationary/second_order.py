@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Faces
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, ActiveSets
 
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 25)
 _FLAT = 1e-9
@@ -48,9 +48,9 @@ def _transposed(matrices: NDArray[Any]) -> NDArray[Any]:
     return np.swapaxes(matrices, -1, -2).conj()
 
 
-def invasion(face: Faces, flow: Array) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
-    """For roots on one face: the exponents of the absent states, and which states would come back."""
-    absent = np.flatnonzero(face[: flow.shape[1]] == ABSENT)
+def invasion(active_set: ActiveSets, flow: Array) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
+    """For roots on one active set: the exponents of the absent states, and which states would come back."""
+    absent = np.flatnonzero(active_set[: flow.shape[1]] == ABSENT)
     exponents, vectors = np.linalg.eig(np.nan_to_num(flow[:, absent[:, None], absent]))
     invaders = np.zeros(flow.shape[:2], dtype=bool)
     invaders[:, absent] = ((np.abs(vectors) > 1e-6) & (exponents.real > _FLAT)[:, None, :]).any(axis=2)
@@ -58,14 +58,14 @@ def invasion(face: Faces, flow: Array) -> tuple[NDArray[np.complex128], NDArray[
 
 
 def _misused_remnants(
-    face: Faces, flow: Array, hessian: Array, push: Array, present: NDArray[np.bool_]
+    active_set: ActiveSets, flow: Array, hessian: Array, push: Array, present: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Is some control set wrongly for the last remnant of a state, while nothing else depends on it?
 
     Its switching function then vanishes with the state, and takes the sign of its slope in that state.
     """
     n, width = flow.shape[1:]
-    absent, codes = face[:n] == ABSENT, face[n:width]
+    absent, codes = active_set[:n] == ABSENT, active_set[n:width]
     effect = np.abs(push[:, n:width]) + np.abs(flow[:, :, n:]).sum(axis=1)
     idle = effect + np.abs(np.einsum("ijj->ij", hessian[:, n:, n:])) < _FLAT
     slopes = hessian[:, n:, :n] * (absent & present)[:, None, :]
@@ -76,7 +76,7 @@ def _misused_remnants(
 
 
 def judge(
-    face: Faces,
+    active_set: ActiveSets,
     flow: Array,
     margins: Array,
     hessian: Array,
@@ -84,18 +84,18 @@ def judge(
     discount: Array,
     present: NDArray[np.bool_],
 ) -> list[Judgement]:
-    """Judge roots that share a face, from their scaled curvature. Only `present` states can invade."""
+    """Judge roots that share an active set, from their scaled curvature. Only `present` states can invade."""
     count, n, width = flow.shape
-    misused = _misused_remnants(face, flow, hessian, push, present)
-    living = np.flatnonzero(face[:n] != ABSENT)
-    moving = np.concatenate([living, n + np.flatnonzero(face[n:width] == FREE)])
-    pinned = np.eye(width)[np.flatnonzero(np.isin(face[:n], (LOW, HIGH)))]
+    misused = _misused_remnants(active_set, flow, hessian, push, present)
+    living = np.flatnonzero(active_set[:n] != ABSENT)
+    moving = np.concatenate([living, n + np.flatnonzero(active_set[n:width] == FREE)])
+    pinned = np.eye(width)[np.flatnonzero(np.isin(active_set[:n], (LOW, HIGH)))]
     held = np.concatenate(
-        [np.broadcast_to(pinned, (count, *pinned.shape)), margins[:, face[width:] != FREE]], 1
+        [np.broadcast_to(pinned, (count, *pinned.shape)), margins[:, active_set[width:] != FREE]], 1
     )
     dynamics, held = np.nan_to_num(flow[:, living[:, None], moving]), np.nan_to_num(held[:, :, moving])
     hessian = np.nan_to_num(hessian[:, moving[:, None], moving])
-    fading, invaders = invasion(face, flow)
+    fading, invaders = invasion(active_set, flow)
     modes = _closing_modes(dynamics, held, hessian, discount)
     frequencies = _frequencies(dynamics, modes)
     gains = _gains(dynamics, held, hessian, discount[:, None] / 2 + 1j * frequencies)

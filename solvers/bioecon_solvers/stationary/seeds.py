@@ -1,4 +1,4 @@
-"""Where the search for steady states starts: which faces, and which points on them."""
+"""Where the search for steady states starts: which active sets, and which points on them."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE, Conditions, Faces
+from bioecon_solvers.stationary.conditions import FREE, ActiveSets, Conditions
 
 _MOST_COMMUNITIES = 64
 
 
-def sampled_faces(choices: Sequence[Sequence[int]], n: int, m: int, random: np.random.Generator) -> Faces:
+def sampled_active_sets(
+    choices: Sequence[Sequence[int]], n: int, m: int, random: np.random.Generator
+) -> ActiveSets:
     """Every set of held states, or a sample of small ones; with controls idle, free, mixed and full."""
     loose = np.array([codes[0] for codes in choices], np.int8)
     bound = np.array([codes[min(1, len(codes) - 1)] for codes in choices], np.int8)
@@ -20,13 +22,13 @@ def sampled_faces(choices: Sequence[Sequence[int]], n: int, m: int, random: np.r
     else:
         held = random.random((_MOST_COMMUNITIES, n)) < np.linspace(0, 0.7, _MOST_COMMUNITIES)[:, None] ** 2
         held[-1] = True
-    faces = np.tile(loose, (5, len(held), 1))
-    faces[:, :, :n] = np.where(held, bound[:n], loose[:n])
-    faces[0, :, n : n + m] = bound[n : n + m]
+    active_sets = np.tile(loose, (5, len(held), 1))
+    active_sets[:, :, :n] = np.where(held, bound[:n], loose[:n])
+    active_sets[0, :, n : n + m] = bound[n : n + m]
     for item, codes in enumerate(choices[n:], n):
-        faces[2:4, :, item] = random.choice([codes[0], *codes], (2, len(held)))
-    faces[4, :, n : n + m] = [codes[-1] for codes in choices[n : n + m]]
-    return np.unique(faces.reshape(-1, len(choices)), axis=0)
+        active_sets[2:4, :, item] = random.choice([codes[0], *codes], (2, len(held)))
+    active_sets[4, :, n : n + m] = [codes[-1] for codes in choices[n : n + m]]
+    return np.unique(active_sets.reshape(-1, len(choices)), axis=0)
 
 
 def scattered(count: int, sizes: tuple[int, int, int], rest: Array, random: np.random.Generator) -> Array:
@@ -39,13 +41,15 @@ def scattered(count: int, sizes: tuple[int, int, int], rest: Array, random: np.r
     )
 
 
-def settled(conditions: Conditions, faces: Faces, settings: Array, starts: Array, rest: Array) -> Array:
+def settled(
+    conditions: Conditions, active_sets: ActiveSets, settings: Array, starts: Array, rest: Array
+) -> Array:
     """The starts, with abundant states left to settle under mild controls, and costates to match.
 
     Among many states, chance alone seldom lands near the equilibria at which they thrive.
     """
     n, m, _ = conditions.system.sizes
-    points, moving = starts.copy(), (faces[:, :n] == FREE)[:, :, None]
+    points, moving = starts.copy(), (active_sets[:, :n] == FREE)[:, :, None]
     points[:, :n] = np.where(moving[:, :, 0], 1.0 + 0.2 * np.tanh(starts[:, :n]), 0.0)
     points[:, n : n + m] = rest + 0.3 * (starts[:, n : n + m] - rest)
     with np.errstate(all="ignore"):

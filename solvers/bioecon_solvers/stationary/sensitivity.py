@@ -47,7 +47,7 @@ class StateSlopes:
         """`moves` holds, for each state, the derivatives of `constants` by each parameter of interest."""
         n, m, k = self._sizes
         settings = np.array([state.setting for state in states])
-        codes = np.array([state.face[: n + m] for state in states])[:, :, None]
+        codes = np.array([state.active_set[: n + m] for state in states])[:, :, None]
         low, high, rest = np.split(moves, [n + m, 2 * (n + m)], axis=1)
         shifts = np.zeros((*settings.shape, moves.shape[2]))
         shifts[:, n + m + k : 2 * (n + m) + k] = np.where(

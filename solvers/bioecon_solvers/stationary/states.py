@@ -11,9 +11,9 @@ from bioecon_solvers.core.intervals import Enclosure
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, own_scales
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, Conditions, Faces, sizes
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, ActiveSets, Conditions, sizes
 from bioecon_solvers.stationary.extinction import fished_out
-from bioecon_solvers.stationary.search import TOLERANCE, Roots, abundance, open_face
+from bioecon_solvers.stationary.search import TOLERANCE, Roots, abundance, open_active_set
 from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
 
 # A root must be right to this share of each of its numbers.
@@ -30,7 +30,7 @@ _NO_MODES = np.empty(0, complex)
 
 @dataclass(frozen=True, slots=True)
 class SteadyState:
-    """One root in the user's units. `singular` marks a root of the open face.
+    """One root in the user's units. `singular` marks a root of the open active set.
 
     A `limit` is what roots tend to as the discount vanishes, or under open access the end of a decline.
     Where controls are `shared`, more of one and less of another gives the same states and reward.
@@ -41,8 +41,8 @@ class SteadyState:
     u: Array
     costate: Array
     reward: float
-    face: Faces
-    wish: Faces
+    active_set: ActiveSets
+    wish: ActiveSets
     singular: bool
     finding: Finding
     invaders: tuple[int, ...]
@@ -67,7 +67,7 @@ def standing(state: SteadyState) -> tuple[int, float]:
 
 def judged(conditions: Conditions, instance: Instance, scales: Scales, roots: Roots) -> list[SteadyState]:
     """The steady states among the roots of one instance, best first."""
-    count = len(roots.faces)
+    count = len(roots.active_sets)
     return ranked(
         conditions, [instance], roots, np.zeros(count, np.intp), np.tile(sizes(scales), (count, 1))
     )[0]
@@ -79,7 +79,8 @@ def _equations(conditions: Conditions) -> Enclosure:
 
 
 def sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
-    """Which roots satisfy the model as it is written, apart from the faces and scales that they came from.
+    """Which roots satisfy the model as it is written, apart from the active sets and scales that they came
+    from.
 
     Over a small box about the root, each flow, active margin and free slope must be able to vanish.
     """
@@ -95,7 +96,7 @@ def sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
     low, high = conditions.compiled(_equations)(
         *(np.hstack([values + sign * reach, numbers]).T for sign in (-1, 1))
     )
-    held = roots.faces != FREE
+    held = roots.active_sets != FREE
     needed = np.hstack([np.ones((len(held), n), dtype=bool), held[:, n + m :], ~held[:, : n + m]])
     return np.asarray((((low <= 0) & (high >= 0)).T | ~needed).all(axis=1))
 
@@ -104,14 +105,14 @@ def ranked(
     conditions: Conditions, instances: Sequence[Instance], roots: Roots, case: Rows, size: Array
 ) -> list[list[SteadyState]]:
     n, m, _ = conditions.system.sizes
-    opened = np.array([open_face(conditions, instance) for instance in instances])[case]
-    singular = (roots.faces == opened).all(axis=1)
+    opened = np.array([open_active_set(conditions, instance) for instance in instances])[case]
+    singular = (roots.active_sets == opened).all(axis=1)
     limit = np.zeros(len(case), dtype=bool)
     if conditions.myopic:
         limit, greedy = fished_out(conditions, roots, size)
         # Where a catch ignores the stock, any small stock is doomed. That is told only if all are.
         limit &= ~(greedy & np.isin(case, case[roots.violations == 0]))
-        roots = replace(roots, wishes=np.where(limit[:, None], roots.faces, roots.wishes))
+        roots = replace(roots, wishes=np.where(limit[:, None], roots.active_sets, roots.wishes))
     listed = (roots.violations == 0) | (singular & (not conditions.myopic))
     listed[listed] = sound(conditions, roots[listed], size[listed])
     roots = roots[listed]
@@ -141,7 +142,7 @@ def ranked(
         rate = size[row, -2]
         state = SteadyState(
             *(x[row], u[row], costate[row], float(reward[row])),
-            *(roots.faces[row], roots.wishes[row], bool(singular[row])),
+            *(roots.active_sets[row], roots.wishes[row], bool(singular[row])),
             *(judgement.finding, judgement.invaders, judgement.modes * rate),
             2 * np.pi / (judgement.frequency * rate) if judgement.frequency else np.inf,
             *(roots.unknowns[row], roots.settings[row], bool(limit[row])),
@@ -162,7 +163,7 @@ def each_once(states: list[SteadyState]) -> list[SteadyState]:
             if all(math.isclose(a, b, rel_tol=100 * TOLERANCE) for a, b in zip(numbers, other, strict=True))
         )
         twin = kept.setdefault(key := next(twins, numbers), state)
-        if twin is not state and state.rank < 4 and twin.face[: len(twin.x)].min() < ABSENT:
+        if twin is not state and state.rank < 4 and twin.active_set[: len(twin.x)].min() < ABSENT:
             changes = np.where(np.isclose(state.u, twin.u, rtol=1e-6, atol=0), 0.0, state.u - twin.u)
             kept[key] = replace(twin, shared=twin.shared or state.shared or changes.min() < 0 < changes.max())
     return sorted(kept.values(), key=standing)
@@ -171,18 +172,18 @@ def each_once(states: list[SteadyState]) -> list[SteadyState]:
 def _judgements(
     conditions: Conditions, roots: Roots, push: Array, size: Array, present: np.ndarray
 ) -> list[Judgement]:
-    judgements = [Judgement(Finding.INADMISSIBLE, _NO_MODES)] * len(roots.faces)
+    judgements = [Judgement(Finding.INADMISSIBLE, _NO_MODES)] * len(roots.active_sets)
     admissible = np.flatnonzero(roots.violations == 0)
-    faces, groups = np.unique(roots.faces[admissible], axis=0, return_inverse=True)
-    for group, face in enumerate(faces):
+    active_sets, groups = np.unique(roots.active_sets[admissible], axis=0, return_inverse=True)
+    for group, active_set in enumerate(active_sets):
         rows = admissible[groups == group]
         flow, margins, hessian = conditions.curvature(roots.unknowns[rows], roots.settings[rows])
         if conditions.myopic:
-            backs = [tuple(np.flatnonzero(mask).tolist()) for mask in invasion(face, flow)[1]]
+            backs = [tuple(np.flatnonzero(mask).tolist()) for mask in invasion(active_set, flow)[1]]
             made = [Judgement(Finding.INVADED if b else Finding.MAXIMUM, _NO_MODES, b) for b in backs]
         else:
             discount = roots.settings[rows, -1] / size[rows, -2]
-            made = judge(face, flow, margins, hessian, push[rows], discount, present[rows])
+            made = judge(active_set, flow, margins, hessian, push[rows], discount, present[rows])
         for row, judgement in zip(rows, made, strict=True):
             judgements[row] = judgement
     return judgements
@@ -192,20 +193,20 @@ def _worth_sparing(
     conditions: Conditions, roots: Roots, judgements: list[Judgement], valued: Mask, size: Array
 ) -> Rows:
     """The supposed optima at which a valued absent state, if left alone, would outgrow the discount."""
-    remnants = valued & (roots.faces[:, : valued.shape[1]] == ABSENT)
+    remnants = valued & (roots.active_sets[:, : valued.shape[1]] == ABSENT)
     rows = np.flatnonzero(
         remnants.any(axis=1) & np.array([_RANKS.get(j.finding, 2) < 2 for j in judgements], bool)
     )
     if not len(rows):
         return rows
-    growth = conditions.growth_at_bounds(roots.unknowns[rows], roots.settings[rows], roots.faces[rows])
+    growth = conditions.growth_at_bounds(roots.unknowns[rows], roots.settings[rows], roots.active_sets[rows])
     discount = roots.settings[rows, -1:] / size[rows, -2:-1]
     return rows[(remnants[rows] & (growth > discount + TOLERANCE)).any(axis=1)]
 
 
 def with_least_control(system: System, instance: Instance, state: SteadyState) -> SteadyState:
     """The state, with each control that acts only on absent states lowered to what just keeps them away."""
-    absent, u = state.face[: len(state.x)] == ABSENT, state.u.copy()
+    absent, u = state.active_set[: len(state.x)] == ABSENT, state.u.copy()
     if not absent.any() or state.limit:
         return state
     x = np.where(state.x == 0, VANISHING * own_scales(system, instance).x, state.x)

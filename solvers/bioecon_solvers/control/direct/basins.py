@@ -10,12 +10,12 @@ import numpy as np
 
 from bioecon_solvers.control.direct.guesses import Course, crude_span, crudely_valued, steered
 from bioecon_solvers.control.horizon.terminal import size_of
-from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.core.symbolic import Array
 
-# Which states have all but vanished, and the nearest target at which just those have.
-Outcome = tuple[bytes, Target | None]
+# Which states have all but vanished, and the nearest turnpike at which just those have.
+Outcome = tuple[bytes, Turnpike | None]
 
 _COURSES = 96
 _VANISHED = 0.03
@@ -24,19 +24,21 @@ _PROMISING = 0.15
 _MOST_STARTS = 2
 
 
-def _outcome(case: Case, targets: Sequence[Target], z: Array) -> Outcome:
+def _outcome(case: Case, turnpikes: Sequence[Turnpike], z: Array) -> Outcome:
     gone = case.in_logs & (case.relative(z) < _VANISHED)
-    alike = [target for target in targets if (gone == case.in_logs & (target.relative < _VANISHED)).all()]
-    return gone.tobytes(), min(alike, key=lambda target: float(target.gaps(z)), default=None)
+    alike = [
+        turnpike for turnpike in turnpikes if (gone == case.in_logs & (turnpike.relative < _VANISHED)).all()
+    ]
+    return gone.tobytes(), min(alike, key=lambda turnpike: float(turnpike.gaps(z)), default=None)
 
 
-def _courses(case: Case, targets: Sequence[Target], end: float) -> list[Course]:
-    """Each control is off, moderate or heavy for a while. Then comes a target, or else mild control."""
+def _courses(case: Case, turnpikes: Sequence[Turnpike], end: float) -> list[Course]:
+    """Each control is off, moderate or heavy for a while. Then comes a turnpike, or else mild control."""
     random, m = np.random.default_rng(0), case.model.m
     span = np.minimum(case.v_high - case.rest, 1.5)
     firsts = case.rest + span * random.choice([0, 0, 0.3, 1], (_COURSES, m))
     afters = np.minimum(2 * 25 ** random.random(_COURSES), 0.6 * end)
-    aimed = [steered(case, case.rest, target) for target in targets] or [
+    aimed = [steered(case, case.rest, turnpike) for turnpike in turnpikes] or [
         steered(case, case.rest, case.rest + 0.5 * span * shares) for shares in random.random((16, m)) ** 2
     ]
     return [
@@ -45,26 +47,26 @@ def _courses(case: Case, targets: Sequence[Target], end: float) -> list[Course]:
     ]
 
 
-def destination(course: Course, targets: Sequence[Target]) -> Target | None:
-    """The target nearest to where a course leads."""
-    z = crudely_valued([course], 0.8, strict=False)[0][0] if len(targets) > 1 else course.case.z_start
-    return _outcome(course.case, targets, z)[1] or next(iter(targets), None)
+def destination(course: Course, turnpikes: Sequence[Turnpike]) -> Turnpike | None:
+    """The turnpike nearest to where a course leads."""
+    z = crudely_valued([course], 0.8, strict=False)[0][0] if len(turnpikes) > 1 else course.case.z_start
+    return _outcome(course.case, turnpikes, z)[1] or next(iter(turnpikes), None)
 
 
-def scouted(
-    case: Case, targets: Sequence[Target], known: Sequence[Array]
-) -> list[tuple[Course, Target | None]]:
+def other_basins(
+    case: Case, turnpikes: Sequence[Turnpike], known: Sequence[Array]
+) -> list[tuple[Course, Turnpike | None]]:
     """The most valuable courses to outcomes other than those of the `known` late states."""
-    courses = _courses(case, targets, crude_span(case, 0.8))
+    courses = _courses(case, turnpikes, crude_span(case, 0.8))
     z, values = crudely_valued(courses, 0.8, strict=False)
-    seen = {_outcome(case, targets, late) for late in known}
-    starts: list[tuple[Course, Target | None]] = []
+    seen = {_outcome(case, turnpikes, late) for late in known}
+    starts: list[tuple[Course, Turnpike | None]] = []
     for trial in np.argsort(-values):
         if len(starts) == _MOST_STARTS or not values[trial] > values.max() - _PROMISING * size_of(
             values.max()
         ):
             break
-        if (outcome := _outcome(case, targets, z[trial])) not in seen:
+        if (outcome := _outcome(case, turnpikes, z[trial])) not in seen:
             seen.add(outcome)
-            starts.append((courses[trial], outcome[1] or next(iter(targets), None)))
+            starts.append((courses[trial], outcome[1] or next(iter(turnpikes), None)))
     return starts

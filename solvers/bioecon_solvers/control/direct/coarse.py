@@ -7,13 +7,13 @@ import numpy as np
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
 from bioecon_solvers.control.horizon.terminal import (
     FELT,
-    Ending,
     Fading,
     Repeating,
     Spliced,
+    TerminalCondition,
     size_of,
 )
-from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.mesh import (
     MOST_CELLS,
     first_cells,
@@ -25,12 +25,12 @@ from bioecon_solvers.control.model.mesh import (
 from bioecon_solvers.control.model.resolution import CELLS, breaches, resolved
 from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
-from bioecon_solvers.control.structure.detection import Reading
+from bioecon_solvers.control.structure.detection import Detection
 from bioecon_solvers.core.failure import Unbounded
 from bioecon_solvers.core.symbolic import Array
 
 _STIFFNESS = 1.0
-# A draft may cut into a wall by this share of its roughness.
+# A coarse solution may cut into a constraint by this share of its roughness.
 _BREACH = 0.03
 RUNAWAY = "Runaway"
 OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
@@ -45,9 +45,9 @@ _MANY_SEASONS, _HEAD = 30, 6.0
 
 
 @dataclass(frozen=True)
-class Draft:
+class CoarseSolution:
     cells: Cells
-    ending: Ending
+    terminal: TerminalCondition
 
     @property
     def path(self) -> Trajectory:
@@ -55,7 +55,7 @@ class Draft:
 
     @property
     def value(self) -> float:
-        return self.ending.value(self.path)
+        return self.terminal.value(self.path)
 
 
 class NotSolved(Exception):
@@ -66,17 +66,19 @@ def is_infeasible(status: str) -> bool:
     return "Infeasible" in status
 
 
-def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01) -> Draft:
+def solve_coarse(
+    terminal: TerminalCondition, edges: Array, guess: Guess, smoothness: float = 0.01
+) -> CoarseSolution:
     """A solution on cells, which are split until the states are no rougher than `smoothness`."""
-    case, draft = ending.case, None
+    case, coarse = terminal.case, None
     for _ in range(4):
-        cells = solve_cells(case, edges, guess(node_times(edges)), ending.tail(_STIFFNESS))
+        cells = solve_cells(case, edges, guess(node_times(edges)), terminal.valuation(_STIFFNESS))
         _refuse_runaway(case, path := cells.trajectory)
-        if cells.status and draft and not is_infeasible(cells.status):
+        if cells.status and coarse and not is_infeasible(cells.status):
             break
         if cells.status:
             raise NotSolved(cells.status)
-        draft = Draft(cells, ending)
+        coarse = CoarseSolution(cells, terminal)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
         excess = np.maximum(excess, breaches(case, path) / (_BREACH * smoothness))
         finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
@@ -84,8 +86,8 @@ def drafted(ending: Ending, edges: Array, guess: Guess, smoothness: float = 0.01
         if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
             break
         edges, guess = rounded_up(finer), path.at
-    assert draft
-    return draft
+    assert coarse
+    return coarse
 
 
 def _refuse_runaway(case: Case, path: Trajectory) -> None:
@@ -101,15 +103,15 @@ def _refuse_runaway(case: Case, path: Trajectory) -> None:
     raise NotSolved(RUNAWAY)
 
 
-def refined(draft: Draft, everywhere: bool) -> Draft:
-    """The draft on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
-    case, path = draft.ending.case, draft.path
-    reading = Reading(case, draft.cells)
-    parts = np.where(reading.unsettled(), 3, 2 if everywhere else 1)
+def refined(coarse: CoarseSolution, everywhere: bool) -> CoarseSolution:
+    """The solution on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
+    case, path = coarse.terminal.case, coarse.path
+    detection = Detection(case, coarse.cells)
+    parts = np.where(detection.unsettled(), 3, 2 if everywhere else 1)
     if parts.sum() > MOST_CELLS:
         raise NotSolved("the mesh is at its limit")
     edges = including(split(path.edges, parts), case.breaks(path.end))
-    return drafted(draft.ending, rounded_up(edges), path.at, smoothness=1e-3)
+    return solve_coarse(coarse.terminal, rounded_up(edges), path.at, smoothness=1e-3)
 
 
 def held(path: Trajectory) -> Guess:
@@ -117,27 +119,32 @@ def held(path: Trajectory) -> Guess:
     return lambda times: replace(path.at(np.minimum(times, 0.6 * path.end)), t=times, clock=times)
 
 
-def fading(case: Case, guess: Guess, target: Target | None) -> Draft:
-    """A draft that reaches as far as anything can be felt, and further while its value is in doubt."""
-    ending = Fading(case, target.tail()[: 2 * case.model.n] if target else np.zeros(2 * case.model.n))
-    end = max(VISIBLE_DISCOUNTING, min(case.rhythm.settles * case.discount, FELT) / ending.window(1.0))
-    longest = min(LONGEST_HORIZON, _MOST_SEASONS * case.rhythm.shortest * case.discount)
+def fading(case: Case, guess: Guess, turnpike: Turnpike | None) -> CoarseSolution:
+    """A solution that reaches as far as anything can be felt, and further while its value is in doubt."""
+    terminal = Fading(
+        case, turnpike.valuation()[: 2 * case.model.n] if turnpike else np.zeros(2 * case.model.n)
+    )
+    end = max(VISIBLE_DISCOUNTING, min(case.timing.settles * case.discount, FELT) / terminal.window(1.0))
+    longest = min(LONGEST_HORIZON, _MOST_SEASONS * case.timing.shortest * case.discount)
     while True:
-        draft = drafted(ending, first_cells(case, (end := min(end, longest)) / case.discount), guess)
-        if end >= LONGEST_HORIZON and ending.grows(draft.path):
+        coarse = solve_coarse(terminal, first_cells(case, (end := min(end, longest)) / case.discount), guess)
+        if end >= LONGEST_HORIZON and terminal.grows(coarse.path):
             raise Unbounded(OUTGROWN)
-        crowded = len(draft.path.widths) > MOST_CELLS / 3
-        if crowded or end >= longest or ending.doubt(draft.path) < 3e-7 * size_of(draft.value):
-            return _until_spent(draft)
-        end, guess = 1.4 * end, held(draft.path)
+        crowded = len(coarse.path.widths) > MOST_CELLS / 3
+        if crowded or end >= longest or terminal.doubt(coarse.path) < 3e-7 * size_of(coarse.value):
+            return _until_spent(coarse)
+        end, guess = 1.4 * end, held(coarse.path)
 
 
-def _until_spent(draft: Draft) -> Draft:
-    """The draft cut short if its earnings fade far sooner than money does. Later, all would be rounding."""
-    case, path = draft.ending.case, draft.path
+def _until_spent(coarse: CoarseSolution) -> CoarseSolution:
+    """The coarse solution cut short if its earnings fade far sooner than money does.
+
+    Later, all would be rounding.
+    """
+    case, path = coarse.terminal.case, coarse.path
     if not case.system.autonomous:
-        return draft
-    left = np.abs(draft.value - np.array([path.earned(case, time) for time in path.edges]))
+        return coarse
+    left = np.abs(coarse.value - np.array([path.earned(case, time) for time in path.edges]))
     end = (
         _SPENT
         * path.edges[
@@ -145,63 +152,63 @@ def _until_spent(draft: Draft) -> Draft:
         ]
     )
     if end > 0.8 * path.end or left[path.edges >= end].max() > _NEARLY_SPENT**2 * left[0]:
-        return draft
-    shorter = drafted(draft.ending, rounded_up(np.linspace(0, end, 21)), path.at)
+        return coarse
+    shorter = solve_coarse(coarse.terminal, rounded_up(np.linspace(0, end, 21)), path.at)
     return _until_spent(shorter)
 
 
-def distorted_from(draft: Draft) -> float:
-    """When a fading draft begins to show where it was cut off: an earlier cut then gives another path."""
-    case, path = draft.ending.case, draft.path
-    if type(draft.ending) is not Fading:
+def distorted_from(coarse: CoarseSolution) -> float:
+    """When a fading solution begins to show where it was cut off: an earlier cut then gives another path."""
+    case, path = coarse.terminal.case, coarse.path
+    if type(coarse.terminal) is not Fading:
         return np.inf
     edges = path.edges[path.edges < 0.93 * path.end]
-    other = solve_cells(case, edges, path.at(node_times(edges)), draft.ending.tail())
+    other = solve_cells(case, edges, path.at(node_times(edges)), coarse.terminal.valuation())
     if other.status:
         return np.inf
     apart = np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1) > _SAME_PATH
     return float(max(edges[np.r_[apart, True].argmax()], 0.2 * path.end))
 
 
-def head_of(draft: Draft) -> Draft:
-    """The early part of a draft that drifts through many seasons. The rest weighs too little to refine."""
-    case, path = draft.ending.case, draft.path
-    end = max(_HEAD / (case.discount or 1.0), 5 * case.rhythm.shortest)
+def head_of(coarse: CoarseSolution) -> CoarseSolution:
+    """The early part of a solution that drifts through many seasons. The rest weighs too little to refine."""
+    case, path = coarse.terminal.case, coarse.path
+    end = max(_HEAD / (case.discount or 1.0), 5 * case.timing.shortest)
     if (
-        not isinstance(draft.ending, Fading)
-        or not max(end, _MANY_SEASONS * case.rhythm.shortest) < 0.7 * path.end
+        not isinstance(coarse.terminal, Fading)
+        or not max(end, _MANY_SEASONS * case.timing.shortest) < 0.7 * path.end
     ):
-        return draft
+        return coarse
     # It ends where the controls are pressed hardest to their bounds, so that the cut brings no new arc.
-    first, last = np.searchsorted(path.edges, [end, end + case.rhythm.shortest])
-    pressure = np.abs(draft.cells.pushes).sum(axis=1) / path.widths
+    first, last = np.searchsorted(path.edges, [end, end + case.timing.shortest])
+    pressure = np.abs(coarse.cells.pushes).sum(axis=1) / path.widths
     edges = path.edges[
         : first + int(np.minimum(pressure[first - 1 : last], pressure[first : last + 1]).argmax()) + 1
     ]
-    return drafted(Spliced.onto(draft.ending, path, edges[-1]), rounded_up(edges), path.at)
+    return solve_coarse(Spliced.onto(coarse.terminal, path, edges[-1]), rounded_up(edges), path.at)
 
 
-def lengthened(draft: Draft, tolerance: float, drift: float = np.inf) -> Draft:
-    """A repeating draft, on a horizon long enough for its pattern to settle its value to `tolerance`."""
-    while isinstance(draft.ending, Repeating):
-        case, season, path = draft.ending.case, draft.ending.season, draft.path
-        end = draft.ending.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
+def lengthened(coarse: CoarseSolution, tolerance: float, drift: float = np.inf) -> CoarseSolution:
+    """A repeating solution, on a horizon long enough for its pattern to settle its value to `tolerance`."""
+    while isinstance(coarse.terminal, Repeating):
+        case, season, path = coarse.terminal.case, coarse.terminal.season, coarse.path
+        end = coarse.terminal.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
         crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
-        settled = draft.ending.doubt(path) < tolerance * size_of(draft.value)
+        settled = coarse.terminal.doubt(path) < tolerance * size_of(coarse.value)
         # The states settle later than the value does. They are waited for while that is cheap.
         if np.isfinite(season) and len(path.widths) < MOST_CELLS / 12:
-            settled &= draft.ending.drift(path) < drift
+            settled &= coarse.terminal.drift(path) < drift
         if settled or crowded or end <= path.end * (1 + 1e-9):
             break
-        ending = Repeating.like(case, season, path)
-        draft = drafted(ending, first_cells(case, end), repeated(ending, path))
-    return draft
+        terminal = Repeating.like(case, season, path)
+        coarse = solve_coarse(terminal, first_cells(case, end), repeated(terminal, path))
+    return coarse
 
 
-def repeated(ending: Repeating, path: Trajectory) -> Guess:
+def repeated(terminal: Repeating, path: Trajectory) -> Guess:
     """The guess that follows a path through its window, and then repeats the last period."""
-    cut = ending.window(path.end)
-    period = ending.period(path, cut)
+    cut = terminal.window(path.end)
+    period = terminal.period(path, cut)
     return lambda times: replace(
         path.at(np.where(times > cut, cut - (cut - times) % period, times)), t=times, clock=times
     )

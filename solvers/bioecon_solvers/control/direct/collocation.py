@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model.basis import differentiation, radau
-from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case, Model
+from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample, Trajectory
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.symbolic import Array
@@ -79,15 +79,15 @@ class _DeadlineWatch(ca.Callback):  # type: ignore[misc]
 class _Program:
     """The NLP for a number of cells. Unknowns are the first state, then each cell's control and states."""
 
-    def __init__(self, model: Model, count: int) -> None:
+    def __init__(self, model: ScaledModel, count: int) -> None:
         n, m = model.n, model.m
         cell, end = model.compiled(_cell_functions), model.compiled(_end_functions)
         stride, rows = m + ORDER * n, cell["values"].numel_out(0)
         w, p = ca.MX.sym("w", n + count * stride), ca.MX.sym("p", 3 * count + model.q.numel() + 3 * n)
-        times, q, tail = ca.reshape(p[: 3 * count], 3, count), p[3 * count : -3 * n], p[-3 * n :]
+        times, q, terminal_value = ca.reshape(p[: 3 * count], 3, count), p[3 * count : -3 * n], p[-3 * n :]
         columns = np.arange(n + stride)[:, None] + stride * np.arange(count)
         inner = [ca.reshape(w[columns.ravel("F").tolist()], n + stride, count), times, q]
-        last = [w[-n:], times[:, -1], q, tail]
+        last = [w[-n:], times[:, -1], q, terminal_value]
 
         residuals, costs = cell["values"].map(count)(*inner)
         final, salvage = end["values"](*last)
@@ -128,22 +128,26 @@ class _Program:
         self.solver = ca.nlpsol("cells", "ipopt", {"x": w, "p": p, "f": cost, "g": g}, options)
 
 
-def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
+def _cell_functions(model: ScaledModel) -> dict[str, ca.Function | ca.Sparsity]:
     n, m, basis = model.n, model.m, radau(ORDER)
     w, (start, width, weight) = (
         ca.SX.sym("w", n + m + ORDER * n),
         ca.vertsplit(times := ca.SX.sym("times", 3)),
     )
     states = ca.horzcat(w[:n], ca.reshape(w[n + m :], n, ORDER))
-    point = ca.Function("point", model.point, [model.flow, model.reward, model.walls])
+    point = ca.Function("point", model.point, [model.flow, model.reward, model.constraints])
     at = start + width * ca.DM(basis.nodes).T
-    flow, reward, walls = point(states[:, 1:], w[n : n + m], at, start + width / 2, model.q)
+    flow, reward, constraints = point(states[:, 1:], w[n : n + m], at, start + width / 2, model.q)
     defects = width * flow - states @ differentiation(ORDER).T
-    # One control a cell can meet one condition: on average if the wall holds it, else at the cell's end.
-    general = range(len(model.bounded), model.wall_count)
+    # One control a cell can meet one condition: on average if the constraint holds it, else at the cell's
+    # end.
+    general = range(len(model.bounded), model.constraint_count)
     # The average is discounted like the reward, or using a capacity before it is built would pay.
     shares = ca.exp(-model.discount * (at - start)).T * basis.weights
-    held = [walls[k, :] @ shares / ca.sum1(shares) if model.mixed[k] else walls[k, -1] for k in general]
+    held = [
+        constraints[k, :] @ shares / ca.sum1(shares) if model.mixed[k] else constraints[k, -1]
+        for k in general
+    ]
     residual = ca.vertcat(ca.vec(defects), *held)
     cost = -weight * width * (ca.exp(-model.discount * at) * reward) @ basis.weights
     sigma, duals = ca.SX.sym("sigma"), ca.SX.sym("duals", residual.numel())
@@ -161,12 +165,12 @@ def _cell_functions(model: Model) -> dict[str, ca.Function | ca.Sparsity]:
     }
 
 
-def _end_functions(model: Model) -> dict[str, ca.Function]:
+def _end_functions(model: ScaledModel) -> dict[str, ca.Function]:
     times, sigma, duals = ca.SX.sym("times", 3), ca.SX.sym("sigma"), ca.SX.sym("duals", model.final.numel())
     end = times[0] + times[1]
     final, cost = ca.substitute([model.final, -times[2] * model.salvage], [model.t, model.clock], [end, end])
     hessian = ca.triu(ca.hessian(sigma * cost + ca.dot(duals, final), model.z)[0])
-    inputs = [model.z, times, model.q, ca.vec(model.tail)]
+    inputs = [model.z, times, model.q, ca.vec(model.terminal_value)]
     return {
         "values": ca.Function("values", inputs, [final, cost]),
         "jacobian": ca.Function("jacobian", inputs, [ca.jacobian(final, model.z)]),
@@ -189,7 +193,7 @@ def _run(solver: ca.Function, given: dict[str, Any]) -> tuple[dict[str, ca.DM], 
 
 
 def _solve_window(
-    case: Case, edges: Array, start: Array, guess: Array, tail: Array, last: bool
+    case: Case, edges: Array, start: Array, guess: Array, terminal_value: Array, last: bool
 ) -> tuple[list[Array], str]:
     """The unknowns, bound multipliers and constraint multipliers of each cell, and the final multipliers."""
     model, count, n = case.model, len(edges) - 1, case.model.n
@@ -209,7 +213,9 @@ def _solve_window(
     given = {
         "x0": np.r_[start, guess.ravel()],
         "p": np.r_[
-            np.column_stack([edges[:-1], np.diff(edges), np.full(count, weight)]).ravel(), case.q, tail
+            np.column_stack([edges[:-1], np.diff(edges), np.full(count, weight)]).ravel(),
+            case.q,
+            terminal_value,
         ],
         "lbx": laid_out(case.v_low, inner_floor, floor),
         "ubx": laid_out(case.v_high, guard, ceiling),
@@ -222,7 +228,7 @@ def _solve_window(
     return [*parts, -duals[finals:] * np.exp(case.discount * (edges[-1] - edges[0]))], status
 
 
-def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
+def solve_cells(case: Case, edges: Array, guess: Sample, terminal_value: Array) -> Cells:
     """Solve from a guess given at `node_times`. `status` is empty on success, and else IPOPT's word.
 
     What is discounted out of IPOPT's sight is solved afterwards, in windows that overlap.
@@ -239,7 +245,7 @@ def solve_cells(case: Case, edges: Array, guess: Sample, tail: Array) -> Cells:
             (count, count) if last else np.searchsorted(discounting, VISIBLE_DISCOUNTING * np.array([1, 0.6]))
         )
         (*parts, final), status = _solve_window(
-            case, edges[first : stop + 1], start, unknowns[first:stop], tail, last
+            case, edges[first : stop + 1], start, unknowns[first:stop], terminal_value, last
         )
         kept.append([part[: keep - first] for part in parts])
         origins[first:], first, start = edges[first], keep, kept[-1][0][-1, -n:]

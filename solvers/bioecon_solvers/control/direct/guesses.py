@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.control.horizon.turnpike import Target
-from bioecon_solvers.control.model.scaled import Case, Model
+from bioecon_solvers.control.horizon.turnpike import Turnpike
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.core.symbolic import Array, Batch
 
 # A state that is meant to die out is driven down to this share of its scale, and then left alone.
 _DOOMED = np.log(0.02)
 _STEPS, _LONGEST = 160, 120.0
-# Crude steps may cut this far into a wall that the true path keeps.
+# Crude steps may cut this far into a constraint that the true path keeps.
 _LEEWAY = 1e-3
 
 
-def _step(model: Model) -> ca.Function:
+def _step(model: ScaledModel) -> ca.Function:
     """A linearly implicit Euler step under feedback: crude, but it cannot blow up or leave the bounds."""
     step, base, gain = ca.SX.sym("step"), ca.SX.sym("base", model.m), ca.SX.sym("gain", model.m, model.n)
     strength, z_limits, v_limits = (
@@ -33,7 +33,7 @@ def _step(model: Model) -> ca.Function:
     ahead = model.z + ca.fmin(change, 1 + ca.fabs(model.z) / 2)
     kept = ca.fmin(ca.fmax(ahead, 0.7 * z_limits[:, 0] + 0.3 * model.z), z_limits[:, 1])
     reward = ca.substitute(model.reward, model.v, v)
-    (walls,) = ca.substitute([model.walls], [model.z, model.v], [ahead, v])
+    (constraints,) = ca.substitute([model.constraints], [model.z, model.v], [ahead, v])
     inputs = [
         model.z,
         model.t,
@@ -45,7 +45,7 @@ def _step(model: Model) -> ca.Function:
         ca.vec(z_limits),
         ca.vec(v_limits),
     ]
-    return ca.Function("step", [*inputs, model.q], [kept, v, reward, ca.mmin(ca.vertcat(1, walls))])
+    return ca.Function("step", [*inputs, model.q], [kept, v, reward, ca.mmin(ca.vertcat(1, constraints))])
 
 
 @dataclass(frozen=True)
@@ -68,27 +68,30 @@ class Course:
         z, v, _, _ = simulate(
             case.z_start, times[None], times[None], steps, base, steering[None] * 1.0, *constants
         )
-        unknown = (np.zeros((count, size)) for size in (case.model.n, case.model.wall_count))
+        unknown = (np.zeros((count, size)) for size in (case.model.n, case.model.constraint_count))
         return Sample(times, times, z.full().T, v.full().T, *unknown)
 
 
-def steered(case: Case, first: Array, then: Target | Array | None = None, after: float = 0.0) -> Course:
-    """Hold the controls at `first`. From the time `after` on, steer towards a target or hold other values."""
-    target = then if isinstance(then, Target) else None
-    later = then.v if isinstance(then, Target) else first if then is None else then
+def steered(case: Case, first: Array, then: Turnpike | Array | None = None, after: float = 0.0) -> Course:
+    """Hold the controls at `first`.
+
+    From the time `after` on, steer towards a turnpike or hold other values.
+    """
+    turnpike = then if isinstance(then, Turnpike) else None
+    later = then.v if isinstance(then, Turnpike) else first if then is None else then
     model, goal, gain = case.model, np.zeros((2, case.model.n)), np.zeros((case.model.m, case.model.n))
-    if target:
-        goal = np.where(target.fading, [[-1e9], [_DOOMED]], target.z)
+    if turnpike:
+        goal = np.where(turnpike.fading, [[-1e9], [_DOOMED]], turnpike.z)
         now = np.zeros(1)
         power = np.nan_to_num(
-            case.local(np.maximum(goal[1:], -8.0), target.v[None], now, now).by_v[0, : model.n]
+            case.local(np.maximum(goal[1:], -8.0), turnpike.v[None], now, now).by_v[0, : model.n]
         )
         gain = 2 * np.linalg.solve(power.T @ power + 1e-2 * np.eye(model.m), power.T)
     z_limits = np.concatenate([np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0), *goal])
     return Course(case, first, later, after, gain.ravel("F"), z_limits)
 
 
-def _steps(model: Model) -> Batch:
+def _steps(model: ScaledModel) -> Batch:
     step = model.compiled(_step)
     return Batch(inputs := step.sx_in(), step.call(inputs))
 
@@ -100,7 +103,7 @@ def crude_span(case: Case, share: float = 1.0) -> float:
 def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool = True) -> tuple[Array, Array]:
     """The last states and the values of many courses, over that share of the horizon.
 
-    If `strict`, one that breaks a wall or a final condition is worth −∞.
+    If `strict`, one that breaks a constraint or a final condition is worth −∞.
     """
     case, end = courses[0].case, crude_span(courses[0].case, share)
     times = end * np.linspace(0, 1, int(min(_STEPS, 20 + 3 * end)))[1:] ** 1.3
@@ -113,9 +116,14 @@ def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool =
     constants = (gain, z_limits, np.r_[case.v_low, case.v_high], case.q)
     for t, width in zip(times, np.diff(times, prepend=0.0), strict=True):
         steering = (t >= after)[:, None]
-        z, _, reward, walls = step(z, t, t, width, np.where(steering, later, first), steering, *constants)
+        z, _, reward, constraints = step(
+            z, t, t, width, np.where(steering, later, first), steering, *constants
+        )
         lasts = width + (min(case.horizon - end, 1 / (case.discount or 1e-300)) if t == _LONGEST else 0.0)
-        values, room = values + lasts * np.exp(-case.discount * t) * reward[:, 0], np.fmin(room, walls[:, 0])
+        values, room = (
+            values + lasts * np.exp(-case.discount * t) * reward[:, 0],
+            np.fmin(room, constraints[:, 0]),
+        )
     if strict and np.isfinite(case.horizon):
         salvage, final, _ = case.model.ends(z, case.horizon, case.horizon, case.q, np.zeros(3 * case.model.n))
         final = np.where(case.system.final_equalities, -np.abs(final), final)

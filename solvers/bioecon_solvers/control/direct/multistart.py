@@ -5,17 +5,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from bioecon_solvers.control.direct.basins import scouted
+from bioecon_solvers.control.direct.basins import other_basins
 from bioecon_solvers.control.direct.coarse import (
     RUNAWAY,
-    Draft,
+    CoarseSolution,
     NotSolved,
     cycles,
-    drafted,
     fading,
     held,
     is_infeasible,
     lengthened,
+    solve_coarse,
 )
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, node_times
 from bioecon_solvers.control.direct.guesses import steered
@@ -25,7 +25,7 @@ from bioecon_solvers.control.horizon.terminal import (
     Repeating,
     size_of,
 )
-from bioecon_solvers.control.horizon.turnpike import Target, late_states
+from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
 from bioecon_solvers.control.model.mesh import first_cells
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
@@ -33,180 +33,196 @@ from bioecon_solvers.control.structure.second_order import second_order_controls
 from bioecon_solvers.core.failure import SolverFailure
 
 # Fewer are tried in a large system, where each costs more.
-_TARGETS_TIMES_STATES = 60
-# In units of 1/discount, a horizon that holds nearly all that a target is worth.
+_TURNPIKES_TIMES_STATES = 60
+# In units of 1/discount, a horizon that holds nearly all that a turnpike is worth.
 _REPAYING = 4.0
 # A horizon is this many times the time at which the equations settle, so that the path can settle too.
 _CALM = 2.3
 
 
-class Screening:
+class Multistart:
     """Starts from each optimal steady state, from no control and heavy control, and where scouts point."""
 
-    def __init__(self, case: Case, targets: list[Target]) -> None:
-        self.case, self.targets = case, [target for target in targets if target.reachable]
-        del self.targets[max(_TARGETS_TIMES_STATES // case.model.n, 3) :]
+    def __init__(self, case: Case, turnpikes: list[Turnpike]) -> None:
+        self.case, self.turnpikes = case, [turnpike for turnpike in turnpikes if turnpike.reachable]
+        del self.turnpikes[max(_TURNPIKES_TIMES_STATES // case.model.n, 3) :]
         # Optimal paths leave this steady state, but may well circle it.
         self.centre = next(
-            (target for target in targets if target.state.rank == 2 and not target.fading.any()), None
+            (turnpike for turnpike in turnpikes if turnpike.state.rank == 2 and not turnpike.fading.any()),
+            None,
         )
         self.season = case.season
         self.failures: list[str] = []
         self.record = -np.inf
-        self.found: list[Draft] = []
+        self.found: list[CoarseSolution] = []
 
-    def drafts(self, spare: Iterable[tuple[Guess, Target | None]] = ()) -> list[Draft]:
+    def solutions(self, spare: Iterable[tuple[Guess, Turnpike | None]] = ()) -> list[CoarseSolution]:
         """The local optima found, best first. The `spare` starts serve if all others fail."""
         case = self.case
         heavy = np.minimum(case.v_high, case.rest + 1.5)
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
-        aimed: list[tuple[Guess, Target | None]] = [(steered(case, moderate, t), t) for t in self.targets]
+        aimed: list[tuple[Guess, Turnpike | None]] = [(steered(case, moderate, t), t) for t in self.turnpikes]
         found = self.from_starts(aimed or [(steered(case, moderate, self.centre), None)])
-        # One autonomous state moves monotonically to a steady state, so there the targets are all the starts.
+        # One autonomous state moves monotonically to a steady state, so there the turnpikes are all the
+        # starts.
         monotone = case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
-        if not (found and self.targets and monotone):
-            best = max(found, key=lambda draft: draft.value, default=None)
-            target, end = next(iter(self.targets), None), None
-            if best and isinstance(best.ending, AtRest):
-                target, end = best.ending.target, best.path.end
+        if not (found and self.turnpikes and monotone):
+            best = max(found, key=lambda coarse: coarse.value, default=None)
+            turnpike, end = next(iter(self.turnpikes), None), None
+            if best and isinstance(best.terminal, AtRest):
+                turnpike, end = best.terminal.turnpike, best.path.end
             found += self.from_starts(
-                [(steered(case, v, target, 3.0), target) for v in (case.rest, heavy)], end
+                [(steered(case, v, turnpike, 3.0), turnpike) for v in (case.rest, heavy)], end
             )
         if case.model.n > 1:
-            late = [draft.path.at(0.7 * draft.path.end).z[0] for draft in found]
-            for course, target in scouted(case, self.targets, late):
-                end = _span(target) + 2 * course.after if target else None
-                found += self.from_starts([(course, target)], end)
+            late = [coarse.path.at(0.7 * coarse.path.end).z[0] for coarse in found]
+            for course, turnpike in other_basins(case, self.turnpikes, late):
+                end = _span(turnpike) + 2 * course.after if turnpike else None
+                found += self.from_starts([(course, turnpike)], end)
         if not (found := found or self.from_starts(spare)):
             raise SolverFailure(explained(self.failures))
-        return _distinct(sorted(found, key=lambda draft: -draft.value))
+        return _distinct(sorted(found, key=lambda coarse: -coarse.value))
 
     def from_starts(
-        self, starts: Iterable[tuple[Guess, Target | None]], end: float | None = None
-    ) -> list[Draft]:
+        self, starts: Iterable[tuple[Guess, Turnpike | None]], end: float | None = None
+    ) -> list[CoarseSolution]:
         case, found = self.case, []
-        for guess, target in starts:
+        for guess, turnpike in starts:
             try:
                 if np.isfinite(case.horizon):
-                    found.append(drafted(AtHorizon(case), first_cells(case, case.horizon), guess))
-                elif np.isinf(self.season) and case.rhythm.period:
-                    found.append(fading(case, guess, target))
-                elif target and np.isinf(self.season):
-                    found.append(self._aimed(target, guess, end))
+                    found.append(solve_coarse(AtHorizon(case), first_cells(case, case.horizon), guess))
+                elif np.isinf(self.season) and case.timing.period:
+                    found.append(fading(case, guess, turnpike))
+                elif turnpike and np.isinf(self.season):
+                    found.append(self._aimed(turnpike, guess, end))
                     self.record = max(self.record, found[-1].value)
                 else:
-                    found.append(self._repeating(guess, target))
+                    found.append(self._repeating(guess, turnpike))
                 self.found.append(found[-1])
             except NotSolved as failure:
                 self.failures.append(str(failure))
         return found
 
-    def _aimed(self, target: Target, guess: Guess, end: float | None) -> Draft:
-        """A horizon too short to repay the way to a target lets the path give up, so that is tried again."""
-        draft, long = self._towards(target, guess, end), _REPAYING / self.case.discount
-        if isinstance(draft.ending, AtRest) and draft.ending.target is not target and draft.path.end < long:
-            arrives = target.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1
+    def _aimed(self, turnpike: Turnpike, guess: Guess, end: float | None) -> CoarseSolution:
+        """A horizon too short to repay the way to a turnpike lets the path give up, so that is
+        tried again.
+        """
+        coarse, long = self._towards(turnpike, guess, end), _REPAYING / self.case.discount
+        if (
+            isinstance(coarse.terminal, AtRest)
+            and coarse.terminal.turnpike is not turnpike
+            and coarse.path.end < long
+        ):
+            arrives = turnpike.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1
             with suppress(NotSolved):
                 return (
-                    max(draft, self._towards(target, guess, long), key=lambda d: d.value)
+                    max(coarse, self._towards(turnpike, guess, long), key=lambda d: d.value)
                     if arrives
-                    else draft
+                    else coarse
                 )
-        return draft
+        return coarse
 
-    def _towards(self, target: Target, guess: Guess, end: float | None, may_cycle: bool = True) -> Draft:
+    def _towards(
+        self, turnpike: Turnpike, guess: Guess, end: float | None, may_cycle: bool = True
+    ) -> CoarseSolution:
         """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
         case = self.case
         longest = VISIBLE_DISCOUNTING / case.discount
-        end = min(max(end or 0, _span(target) * (not end) + _CALM * case.rhythm.settles), longest)
+        end = min(max(end or 0, _span(turnpike) * (not end) + _CALM * case.timing.settles), longest)
         changes = 0
         while True:
-            ending = AtRest(case, target)
-            draft = drafted(ending, first_cells(case, end), guess)
-            path, gap = draft.path, ending.gap(draft.path)
+            terminal = AtRest(case, turnpike)
+            coarse = solve_coarse(terminal, first_cells(case, end), guess)
+            path, gap = coarse.path, terminal.gap(coarse.path)
             # A mesh rings about a singular arc of second order, and never quite comes to rest.
             if (
                 gap < 0.01
-                or (gap < 0.2 and self._beaten(draft))
-                or (gap < 0.5 and second_order_controls(ending, path).any())
+                or (gap < 0.2 and self._beaten(coarse))
+                or (gap < 0.5 and second_order_controls(terminal, path).any())
             ):
-                return draft
+                return coarse
             if may_cycle and case.is_steady_by(0.2 * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
             rival = self.rival(path, gap) if changes < 3 and case.is_steady_by(0.45 * end) else None
-            if rival and self._beaten(strayed := Draft(draft.cells, AtRest(case, rival))):
+            if rival and self._beaten(strayed := CoarseSolution(coarse.cells, AtRest(case, rival))):
                 return strayed
             if rival:
-                target, changes = rival, changes + 1
+                turnpike, changes = rival, changes + 1
             elif end >= longest:
-                return draft
+                return coarse
             else:
                 end = min(3 * end, longest)
-            guess = target.approach(path, 0.6 * path.end)
+            guess = turnpike.approach(path, 0.6 * path.end)
 
-    def _beaten(self, draft: Draft) -> bool:
-        """Is it too far behind an earlier draft to be worth a longer horizon?"""
-        return draft.value < self.record - 0.08 * size_of(draft.value)
+    def _beaten(self, coarse: CoarseSolution) -> bool:
+        """Is it too far behind an earlier coarse solution to be worth a longer horizon?"""
+        return coarse.value < self.record - 0.08 * size_of(coarse.value)
 
-    def rival(self, path: Trajectory, gap: float) -> Target | None:
+    def rival(self, path: Trajectory, gap: float) -> Turnpike | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
         case = self.case
         late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
 
-        def nearest(targets: list[Target]) -> Target | None:
-            close = [target for target in targets if target.gaps(late.z).max() < min(0.3 * gap, 0.2)]
-            return min(close, key=lambda target: target.gaps(late.z).max(), default=None)
+        def nearest(turnpikes: list[Turnpike]) -> Turnpike | None:
+            close = [turnpike for turnpike in turnpikes if turnpike.gaps(late.z).max() < min(0.3 * gap, 0.2)]
+            return min(close, key=lambda turnpike: turnpike.gaps(late.z).max(), default=None)
 
-        if known := nearest(self.targets):
+        if known := nearest(self.turnpikes):
             return known
         states = late_states(case, late.t[-1], late)
-        fresh = nearest([target for state in states if (target := Target(case, state)).reachable])
-        self.targets += [fresh] if fresh else []
+        fresh = nearest([turnpike for state in states if (turnpike := Turnpike(case, state)).reachable])
+        self.turnpikes += [fresh] if fresh else []
         return fresh
 
-    def _repeating(self, guess: Guess, target: Target | None, end: float | None = None) -> Draft:
+    def _repeating(self, guess: Guess, turnpike: Turnpike | None, end: float | None = None) -> CoarseSolution:
         case, season, n = self.case, self.season, self.case.model.n
         end = min(end or min(80.0, 12 * season), VISIBLE_DISCOUNTING / case.discount)
         end = (
-            max(end, 2 * (case.rhythm.settles + season))
-            if np.isfinite(season) and case.rhythm.settles
+            max(end, 2 * (case.timing.settles + season))
+            if np.isfinite(season) and case.timing.settles
             else end
         )
-        target = target or self.centre
-        ending = Repeating(case, season, target.tail()[: 2 * n] if target else np.zeros(2 * n))
-        draft = lengthened(drafted(ending, first_cells(case, ending.whole_seasons(end)), guess), 1e-3)
-        if np.isinf(season) and not (case.is_steady_by(0.2 * draft.path.end) and cycles(case, draft.path)):
-            if rival := self.rival(draft.path, 1.0):
-                return self._towards(rival, draft.path.at, draft.path.end, False)
-            return fading(case, held(draft.path), None)
-        return draft
+        turnpike = turnpike or self.centre
+        terminal = Repeating(case, season, turnpike.valuation()[: 2 * n] if turnpike else np.zeros(2 * n))
+        coarse = lengthened(
+            solve_coarse(terminal, first_cells(case, terminal.whole_seasons(end)), guess), 1e-3
+        )
+        if np.isinf(season) and not (case.is_steady_by(0.2 * coarse.path.end) and cycles(case, coarse.path)):
+            if rival := self.rival(coarse.path, 1.0):
+                return self._towards(rival, coarse.path.at, coarse.path.end, False)
+            return fading(case, held(coarse.path), None)
+        return coarse
 
 
-def _span(target: Target) -> float:
-    """A first horizon for the way to a target."""
-    return 10 + 6 / target.pace
+def _span(turnpike: Turnpike) -> float:
+    """A first horizon for the way to a turnpike."""
+    return 10 + 6 / turnpike.pace
 
 
-def followed_on(draft: Draft, discounting: float) -> Draft:
-    """A draft that is still far from rest, carried on to `discounting`/discount and aimed where it goes."""
-    case, path = draft.ending.case, draft.path
-    longer = drafted(draft.ending, edges := first_cells(case, discounting / case.discount), held(path))
-    rival = Screening(case, []).rival(longer.path, 1.0)
-    return drafted(AtRest(case, rival), edges, longer.path.at) if rival else longer
+def followed_on(coarse: CoarseSolution, discounting: float) -> CoarseSolution:
+    """A coarse solution that is still far from rest, carried on to `discounting`/discount and aimed
+    where it goes.
+    """
+    case, path = coarse.terminal.case, coarse.path
+    longer = solve_coarse(
+        coarse.terminal, edges := first_cells(case, discounting / case.discount), held(path)
+    )
+    rival = Multistart(case, []).rival(longer.path, 1.0)
+    return solve_coarse(AtRest(case, rival), edges, longer.path.at) if rival else longer
 
 
-def _distinct(drafts: list[Draft]) -> list[Draft]:
-    kept: list[Draft] = []
-    for draft in drafts:
-        if not any(_alike(draft, other) for other in kept):
-            kept.append(draft)
+def _distinct(solutions: list[CoarseSolution]) -> list[CoarseSolution]:
+    kept: list[CoarseSolution] = []
+    for coarse in solutions:
+        if not any(_alike(coarse, other) for other in kept):
+            kept.append(coarse)
     return kept
 
 
-def _alike(one: Draft, other: Draft) -> bool:
-    case = one.ending.case
-    times = one.path.edges[one.path.edges <= one.ending.window(min(one.path.end, other.path.end))]
-    first, second = (case.relative(draft.path.at(times).z) for draft in (one, other))
+def _alike(one: CoarseSolution, other: CoarseSolution) -> bool:
+    case = one.terminal.case
+    times = one.path.edges[one.path.edges <= one.terminal.window(min(one.path.end, other.path.end))]
+    first, second = (case.relative(coarse.path.at(times).z) for coarse in (one, other))
     return bool((np.abs(first - second) < 0.02 * (0.2 + np.abs(first))).all())
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon_solvers.control.horizon.turnpike import Target
+from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.core.symbolic import Array
@@ -19,7 +19,7 @@ FELT = 16.5
 class AtHorizon:
     case: Case
 
-    def tail(self, stiffness: float = 0.0) -> Array:
+    def valuation(self, stiffness: float = 0.0) -> Array:
         return np.zeros(3 * self.case.model.n)
 
     def window(self, end: float) -> float:
@@ -27,17 +27,17 @@ class AtHorizon:
 
     def value(self, path: Trajectory) -> float:
         end = [path.end]
-        salvage = self.case.model.ends(path.z[-1, -1], end, end, self.case.q, self.tail())[0][0, 0]
+        salvage = self.case.model.ends(path.z[-1, -1], end, end, self.case.q, self.valuation())[0][0, 0]
         return path.earned(self.case, path.end) + float(salvage)
 
 
 @dataclass(frozen=True)
 class AtRest:
     case: Case
-    target: Target
+    turnpike: Turnpike
 
-    def tail(self, stiffness: float = 0.0) -> Array:
-        return self.target.tail(stiffness)
+    def valuation(self, stiffness: float = 0.0) -> Array:
+        return self.turnpike.valuation(stiffness)
 
     def window(self, end: float) -> float:
         """Beyond this time the truncation may show, so nothing there is reported."""
@@ -45,12 +45,12 @@ class AtRest:
 
     def value(self, path: Trajectory) -> float:
         cut = self.window(path.end) if self.case.is_steady_by(self.window(path.end)) else path.end
-        beyond = self.target.value_from(path.at(cut).z[0])
+        beyond = self.turnpike.value_from(path.at(cut).z[0])
         return path.earned(self.case, cut) + float(np.exp(-self.case.discount * cut)) * beyond
 
     def gap(self, path: Trajectory) -> float:
         """The distance from the steady state over the last part of the window."""
-        return float(self.target.gaps(path.at(self.window(path.end) * np.linspace(0.9, 1, 5)).z).max())
+        return float(self.turnpike.gaps(path.at(self.window(path.end) * np.linspace(0.9, 1, 5)).z).max())
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,14 @@ class Repeating:
 
     @classmethod
     def like(cls, case: Case, season: float, path: Trajectory) -> "Repeating":
-        """The ending whose tail prices the states as this path does midway."""
+        """The terminal condition whose terminal value prices the states as this path does midway."""
         middle = path.at(
             season * np.round(0.5 * path.end / season) if np.isfinite(season) else 0.5 * path.end
         )
         slope = middle.costate[0] / case.units(middle.z[0])
         return cls(case, season, np.concatenate([case.relative(middle.z[0]), np.clip(slope, -1e6, 1e6)]))
 
-    def tail(self, stiffness: float = 0.0) -> Array:
+    def valuation(self, stiffness: float = 0.0) -> Array:
         return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
 
     def window(self, end: float) -> float:
@@ -79,7 +79,7 @@ class Repeating:
         )
 
     def whole_seasons(self, end: float) -> float:
-        """The nearest later horizon that the tail fits."""
+        """The nearest later horizon that the terminal value fits."""
         return (
             float(self.season * max(np.ceil(end / self.season - 1e-9), 5))
             if np.isfinite(self.season)
@@ -143,7 +143,7 @@ class Fading:
     case: Case
     anchor: Array
 
-    def tail(self, stiffness: float = 0.0) -> Array:
+    def valuation(self, stiffness: float = 0.0) -> Array:
         return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
 
     def window(self, end: float) -> float:
@@ -151,7 +151,7 @@ class Fading:
 
     def _last_earnings(self, path: Trajectory, cut: float) -> tuple[float, float, float]:
         """What is earned up to `cut`, and in the two spans of whole seasons before it."""
-        season, span = self.case.rhythm.season, 0.1 * cut
+        season, span = self.case.timing.season, 0.1 * cut
         span = season * np.ceil(span / season) if 0 < season < 3 * span else span
         totals = [path.earned(self.case, cut - k * span) for k in (2, 1, 0)]
         return totals[2], totals[1] - totals[0], totals[2] - totals[1]
@@ -168,7 +168,7 @@ class Fading:
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the series is taken to start earlier, or later."""
         value, cut = self.value(path), self.window(path.end)
-        unseen = min(self.case.rhythm.events, FELT / self.case.discount) > 1.001 * cut
+        unseen = min(self.case.timing.events, FELT / self.case.discount) > 1.001 * cut
         missed = unseen * np.exp(-self.case.discount * cut) * size_of(value)
         return max(missed, *(abs(value - self.value(path, share * cut)) for share in (0.9, 1.1)))
 
@@ -182,10 +182,10 @@ class Spliced(Fading):
     unsure: float
 
     @classmethod
-    def onto(cls, ending: Fading, rough: Trajectory, end: float) -> "Spliced":
-        case, last = ending.case, rough.at(end, "left")
+    def onto(cls, terminal: Fading, rough: Trajectory, end: float) -> "Spliced":
+        case, last = terminal.case, rough.at(end, "left")
         anchor = np.concatenate([case.relative(last.z[0]), last.costate[0] / case.units(last.z[0])])
-        return cls(case, anchor, rough, ending.value(rough), ending.doubt(rough))
+        return cls(case, anchor, rough, terminal.value(rough), terminal.doubt(rough))
 
     def window(self, end: float) -> float:
         return 0.9 * end
@@ -204,7 +204,7 @@ class Spliced(Fading):
         return self.unsure + abs(self.value(path) - self.value(path, 0.85 * self.window(path.end)))
 
 
-Ending = AtHorizon | AtRest | Repeating | Fading
+TerminalCondition = AtHorizon | AtRest | Repeating | Fading
 
 
 def size_of(value: float) -> float:

@@ -37,7 +37,7 @@ def frozen(case: Case, time: float) -> tuple[System, Instance]:
     """The problem with its equations as they stand at that time, or averaged over the season from then."""
     if case.system.autonomous:
         return case.system, case.instance
-    season = case.rhythm.season
+    season = case.timing.season
     shifts = (
         season * (np.arange(_INSTANTS) + ODD_PHASE) / _INSTANTS if 0 < season < np.inf else np.array([1e-9])
     )
@@ -81,7 +81,7 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
     return found + [replace(state, anchored=True) for state in fresh]
 
 
-class Target:
+class Turnpike:
     """A steady state in a case's terms."""
 
     def __init__(self, case: Case, state: SteadyState) -> None:
@@ -89,7 +89,7 @@ class Target:
         scales = case.scales
         self.relative, self.v = state.x / scales.x, case.scaled_controls(state.u)
         self.slope = np.nan_to_num(state.costate) * scales.x * scales.rate / scales.reward
-        self.fading = case.in_logs & (state.face[: len(state.x)] == ABSENT)
+        self.fading = case.in_logs & (state.active_set[: len(state.x)] == ABSENT)
         self.z = case.coordinates(state.x)
         decaying = -state.modes.real[state.modes.real < -_NEUTRAL * scales.rate] / scales.rate
         self.pace = float(np.clip(decaying.min(initial=1.0), 1e-6, 1.0))
@@ -103,7 +103,12 @@ class Target:
         """The steady state as one point of a path."""
         now, costate = np.zeros(1), self.slope * self.case.units(self.z)
         return Sample(
-            now, now, self.z[None], self.v[None], costate[None], np.zeros((1, self.case.model.wall_count))
+            now,
+            now,
+            self.z[None],
+            self.v[None],
+            costate[None],
+            np.zeros((1, self.case.model.constraint_count)),
         )
 
     def gaps(self, z: Array) -> Array:
@@ -111,8 +116,11 @@ class Target:
         apart = np.where(self.fading, self.case.relative(z), np.abs(z - self.z))
         return apart.max(axis=-1)
 
-    def tail(self, stiffness: float = 0.0) -> Array:
-        """The model's tail. Stiffness keeps a rough solution from profiting by the tail's being linear."""
+    def valuation(self, stiffness: float = 0.0) -> Array:
+        """The model's terminal value.
+
+        Stiffness keeps a rough solution from profiting by the terminal value's being linear.
+        """
         size = np.where(self.case.in_logs & ~self.fading, self.relative, 1.0)
         bend = stiffness * (np.abs(self.slope) * size + 0.1 * np.abs(self.slope * size).max()) / size**2
         return np.concatenate([self.relative, self.slope, bend])

@@ -1,10 +1,10 @@
-"""Which control holds the path on each wall."""
+"""Which control holds the path on each constraint."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon_solvers.control.model.scaled import Case, Model
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.structure.arcs import Phase
 from bioecon_solvers.core.roots import Mask
@@ -12,13 +12,16 @@ from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.stationary.conditions import FREE
 
 
-class BadPlan(Exception):
-    """The plan cannot be solved. The caller tries another."""
+class ArcsFailed(Exception):
+    """The arc sequence cannot be solved. The caller tries another."""
 
 
 @dataclass(frozen=True)
 class Hold:
-    """`control` holds a wall. It first appears in the wall's `order`-th derivative, with gradient `row`."""
+    """`control` holds a constraint.
+
+    It first appears in the constraint's `order`-th derivative, with gradient `row`.
+    """
 
     control: int
     order: int
@@ -26,24 +29,29 @@ class Hold:
 
 
 def reach(case: Case, sample: Sample) -> Array:
-    """The gradients in v of each wall and its first two derivatives, as (points, order, wall, control)."""
+    """The gradients in v of each constraint and its first two derivatives, as (points, order,
+    constraint, control).
+    """
     return np.stack(
         case.model.reach(sample.z, sample.v, sample.t[:, None], sample.clock[:, None], case.q), axis=1
     )
 
 
-def _rates(model: Model) -> Batch:
-    return Batch(model.point, [model.wall_rates])
+def _rates(model: ScaledModel) -> Batch:
+    return Batch(model.point, [model.constraint_rates])
 
 
-def wall_rates(case: Case, sample: Sample) -> Array:
+def constraint_rates(case: Case, sample: Sample) -> Array:
     return case.model.compiled(_rates)(sample.z, sample.v, sample.t[:, None], sample.clock[:, None], case.q)[
         0
     ]
 
 
 def first_row(rows: Array, allowed: Mask) -> tuple[int, Array]:
-    """The lowest order at which an allowed control moves a wall, and that gradient. Order 3 means never."""
+    """The lowest order at which an allowed control moves a constraint, and that gradient.
+
+    Order 3 means never.
+    """
     for order, row in enumerate(np.nan_to_num(rows) * allowed):
         if np.abs(row).max(initial=0.0) > 1e-12:
             return order, row
@@ -51,18 +59,18 @@ def first_row(rows: Array, allowed: Mask) -> tuple[int, Array]:
 
 
 def holds(case: Case, phase: Phase, gradients: Array) -> dict[int, Hold]:
-    """A free control for each wall of the phase, given `reach` at one of its points."""
+    """A free control for each constraint of the phase, given `reach` at one of its points."""
     found: dict[int, Hold] = {}
     eliminated: list[tuple[int, Array]] = []
-    # A wall is best held by a control that has no optimum of its own, and least of all moves a state.
+    # A constraint is best held by a control that has no optimum of its own, and least of all moves a state.
     fitness = np.where(case.linear, 1e3, 1.0) * np.where(case.model.idle, 1e3, 1.0)
-    for wall in sorted(phase.walls):
-        order, row = first_row(gradients[:, wall], np.equal(phase.codes, FREE))
+    for constraint in sorted(phase.constraints):
+        order, row = first_row(gradients[:, constraint], np.equal(phase.codes, FREE))
         rest = row
         for control, pivot in eliminated:
             rest = rest - pivot * rest[control] / pivot[control]
         if not np.abs(rest).max(initial=0.0) > 1e-9 * np.abs(row).max(initial=0.0):
-            raise BadPlan("no free control can hold a constraint")
+            raise ArcsFailed("no free control can hold a constraint")
         eliminated.append((int(np.abs(rest * fitness).argmax()), rest))
-        found[wall] = Hold(eliminated[-1][0], order, row)
+        found[constraint] = Hold(eliminated[-1][0], order, row)
     return found

@@ -61,7 +61,7 @@ def rounded_up(edges: Array) -> Array:
 
 def first_cells(case: Case, end: float) -> Array:
     """The mesh on which the search starts."""
-    widest = min(end / 24 if np.isfinite(case.horizon) else end / 12, case.rhythm.shortest / 10)
+    widest = min(end / 24 if np.isfinite(case.horizon) else end / 12, case.timing.shortest / 10)
     widest = min(widest, 0.7 / case.discount) if case.discount else widest
     edges = graded(
         0.0,
@@ -81,7 +81,7 @@ def first_cells(case: Case, end: float) -> Array:
 
 def first_elements(case: Case, junctions: Array) -> Array:
     """The mesh of high-order elements between junctions, which include both ends."""
-    widest = min(case.rhythm.shortest / 3, 1 / case.discount if case.discount else np.inf)
+    widest = min(case.timing.shortest / 3, 1 / case.discount if case.discount else np.inf)
     open_end = np.inf if np.isfinite(case.horizon) else junctions[-1]
     parts = [graded(a, b, 0.8, 0.6, widest, b - a > 4 and b != open_end) for a, b in pairwise(junctions)]
     return np.unique(np.concatenate(parts))

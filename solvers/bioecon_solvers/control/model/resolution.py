@@ -70,7 +70,7 @@ def resolved(case: Case, edges: Array, path: Guess, accuracy: tuple[int, float, 
 
         def values(times: Array, cells: Rows, v: Array = v, middle: Array = middle) -> Array:
             local = case.local(path(times).z, v[cells], times, middle[cells])
-            return np.nan_to_num(np.column_stack([local.flow, local.reward, local.walls]))
+            return np.nan_to_num(np.column_stack([local.flow, local.reward, local.constraints]))
 
         found, misses = values(probes, cell), []
         for basis in (gauss(count), gauss(2)):
@@ -88,8 +88,10 @@ def resolved(case: Case, edges: Array, path: Guess, accuracy: tuple[int, float, 
 
 
 def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
-    """Times and the walls there: all over the path, and wherever a wall comes closest to being broken."""
-    if not case.model.wall_count:
+    """Times and the constraints there: all over the path, and wherever a constraint comes closest
+    to being broken.
+    """
+    if not case.model.constraint_count:
         return np.zeros(1), np.zeros((1, 0))
     fine, times, found = plain_edges(case, path.edges, path.at), [], []
     elements = np.searchsorted(path.edges, fine[:-1], side="right") - 1
@@ -98,11 +100,13 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
         shares = low[:, None] + (high - low)[:, None] * _ZOOM
         sample = path.within(elements.repeat(len(_ZOOM)), shares.ravel())
         times.append(sample.t)
-        found.append(sample.local(case).walls)
-        walls = found[-1].reshape(*shares.shape, -1)
-        # Only a wall that comes nearer than it varies can be broken between these samples.
-        rows, which = np.nonzero((walls.min(axis=1) < np.ptp(walls, axis=1)) & (np.ptp(walls, axis=1) > 1e-8))
-        nearest = walls[rows, :, which].argmin(axis=1)
+        found.append(sample.local(case).constraints)
+        constraints = found[-1].reshape(*shares.shape, -1)
+        # Only a constraint that comes nearer than it varies can be broken between these samples.
+        rows, which = np.nonzero(
+            (constraints.min(axis=1) < np.ptp(constraints, axis=1)) & (np.ptp(constraints, axis=1) > 1e-8)
+        )
+        nearest = constraints[rows, :, which].argmin(axis=1)
         low, high = (shares[rows, (nearest + side).clip(0, len(_ZOOM) - 1)] for side in (-1, 1))
         if not (elements := elements[rows]).size:
             break
@@ -110,10 +114,12 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
 
 
 def breaches(case: Case, path: Trajectory) -> Array:
-    """For each cell, how far time moves the states and a wall into each other, between the cell's ends."""
+    """For each cell, how far time moves the states and a constraint into each other, between the
+    cell's ends.
+    """
     depths, moving = np.zeros(len(path.widths)), (case.model.timed | case.model.driven) & ~case.model.mixed
     if moving.any():
-        times, walls = closest_approaches(case, path)
+        times, constraints = closest_approaches(case, path)
         cells = np.searchsorted(path.edges[1:-1], times)
-        np.maximum.at(depths, cells, np.nan_to_num(-walls[:, moving]).max(axis=1))
+        np.maximum.at(depths, cells, np.nan_to_num(-constraints[:, moving]).max(axis=1))
     return depths

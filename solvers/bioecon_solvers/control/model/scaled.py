@@ -2,7 +2,7 @@
 
 States `z` are logarithms where a state can never reach 0, so that a vanishing one stays accurate.
 Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is replaced by that root.
-A wall is an inequality on the path: a finite bound on a state, or a path constraint.
+A constraint is an inequality on the path: a finite bound on a state, or a path constraint.
 """
 
 from dataclasses import astuple, dataclass
@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.abruptness import without_overflow
-from bioecon_solvers.core.forcing import Rhythm
+from bioecon_solvers.core.forcing import Timing
 from bioecon_solvers.core.roots import Mask
 from bioecon_solvers.core.symbolic import Array, Batch, Compiling, rewritten, uses
 from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
@@ -42,7 +42,7 @@ def _prepared(system: System, expressions: ca.SX) -> ca.SX:
     return without_overflow(expressions, ca.fmin)
 
 
-class Model(Compiling):
+class ScaledModel(Compiling):
     """The symbols. `bounded` lists (state, side) for each finite bound: 1 a floor, -1 a ceiling."""
 
     def __init__(
@@ -87,21 +87,23 @@ class Model(Compiling):
         unit = ca.vertcat(*(self.relative[i] if log else 1 for i, log in enumerate(in_logs)))
         self.flow, self.reward = ca.densify(flow / (x_size * unit * rate)), ca.densify(reward / worth)
         bounds = [side * (self.z[i] - levels[w]) for w, (i, side) in enumerate(bounded)]
-        self.walls = ca.densify(ca.vertcat(ca.SX(0, 1), *bounds, margins / margin_size))
-        self.wall_count = self.walls.numel()
+        self.constraints = ca.densify(ca.vertcat(ca.SX(0, 1), *bounds, margins / margin_size))
+        self.constraint_count = self.constraints.numel()
         self.equalities = np.array([False] * len(bounded) + list(system.equalities), dtype=bool)
         self.mixed = np.array(
-            [ca.depends_on(w, self.v) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool
+            [ca.depends_on(w, self.v) for w in ca.vertsplit(self.constraints)[: self.constraint_count]], bool
         )
-        self.timed = np.array([uses(w, self.t) for w in ca.vertsplit(self.walls)[: self.wall_count]], bool)
+        self.timed = np.array(
+            [uses(w, self.t) for w in ca.vertsplit(self.constraints)[: self.constraint_count]], bool
+        )
         self.driven = uses(self.flow, self.t)
         self.idle = ~np.array(ca.which_depends(self.flow, self.v, 1, False), bool)
-        self.wall_rates = self.along_flow(self.walls)
+        self.constraint_rates = self.along_flow(self.constraints)
 
-        # The tail values what lies beyond a truncated horizon: slope·gap − stiffness·gap²/2.
-        self.tail = ca.SX.sym("tail", n, 3)
-        gap = self.relative - self.tail[:, 0]
-        beyond = ca.dot(self.tail[:, 1], gap) - ca.dot(self.tail[:, 2], gap * gap) / 2
+        # The terminal value values what lies beyond a truncated horizon: slope·gap − stiffness·gap²/2.
+        self.terminal_value = ca.SX.sym("tail", n, 3)
+        gap = self.relative - self.terminal_value[:, 0]
+        beyond = ca.dot(self.terminal_value[:, 1], gap) - ca.dot(self.terminal_value[:, 2], gap * gap) / 2
         self.salvage = ca.exp(-self.discount * self.t) * (terminal * rate / worth + beyond)
         self.final = ca.densify(ca.vertcat(ca.SX(0, 1), final / final_size))
 
@@ -116,19 +118,19 @@ class Model(Compiling):
 
     @cached_property
     def local(self) -> Batch:
-        values = ca.vertcat(self.flow, self.reward, self.walls)
+        values = ca.vertcat(self.flow, self.reward, self.constraints)
         return Batch(self.point, [values, ca.jacobian(values, self.z), ca.jacobian(values, self.v)], (1, 2))
 
     @cached_property
     def reach(self) -> Batch:
-        """How the controls move each wall: directly, through its rate, and through its acceleration."""
-        orders = (self.walls, self.wall_rates, self.along_flow(self.wall_rates))
+        """How the controls move each constraint: directly, through its rate, and through its acceleration."""
+        orders = (self.constraints, self.constraint_rates, self.along_flow(self.constraint_rates))
         return Batch(self.point, [ca.jacobian(order, self.v) for order in orders], (0, 1, 2))
 
     @cached_property
     def ends(self) -> Batch:
         outputs = [self.salvage, self.final, ca.jacobian(self.final, self.z)]
-        return Batch([self.z, self.t, self.clock, self.q, ca.vec(self.tail)], outputs, (2,))
+        return Batch([self.z, self.t, self.clock, self.q, ca.vec(self.terminal_value)], outputs, (2,))
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,7 @@ class Local:
 
     flow: Array
     reward: Array
-    walls: Array
+    constraints: Array
     by_z: Array
     by_v: Array
 
@@ -191,7 +193,7 @@ class Case:
         sides = ((1, self.z_low), (-1, self.z_high))
         bounded = tuple((i, side) for side, level in sides for i in range(n) if np.isfinite(level[i]))
         self.model = model = system.compiled(
-            Model, tuple(self.in_logs.tolist()), bounded, tuple(self.powers.tolist())
+            ScaledModel, tuple(self.in_logs.tolist()), bounded, tuple(self.powers.tolist())
         )
         levels = [(self.z_low if side > 0 else self.z_high)[i] for i, side in bounded]
         known = [
@@ -235,19 +237,19 @@ class Case:
         return Local(values[:, :n], values[:, n], values[:, n + 1 :], by_z, by_v)
 
     @cached_property
-    def rhythm(self) -> Rhythm:
-        given = self.system.forcing.rhythm(np.r_[self.instance.p, self.instance.start])
-        return Rhythm(*(time * self.scales.rate for time in astuple(given)))
+    def timing(self) -> Timing:
+        given = self.system.forcing.timing(np.r_[self.instance.p, self.instance.start])
+        return Timing(*(time * self.scales.rate for time in astuple(given)))
 
     @cached_property
     def season(self) -> float:
         """The period with which the equations repeat while the future still counts. Infinite if none."""
-        rhythm = self.rhythm
-        return rhythm.period if rhythm.period and rhythm.settles * self.discount < _SOON else np.inf
+        timing = self.timing
+        return timing.period if timing.period and timing.settles * self.discount < _SOON else np.inf
 
     def is_steady_by(self, time: float) -> bool:
         """Whether the equations no longer depend on time by then."""
-        return self.rhythm.period == 0 and self.rhythm.settles <= time
+        return self.timing.period == 0 and self.timing.settles <= time
 
     def breaks(self, end: float) -> Array:
         """The times inside (0, end) at which the equations change branch, in order."""

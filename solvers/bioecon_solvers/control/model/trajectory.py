@@ -14,7 +14,7 @@ from bioecon_solvers.core.symbolic import Array
 
 @dataclass(frozen=True)
 class Sample:
-    """Values at some times, one row each. Costates and wall multipliers are in current value."""
+    """Values at some times, one row each. Costates and constraint multipliers are in current value."""
 
     t: Array
     clock: Array

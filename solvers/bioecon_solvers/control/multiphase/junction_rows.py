@@ -4,17 +4,17 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model.basis import Basis
-from bioecon_solvers.control.model.scaled import Case, Model
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets
 from bioecon_solvers.control.structure.junctions import Continuous, Level, Smooth
 from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array, Batch
 
 # A control within one phase: its bound, or the columns of its values in each element and their basis.
-Piece = float | tuple[Rows, Basis]
+ControlPiece = float | tuple[Rows, Basis]
 
 
-def _rates(model: Model) -> Batch:
+def _rates(model: ScaledModel) -> Batch:
     """A `chosen` switching function or its rate, discounted, from the discounted costate."""
     costate, chosen = ca.SX.sym("costate", model.n), ca.SX.sym("chosen", 2 * model.m)
     hamiltonian = ca.exp(-model.discount * model.t) * model.reward + ca.dot(costate, model.flow)
@@ -41,8 +41,8 @@ class Rules:
         condition: Continuous | Smooth | Level,
         time: float,
         point: int,
-        before: Piece,
-        after: Piece,
+        before: ControlPiece,
+        after: ControlPiece,
     ) -> None:
         """`point` is the collocation point at the junction, with the control `before` and `after` it."""
         self.ruled[row], weight = True, np.exp(-self.case.discount * time)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bioecon_solvers.control.model.constraints import BadPlan, Hold
+from bioecon_solvers.control.model.constraints import ArcsFailed, Hold
 from bioecon_solvers.control.model.trajectory import Trajectory
-from bioecon_solvers.control.multiphase.transcription import Linearization, Transcription
-from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.multiphase.transcription import KKTPoint, Transcription
+from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array
 
@@ -24,17 +24,17 @@ _STEEPEST_FALL = 3.0
 
 @dataclass(frozen=True)
 class Solution:
-    """A stationary point of a plan; or where its phases `vanished` or its junctions were `reordered`."""
+    """A stationary point of a sequence; or where its phases `vanished` or its junctions were `reordered`."""
 
-    plan: Plan
+    sequence: ArcSequence
     trajectory: Trajectory
     holds: list[dict[int, Hold]]
     point_multipliers: dict[tuple[str, int, int], float]
     vanished: tuple[int, ...] = ()
-    reordered: Plan | None = None
+    reordered: ArcSequence | None = None
 
 
-def _sprung(program: Transcription) -> Rows:
+def _regularized(program: Transcription) -> Rows:
     """The columns of the junction times that the objective fixes."""
     return program.time_columns[~program.ruled[program.time_columns]]
 
@@ -49,8 +49,8 @@ class _Matrix:
         # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
         self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
         self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
-        self.springs = np.zeros(total)
-        self.springs[_sprung(program)] = -1.0
+        self.regularization = np.zeros(total)
+        self.regularization[_regularized(program)] = -1.0
         rows, columns = program.pattern
         self.factors = self.left[rows, 0] * self.right[columns, 0]
         keys, self.places = np.unique(
@@ -59,31 +59,31 @@ class _Matrix:
         starts = np.searchsorted(keys, np.arange(total + 1) * total)
         self.matrix = sparse.csc_array((np.ones(len(keys)), keys % total, starts), shape=(total, total))
 
-    def solve(self, point: Linearization, sides: Array, sprung: bool = True) -> Array:
-        diagonal = self.diagonal + sprung * self.springs
+    def solve(self, point: KKTPoint, sides: Array, regularized: bool = True) -> Array:
+        diagonal = self.diagonal + regularized * self.regularization
         self.matrix.data = np.bincount(self.places, np.concatenate([point.values * self.factors, diagonal]))
         try:
             solved: Array = self.right * splu(self.matrix).solve(self.left * sides)
         except RuntimeError:
             solved = np.full_like(sides, np.nan)
         if not np.isfinite(solved).all():
-            raise BadPlan("its optimality conditions are singular")
+            raise ArcsFailed("its optimality conditions are singular")
         return solved
 
 
 def _step(
-    program: Transcription, matrix: _Matrix, point: Linearization, trust: Array | None
+    program: Transcription, matrix: _Matrix, point: KKTPoint, trust: Array | None
 ) -> tuple[Array, bool]:
     """A step that climbs in the junction times and moves none beyond `trust`; and whether it is Newton's own.
 
     The response of the times to a force gives the objective's curvature in them. The springs are then
     cancelled by a force, in full where that curvature is that of a maximum. Without `trust` they stay.
     """
-    columns = _sprung(program)
+    columns = _regularized(program)
     count = len(columns)
     if count > _MANY_JUNCTIONS and trust is not None:
         # The curvature costs a solve for each junction, and a short step seldom needs it.
-        plain = matrix.solve(point, -point.residual[:, None], sprung=False)[:, 0]
+        plain = matrix.solve(point, -point.residual[:, None], regularized=False)[:, 0]
         if (np.abs(plain[columns]) <= trust / 2).all():
             return plain, True
     root = np.sqrt(program.unknown_weight[columns])
@@ -95,21 +95,21 @@ def _step(
         return solved[:, 0], True
     response = root[:, None] * solved[columns, 1:]
     give, directions = np.linalg.eigh((response + response.T) / 2)
-    sprung = directions.T @ (root * solved[columns, 0])
+    regularized = directions.T @ (root * solved[columns, 0])
     # A direction that does not give is fixed by a constraint.
     rigid = np.abs(give) < 1e-9
     give = np.where(rigid, 1e-9, give)
     for stiffness in (1e4,) if trust is None else (0.0, *np.geomspace(1e-6, 1e4, 21)):
         gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
-        if trust is None or (np.abs(directions @ (sprung * gain * ~rigid)) <= trust * root).all():
+        if trust is None or (np.abs(directions @ (regularized * gain * ~rigid)) <= trust * root).all():
             break
-    force = directions @ (sprung * (gain - 1) / give)
+    force = directions @ (regularized * (gain - 1) / give)
     if stiffness == 0 and give[0] > 0 and give[-1] < 1:
         force = np.linalg.solve(np.eye(count) - response, root * solved[columns, 0])
     return solved[:, 0] + solved[:, 1:] @ force, stiffness == 0
 
 
-def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
+def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> Solution:
     """Iterate from the program's guess. Unless that is `settled`, the times wait one step."""
     w, duals, size = program.start.copy(), program.duals.copy(), program.size
     w[program.pointed] = np.abs(w[program.pointed])
@@ -120,7 +120,7 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
     ruled = program.ruled[program.time_columns]
     matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
     matrix = _Matrix(program)
-    squeezed, crushed = np.zeros((2, len(program.plan.phases)), int)
+    squeezed, crushed = np.zeros((2, len(program.sequence.phases)), int)
     step, previous = np.zeros(size + program.rows), np.inf
     for iteration in range(_ITERATIONS):
         point = program.linearize(w, duals)
@@ -144,7 +144,7 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
         lengths, wanted = np.diff(program.times(w)), program.times(w + step[:size] / excess)
         shrink = lengths - np.diff(program.times(w + step[:size]))
         crossing = may_reorder and (settled or iteration > 0) and (np.diff(wanted) <= 0).any()
-        if crossing and (reordered := program.plan.reordered(wanted)):
+        if crossing and (reordered := program.sequence.reordered(wanted)):
             return replace(_solution(program, w, duals), reordered=reordered)
         # A phase that is not needed shrinks past 0, or by a fixed share a step, as at a multiple root.
         squeezed = np.where(shrink > 0.2 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
@@ -162,12 +162,12 @@ def solve_plan(program: Transcription, settled: bool, may_reorder: bool) -> Solu
         if exact and excess == 1 and (length < 2e-6 or previous / 2 < length < 1e-4):
             return _solution(program, w, duals)
         previous = length if exact else np.inf
-    raise BadPlan("Newton's method did not converge")
+    raise ArcsFailed("Newton's method did not converge")
 
 
 def _solution(program: Transcription, w: Array, duals: Array, vanished: tuple[int, ...] = ()) -> Solution:
     multipliers = {
         key: float(duals[row] / program.dual_weight[row]) for key, row in program.point_rows.items()
     }
-    plan = program.plan.at(program.times(w))
-    return Solution(plan, program.trajectory(w, duals), program.holds, multipliers, vanished)
+    sequence = program.sequence.at(program.times(w))
+    return Solution(sequence, program.trajectory(w, duals), program.holds, multipliers, vanished)

@@ -1,4 +1,4 @@
-"""Changes a plan where its solution breaks an inequality of the maximum principle."""
+"""Changes an arc sequence where its solution breaks an inequality of the maximum principle."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -8,9 +8,9 @@ import numpy as np
 
 from bioecon_solvers.control.model.constraints import first_row, reach
 from bioecon_solvers.control.multiphase.newton import Solution
-from bioecon_solvers.control.multiphase.residuals import Survey
+from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import switching
-from bioecon_solvers.control.structure.arcs import Phase, Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.structure.detection import runs_of
 from bioecon_solvers.control.structure.junctions import singular_controls
 from bioecon_solvers.core.symbolic import Array
@@ -20,28 +20,30 @@ Stroke = tuple[float, float, Callable[[Phase], Phase]]
 
 
 class Repairs:
-    """What is wrong with a solution by more than `slack`, up to the end of the survey."""
+    """What is wrong with a solution by more than `slack`, up to the end of the evaluation."""
 
-    def __init__(self, survey: Survey, solution: Solution, excess: Array, slack: float) -> None:
-        # The singular formula does not ring, as the control itself may where the plan is wrong.
-        self.v = survey.sample.v - np.nan_to_num(excess)
-        self.survey, self.solution, self.slack = survey, solution, slack
-        self.case, self.plan, self.t = survey.case, solution.plan, survey.sample.t
+    def __init__(self, evaluation: Evaluation, solution: Solution, excess: Array, slack: float) -> None:
+        # The singular formula does not ring, as the control itself may where the arc sequence is wrong.
+        self.v = evaluation.sample.v - np.nan_to_num(excess)
+        self.evaluation, self.solution, self.slack = evaluation, solution, slack
+        self.case, self.sequence, self.t = evaluation.case, solution.sequence, evaluation.sample.t
 
-    def mended(self) -> Plan:
-        plan = self._with_point_conditions()
-        for start, end, change in [*self._bounds(), *self._walls(), *self._signs()] or list(self._leaps()):
-            plan = plan.painted(start, end, change)
+    def mended(self) -> ArcSequence:
+        sequence = self._with_point_conditions()
+        for start, end, change in [*self._bounds(), *self._constraints(), *self._signs()] or list(
+            self._leaps()
+        ):
+            sequence = sequence.painted(start, end, change)
         return (
-            plan.without(self._slivers(), may_swap=False)
-            if plan.signature == self.plan.signature
-            else plan.separated()
+            sequence.without(self._slivers(), may_swap=False)
+            if sequence.signature == self.sequence.signature
+            else sequence.separated()
         )
 
     def _slivers(self) -> list[int]:
         """The arcs that are too short to be told from the error of the mesh."""
-        plan, path = self.plan, self.solution.trajectory
-        times, codes = plan.times, np.array([phase.codes for phase in plan.phases])
+        sequence, path = self.sequence, self.solution.trajectory
+        times, codes = sequence.times, np.array([phase.codes for phase in sequence.phases])
         changes = np.pad(codes[1:] != codes[:-1], ((1, 1), (0, 0)), constant_values=len(codes) > 1)
         jumps = np.abs(path.at(times, "left").v - path.at(times, "right").v)
         sweeps = np.abs(path.at(times[1:], "left").v - path.at(times[:-1], "right").v)
@@ -55,30 +57,35 @@ class Repairs:
             worst = first + int(excess[first:last].argmax())
             if positive and excess[worst] > self.slack:
                 start = (self.t[max(first - 1, 0)] + self.t[first]) / 2
-                end = (self.t[last - 1] + self.t[last]) / 2 if last < len(self.t) else self.plan.end
+                end = (self.t[last - 1] + self.t[last]) / 2 if last < len(self.t) else self.sequence.end
                 yield self._snapped(start), self._snapped(end), worst
 
     def _snapped(self, time: float) -> float:
-        nearest = self.plan.times[np.abs(self.plan.times - time).argmin()]
-        return float(nearest if abs(nearest - time) < 1e-11 * self.plan.end else time)
+        nearest = self.sequence.times[np.abs(self.sequence.times - time).argmin()]
+        return float(nearest if abs(nearest - time) < 1e-11 * self.sequence.end else time)
 
     def _bounds(self) -> Iterator[Stroke]:
         v = self.v
         for code, excess in ((LOW, self.case.v_low - v), (HIGH, v - self.case.v_high)):
             for control in range(v.shape[1]):
                 for start, end, worst in self._stretches(excess[:, control] / 10):
-                    holds = self.solution.holds[self.survey.phase[worst]]
-                    dropped = frozenset(wall for wall, hold in holds.items() if hold.control == control)
+                    holds = self.solution.holds[self.evaluation.phase[worst]]
+                    dropped = frozenset(
+                        constraint for constraint, hold in holds.items() if hold.control == control
+                    )
                     yield start, end, partial(_changed, control, code, leaving=dropped)
 
     def _signs(self) -> Iterator[Stroke]:
         for control in range(self.case.model.m):
-            for start, end, worst in self._stretches(self.survey.wrong_sign[:, control]):
-                code = self.survey.codes[worst, control]
-                holds = self.solution.holds[self.survey.phase[worst]]
+            for start, end, worst in self._stretches(self.evaluation.wrong_sign[:, control]):
+                code = self.evaluation.codes[worst, control]
+                holds = self.solution.holds[self.evaluation.phase[worst]]
                 if not self.case.linear[control] or self._is_tied(control, holds, worst):
-                    # Beside a junction, a wall's holder has the wrong sign only for want of a finer mesh.
-                    if not (self.case.linear[control] and np.isin([start, end], self.plan.times[1:-1]).any()):
+                    # Beside a junction, a constraint's holder has the wrong sign only for want of a finer
+                    # mesh.
+                    if not (
+                        self.case.linear[control] and np.isin([start, end], self.sequence.times[1:-1]).any()
+                    ):
                         yield start, end, partial(_changed, control, FREE)
                     continue
                 peak, other = self.t[worst], LOW + HIGH - code
@@ -88,9 +95,11 @@ class Repairs:
                 change = partial(_changed, control, FREE if singular else other)
                 yield peak - share * (peak - start), peak + share * (end - peak), change
 
-    def _is_tied(self, control: int, walls: Iterable[int], point: int) -> bool:
-        """Whether the control is a slack on one of these walls, with no other bound to go to."""
-        direct = reach(self.case, self.solution.trajectory.at(self.t[point]))[0, 0, list(walls), control]
+    def _is_tied(self, control: int, constraints: Iterable[int], point: int) -> bool:
+        """Whether the control is a slack on one of these constraints, with no other bound to go to."""
+        direct = reach(self.case, self.solution.trajectory.at(self.t[point]))[
+            0, 0, list(constraints), control
+        ]
         return bool(self.case.model.idle[control] and direct.any())
 
     def _singular_is_admissible(self, point: int, control: int) -> bool:
@@ -102,40 +111,40 @@ class Repairs:
         value = sample.v[0, control] - derivatives.acceleration[0, control] / kelley
         return bool(self.case.v_low[control] < value < self.case.v_high[control])
 
-    def _walls(self) -> Iterator[Stroke]:
-        survey = self.survey
-        for wall in range(self.case.model.wall_count):
-            for start, end, worst in self._stretches(-10 * survey.local.walls[:, wall]):
-                yield from self._meeting(wall, start, end, worst)
+    def _constraints(self) -> Iterator[Stroke]:
+        evaluation = self.evaluation
+        for constraint in range(self.case.model.constraint_count):
+            for start, end, worst in self._stretches(-10 * evaluation.local.constraints[:, constraint]):
+                yield from self._meeting(constraint, start, end, worst)
             for start, end, worst in self._stretches(
-                (survey.wrong_pull - 3 * survey.pull_error)[:, wall] / 10
+                (evaluation.wrong_pull - 3 * evaluation.pull_error)[:, constraint] / 10
             ):
-                hold = self.solution.holds[survey.phase[worst]][wall]
+                hold = self.solution.holds[evaluation.phase[worst]][constraint]
                 away = HIGH if hold.row[hold.control] > 0 else LOW
                 bound = (self.case.v_high if away == HIGH else self.case.v_low)[hold.control]
-                room = abs(survey.sample.v[worst, hold.control] - bound) > 1e-6
+                room = abs(evaluation.sample.v[worst, hold.control] - bound) > 1e-6
                 stays_free = room and (not self.case.linear[hold.control] or hold.order == 0)
                 yield (
                     start,
                     end,
-                    partial(_changed, hold.control, FREE if stays_free else away, leaving={wall}),
+                    partial(_changed, hold.control, FREE if stays_free else away, leaving={constraint}),
                 )
 
-    def _meeting(self, wall: int, start: float, end: float, worst: int) -> Iterator[Stroke]:
-        peak, codes = float(self.t[worst]), self.survey.codes[worst]
-        gradients = reach(self.case, self.solution.trajectory.at(peak))[0, :, wall]
+    def _meeting(self, constraint: int, start: float, end: float, worst: int) -> Iterator[Stroke]:
+        peak, codes = float(self.t[worst]), self.evaluation.codes[worst]
+        gradients = reach(self.case, self.solution.trajectory.at(peak))[0, :, constraint]
         order, row = first_row(gradients, self.case.v_low < self.case.v_high)
-        if order == 2 and end < self.plan.end:
-            yield peak, peak + 1e-9, lambda phase: replace(phase, touches=phase.touches | {wall})
+        if order == 2 and end < self.sequence.end:
+            yield peak, peak + 1e-9, lambda phase: replace(phase, touches=phase.touches | {constraint})
             return
-        # A free control is the cheapest to give up; else one that can still move away from the wall.
+        # A free control is the cheapest to give up; else one that can still move away from the constraint.
         usable = np.abs(row) * np.where(codes == FREE, 1e6, (codes == LOW) == (row > 0))
-        if usable.max() > 0 and (order == 0 or peak < self.plan.end):
-            yield start, end, partial(_changed, int(usable.argmax()), FREE, entering={wall})
+        if usable.max() > 0 and (order == 0 or peak < self.sequence.end):
+            yield start, end, partial(_changed, int(usable.argmax()), FREE, entering={constraint})
 
     def _leaps(self) -> Iterator[Stroke]:
         """A singular arc cannot start or stop at a fixed time without a short arc at a bound."""
-        case, phases, times = self.case, self.plan.phases, self.plan.times
+        case, phases, times = self.case, self.sequence.phases, self.sequence.times
         for index, phase in enumerate(phases):
             singular = singular_controls((phase, self.solution.holds[index]), case.linear)
             ends = [(times[index], "right", 1.0)] if phase.pinned else []
@@ -156,23 +165,31 @@ class Repairs:
                         start, end = sorted((time, time + direction * length))
                         yield start, end, partial(_changed, control, code)
 
-    def _with_point_conditions(self) -> Plan:
-        plan, case, path = self.plan, self.case, self.solution.trajectory
-        phases, final, final_walls = list(plan.phases), set(plan.final), set(plan.final_walls)
+    def _with_point_conditions(self) -> ArcSequence:
+        sequence, case, path = self.sequence, self.case, self.solution.trajectory
+        phases, final, final_constraints = (
+            list(sequence.phases),
+            set(sequence.final),
+            set(sequence.final_constraints),
+        )
         for (kind, index, item), multiplier in self.solution.point_multipliers.items():
             if multiplier > -self.slack:
                 continue
             if kind == "entry":
                 phases[index] = replace(phases[index], touches=phases[index].touches - {item})
-            elif kind == "wall":
-                final_walls.discard(item)
+            elif kind == "constraint":
+                final_constraints.discard(item)
             elif kind == "final" and not case.system.final_equalities[item]:
                 final.discard(item)
         if np.isfinite(case.horizon):
-            final |= set(np.flatnonzero(self.survey.final < -self.slack / 10).tolist())
-            walls = path.at(path.end).local(case).walls[0]
-            final_walls |= set(np.flatnonzero((walls < -self.slack / 10) & ~case.model.mixed).tolist())
-        return replace(plan, final=frozenset(final), final_walls=frozenset(final_walls)).with_phases(phases)
+            final |= set(np.flatnonzero(self.evaluation.final < -self.slack / 10).tolist())
+            constraints = path.at(path.end).local(case).constraints[0]
+            final_constraints |= set(
+                np.flatnonzero((constraints < -self.slack / 10) & ~case.model.mixed).tolist()
+            )
+        return replace(
+            sequence, final=frozenset(final), final_constraints=frozenset(final_constraints)
+        ).with_phases(phases)
 
 
 def _changed(
@@ -182,4 +199,4 @@ def _changed(
     entering: frozenset[int] | set[int] = frozenset(),
     leaving: frozenset[int] | set[int] = frozenset(),
 ) -> Phase:
-    return replace(phase.with_code(control, code), walls=(phase.walls | entering) - leaving)
+    return replace(phase.with_code(control, code), constraints=(phase.constraints | entering) - leaving)

@@ -7,7 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.basis import gauss, radau
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
-from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 
@@ -15,19 +15,19 @@ QUADRATURE = gauss(7)
 FRACTIONS = np.r_[0.0, QUADRATURE.nodes, 1.0]
 
 
-class Survey:
+class Evaluation:
     """Both ends and the Gauss points of each element that starts before `until`."""
 
-    def __init__(self, case: Case, trajectory: Trajectory, plan: Plan, until: float) -> None:
-        self.case, self.plan, self.whole = case, plan, trajectory
+    def __init__(self, case: Case, trajectory: Trajectory, sequence: ArcSequence, until: float) -> None:
+        self.case, self.sequence, self.whole = case, sequence, trajectory
         self.path = trajectory.up_to(until)
         self.sample = sample = self.path.each(FRACTIONS)
         self.local = sample.local(case)
         self.by_z, self.switching, terms = self.local.slopes(sample.costate, sample.multiplier)
         # Where a control's terms all but vanish, so does the cost of getting it wrong.
         self.leverage = terms + 1e-2 * np.nanmax(terms, axis=0) + 1e-9
-        self.phase = np.searchsorted(plan.times, sample.clock).clip(1, len(plan.phases)) - 1
-        self.codes = np.array([phase.codes for phase in plan.phases])[self.phase]
+        self.phase = np.searchsorted(sequence.times, sample.clock).clip(1, len(sequence.phases)) - 1
+        self.codes = np.array([phase.codes for phase in sequence.phases])[self.phase]
 
     def relative(self, errors: Array) -> Array:
         """Errors in the controls, as shares of their values."""
@@ -46,13 +46,13 @@ class Survey:
 
     @cached_property
     def wrong_pull(self) -> Array:
-        """How far each wall's multiplier is below zero, relative to its usual size."""
+        """How far each constraint's multiplier is below zero, relative to its usual size."""
         multiplier = self.sample.multiplier
         return -multiplier * ~self.case.model.equalities / (1 + np.abs(multiplier).max(axis=0))
 
     @cached_property
     def pull_error(self) -> Array:
-        """The error that the mesh leaves in each wall's multiplier, in the same measure."""
+        """The error that the mesh leaves in each constraint's multiplier, in the same measure."""
         multiplier = self.path.multiplier
         highest = np.abs(radau(self.path.order).to_legendre[-2:] @ multiplier).max(axis=1)
         return highest.repeat(len(FRACTIONS), axis=0) / (1 + np.abs(self.sample.multiplier).max(axis=0))

@@ -1,21 +1,21 @@
-"""From a rough plan to an exact one: solve, mend the arcs, refine the mesh, and repeat."""
+"""From a rough arc sequence to an exact one: solve, mend the arcs, refine the mesh, and repeat."""
 
 from collections import Counter
 
 import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
-from bioecon_solvers.control.model.constraints import BadPlan
+from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.mesh import first_elements, including, roughness, split
 from bioecon_solvers.control.model.resolution import ELEMENTS, resolved
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
-from bioecon_solvers.control.multiphase.newton import Solution, solve_plan
+from bioecon_solvers.control.multiphase.newton import Solution, solve_sequence
 from bioecon_solvers.control.multiphase.repairs import Repairs
-from bioecon_solvers.control.multiphase.residuals import Survey
+from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.transcription import Transcription
-from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE
 
@@ -26,31 +26,31 @@ _WILD = 1.0
 _NARROW = 4e-3
 
 
-def _errors(survey: Survey, solution: Solution, excess: Array) -> tuple[Array, Array]:
+def _errors(evaluation: Evaluation, solution: Solution, excess: Array) -> tuple[Array, Array]:
     """Each element's errors as multiples of what is allowed: of states and costates, and of everything.
 
     They are judged by the highest Legendre terms, and a singular control also by its formula.
     """
-    path, seen = solution.trajectory, survey.path
+    path, seen = solution.trajectory, evaluation.path
     count, basis = len(seen.widths), radau(path.order)
     controls = np.abs(basis.to_legendre[-2:] @ seen.v).max(axis=1) / (0.1 + np.abs(seen.v).max(axis=1))
-    formula = survey.relative(excess).reshape(count, -1).max(axis=1)
+    formula = evaluation.relative(excess).reshape(count, -1).max(axis=1)
     decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
     costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
-    states = roughness(path, survey.case) / 2e-6
-    wide = seen.widths * survey.case.pace > _NARROW
+    states = roughness(path, evaluation.case) / 2e-6
+    wide = seen.widths * evaluation.case.pace > _NARROW
     parts = [
         states[:count],
         wide * controls.max(axis=1) / 1e-4,
         wide * formula / 3e-5,
         costates.max(axis=1) / 5e-6,
-        survey.free_slope.reshape(count, -1).max(axis=1) / 5e-6,
+        evaluation.free_slope.reshape(count, -1).max(axis=1) / 5e-6,
         wide
-        * np.minimum(survey.wrong_pull, survey.pull_error).reshape(count, -1).max(axis=1, initial=0.0)
+        * np.minimum(evaluation.wrong_pull, evaluation.pull_error).reshape(count, -1).max(axis=1, initial=0.0)
         / 3e-5,
     ]
     # A singular control rings beside a junction whose time is off, which is the fault of the phase beyond it.
-    phase = survey.phase.reshape(count, -1)[:, 0]
+    phase = evaluation.phase.reshape(count, -1)[:, 0]
     for edge in np.flatnonzero(np.diff(phase)).tolist():
         for own, other in ((edge, edge + 1), (edge + 1, edge)):
             parts[2][phase == phase[other]] += 1.5 * (
@@ -70,62 +70,68 @@ def costate_size(path: Trajectory) -> Array:
     return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-8
 
 
-def sharpen(
+def optimize_switching_times(
     case: Case,
-    plan: Plan,
+    sequence: ArcSequence,
     guess: Guess,
-    tail: Array,
+    terminal_value: Array,
     until: float,
     edges: Array | None = None,
     care: float = 1.0,
 ) -> Solution:
-    """The solution whose arcs and mesh are right up to `until`. Raises BadPlan if none is found from here.
+    """The solution whose arcs and mesh are right up to `until`. Raises ArcsFailed if none is found from here.
 
     `edges` is a mesh that suited the guess, which is then taken to be close. `care` tightens the mesh.
     """
     settled = edges is not None
-    mesh = first_elements(case, plan.times) if edges is None else edges
-    if until < plan.end and mesh[-2] < 1.03 * until:
-        # The survey takes whole elements, and must not reach the end, where the truncation shows.
-        mesh = np.r_[mesh[:-1], (until + plan.end) / 2, mesh[-1]]
-    tried, most = Counter([plan.signature]), 2 * len(plan.phases) + 12
+    mesh = first_elements(case, sequence.times) if edges is None else edges
+    if until < sequence.end and mesh[-2] < 1.03 * until:
+        # The evaluation takes whole elements, and must not reach the end, where the truncation shows.
+        mesh = np.r_[mesh[:-1], (until + sequence.end) / 2, mesh[-1]]
+    tried, most = Counter([sequence.signature]), 2 * len(sequence.phases) + 12
     solution, history = None, [np.inf, np.inf]
-    for _ in range(_ROUNDS + len(plan.phases) // 2):
-        mesh = resolved(case, including(mesh, plan.times), guess, ELEMENTS)
-        latest = solve_once(case, plan, guess, tail, mesh, settled, tried[plan.signature] < 2)
+    for _ in range(_ROUNDS + len(sequence.phases) // 2):
+        mesh = resolved(case, including(mesh, sequence.times), guess, ELEMENTS)
+        latest = solve_once(
+            case, sequence, guess, terminal_value, mesh, settled, tried[sequence.signature] < 2
+        )
         path = latest.trajectory
         # Controls that went wild while a phase was squeezed out are a worse guess than the last one.
         if not (latest.vanished and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > _WILD):
-            plan, guess, mesh, settled = latest.plan, path.at, path.edges, True
+            sequence, guess, mesh, settled = latest.sequence, path.at, path.edges, True
         if latest.reordered:
             # The old junctions would stay behind as needless edges.
-            mesh = mesh[~np.isin(mesh, mesh[np.abs(mesh[:, None] - plan.times[1:-1]).argmin(axis=0)])]
-            plan = latest.reordered
-            tried[plan.signature] += 1
+            mesh = mesh[~np.isin(mesh, mesh[np.abs(mesh[:, None] - sequence.times[1:-1]).argmin(axis=0)])]
+            sequence = latest.reordered
+            tried[sequence.signature] += 1
             continue
         if latest.vanished:
             # So would those of a squeezed phase, around an element too short to determine a singular control.
-            for start, end in (latest.plan.times[k : k + 2] for k in latest.vanished):
+            for start, end in (latest.sequence.times[k : k + 2] for k in latest.vanished):
                 squeezed = (mesh[1:-1] > start - 1e-12) & (mesh[1:-1] < end + 1e-12)
                 mesh = mesh[~np.pad(squeezed, 1)] if (end - start) * case.pace < _NARROW else mesh
-            visits = tried[plan.signature]
-            detour = plan.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
-            tried[plan.signature] += detour is not None
-            plan = detour or plan.without(latest.vanished, may_swap=visits < 2)
-            tried[plan.signature] += 1
-            if tried[plan.signature] > 4:
+            visits = tried[sequence.signature]
+            detour = sequence.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
+            tried[sequence.signature] += detour is not None
+            sequence = detour or sequence.without(latest.vanished, may_swap=visits < 2)
+            tried[sequence.signature] += 1
+            if tried[sequence.signature] > 4:
                 break
             continue
         solution = latest
-        survey = Survey(case, path, plan, until)
-        excess = free_arc_errors(survey, latest.holds)[0]
-        states, errors = (care * error for error in _errors(survey, latest, excess))
+        evaluation = Evaluation(case, path, sequence, until)
+        excess = free_arc_errors(evaluation, latest.holds)[0]
+        states, errors = (care * error for error in _errors(evaluation, latest, excess))
         slack = 1e-6 * np.clip(10 * states.max(), 2.0, 1e4) if errors.max() > 1 else 2e-6
         # On a mesh this rough, any sign could be wrong.
-        mended = plan if states.max() > 1e3 else Repairs(survey, latest, excess, slack).mended()
-        if mended.signature != plan.signature and tried[mended.signature] < 2 and len(mended.phases) <= most:
+        mended = sequence if states.max() > 1e3 else Repairs(evaluation, latest, excess, slack).mended()
+        if (
+            mended.signature != sequence.signature
+            and tried[mended.signature] < 2
+            and len(mended.phases) <= most
+        ):
             tried[mended.signature] += 1
-            plan, history = mended, [np.inf, np.inf]
+            sequence, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))
             continue
         parts = np.where(path.widths > 1e-7, _parts(errors), 1)
@@ -136,30 +142,32 @@ def sharpen(
             return latest
         mesh = split(mesh, parts)
     if solution is None:
-        raise BadPlan("its arcs do not settle")
+        raise ArcsFailed("its arcs do not settle")
     return solution
 
 
 def solve_once(
     case: Case,
-    plan: Plan,
+    sequence: ArcSequence,
     guess: Guess,
-    tail: Array,
+    terminal_value: Array,
     mesh: Array,
     settled: bool = True,
     may_reorder: bool = False,
 ) -> Solution:
-    """The solution of this very plan on this very mesh."""
-    return solve_plan(Transcription(case, plan, _fitted(mesh, plan), guess, tail), settled, may_reorder)
+    """The solution of this very arc sequence on this very mesh."""
+    return solve_sequence(
+        Transcription(case, sequence, _fitted(mesh, sequence), guess, terminal_value), settled, may_reorder
+    )
 
 
-def _fitted(mesh: Array, plan: Plan) -> Array:
+def _fitted(mesh: Array, sequence: ArcSequence) -> Array:
     """The mesh with an edge at each junction. A free arc gets an element for each of its two junctions."""
-    edges = including(mesh, plan.times)
-    first = np.searchsorted(edges, plan.times)
-    free = np.pad([np.equal(phase.codes, FREE) for phase in plan.phases], ((1, 1), (0, 0)))
-    walled = any(phase.walls for phase in plan.phases)
-    whole_arc = (free[1:-1] & (walled | ~(free[:-2] | free[2:]))).any(axis=1)
+    edges = including(mesh, sequence.times)
+    first = np.searchsorted(edges, sequence.times)
+    free = np.pad([np.equal(phase.codes, FREE) for phase in sequence.phases], ((1, 1), (0, 0)))
+    constrained = any(phase.constraints for phase in sequence.phases)
+    whole_arc = (free[1:-1] & (constrained | ~(free[:-2] | free[2:]))).any(axis=1)
     parts = np.ones(len(edges) - 1, np.intp)
     parts[first[:-1][(np.diff(first) == 1) & whole_arc]] = 2
     return split(edges, parts)

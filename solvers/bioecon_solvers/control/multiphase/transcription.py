@@ -1,4 +1,5 @@
-"""A plan as a nonlinear program with equality constraints only, and the junction times among its unknowns.
+"""An arc sequence as a nonlinear program with equality constraints only, and the junction times among its
+unknowns.
 
 Every nonlinear term is one small function at a collocation point, between two constant sparse maps:
 arguments = gather @ w + offset, and constraints = linear @ w + constant + scatterᵀ @ outputs.
@@ -14,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from bioecon_solvers.control.model.basis import Basis, differentiation, lobatto, radau
 from bioecon_solvers.control.model.constraints import Hold, first_row, holds, reach
-from bioecon_solvers.control.model.scaled import Case, Model
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
-from bioecon_solvers.control.multiphase.junction_rows import Piece, Rules
+from bioecon_solvers.control.multiphase.junction_rows import ControlPiece, Rules
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets, sums
-from bioecon_solvers.control.structure.arcs import STEADY, Plan
+from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
 from bioecon_solvers.control.structure.junctions import rule
 from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array, Batch
@@ -42,17 +43,17 @@ class _Pointwise:
         self.evaluate = Batch([arguments, weights, *given], [outputs, *(matrix.nz[:] for matrix in matrices)])
 
 
-def _pointwise(model: Model) -> tuple[_Pointwise, _Pointwise]:
+def _pointwise(model: ScaledModel) -> tuple[_Pointwise, _Pointwise]:
     width = ca.SX.sym("width")
     gain = width * ca.exp(-model.discount * model.t) * model.reward
-    outputs = ca.vertcat(width * model.flow, model.walls, model.wall_rates, gain)
+    outputs = ca.vertcat(width * model.flow, model.constraints, model.constraint_rates, gain)
     inner = _Pointwise(ca.vertcat(model.z, model.v, model.t, width), [model.clock, model.q], outputs)
-    given = [model.t, model.clock, model.q, ca.vec(model.tail)]
+    given = [model.t, model.clock, model.q, ca.vec(model.terminal_value)]
     return inner, _Pointwise(model.z, given, ca.vertcat(model.final, model.salvage))
 
 
 @dataclass(frozen=True)
-class Linearization:
+class KKTPoint:
     """The optimality conditions at one point, and their Jacobian's values on `Transcription.pattern`."""
 
     residual: Array
@@ -62,10 +63,12 @@ class Linearization:
 class Transcription:
     """Unknowns are the states at the nodes, the free controls, and the free junction times, in that order."""
 
-    def __init__(self, case: Case, plan: Plan, edges: Array, guess: Guess, tail: Array) -> None:
-        self.case, self.plan, self.tail, self.edges = case, plan, tail, edges
+    def __init__(
+        self, case: Case, sequence: ArcSequence, edges: Array, guess: Guess, terminal_value: Array
+    ) -> None:
+        self.case, self.sequence, self.terminal_value, self.edges = case, sequence, terminal_value, edges
         self.inner, self.last = case.model.compiled(_pointwise)
-        times, n = plan.times, case.model.n
+        times, n = sequence.times, case.model.n
         self.phase_of = np.searchsorted(times, (edges[:-1] + edges[1:]) / 2) - 1
         self.first_element = np.searchsorted(self.phase_of, np.arange(len(times)))
         self.points = ORDER * len(self.phase_of)
@@ -75,7 +78,7 @@ class Transcription:
         self.guess = sample = guess(self.t - 1e-9 * np.repeat(np.diff(edges), ORDER))
         self.reach = reach(case, guess((times[:-1] + times[1:]) / 2))
         self.holds: list[dict[int, Hold]] = [
-            holds(case, p, g) for p, g in zip(plan.phases, self.reach, strict=True)
+            holds(case, p, g) for p, g in zip(sequence.phases, self.reach, strict=True)
         ]
 
         self._gather, self._linear, self._scatter = Triplets(), Triplets(), Triplets()
@@ -88,16 +91,16 @@ class Transcription:
         self._duals: list[Array] = []
         self._dual_weight: list[Array] = []
         self.size, self.rows = self.points * n, 0
-        self._controls: dict[tuple[int, int], Piece] = {}
+        self._controls: dict[tuple[int, int], ControlPiece] = {}
         # The columns of the controls that enter with a power between 1 and 2.
         self.pointed: list[int] = []
-        self.wall_rows: list[tuple[int, Rows, Rows]] = []
+        self.constraint_rows: list[tuple[int, Rows, Rows]] = []
         self.point_rows: dict[tuple[str, int, int], int] = {}
 
         self._add_dynamics(discount, state_weight)
         self._add_controls()
         self._add_times()
-        self._add_walls(discount)
+        self._add_constraints(discount)
         self._add_junctions()
         self._add_rules()
         self._finish()
@@ -117,7 +120,7 @@ class Transcription:
         self.size += len(start)
         return np.arange(self.size - len(start), self.size)
 
-    def _constraints(self, weight: Array, duals: ArrayLike = 0.0, constant: ArrayLike = 0.0) -> Rows:
+    def _equations(self, weight: Array, duals: ArrayLike = 0.0, constant: ArrayLike = 0.0) -> Rows:
         self._dual_weight.append(weight)
         self._duals.append(np.broadcast_to(np.asarray(duals, float), weight.shape))
         self._constant.append(np.broadcast_to(np.asarray(constant, float), weight.shape))
@@ -138,14 +141,14 @@ class Transcription:
             np.where(units < 1e-9, self.guess.costate.clip(-1e3 * units, 1e3 * units), self.guess.costate)
             * (self.quadrature * discount)[:, None]
         )
-        rows = self._constraints(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
+        rows = self._equations(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
         self._scatter.add(self._output(points, np.arange(n)), states)
         self._linear.add(rows[:, :, None], rows[:, None], -slopes[:, 1:, None])
         self._linear.add(rows[1:], rows[:-1, -1:], -slopes[:, :1])
 
     def _add_controls(self) -> None:
         case, n = self.case, self.case.model.n
-        for index, phase in enumerate(self.plan.phases):
+        for index, phase in enumerate(self.sequence.phases):
             points = self._points_of(index)
             count, holding = len(points) // ORDER, {hold.control for hold in self.holds[index].values()}
             edges = self.edges[self.first_element[index] : self.first_element[index + 1] + 1]
@@ -153,12 +156,12 @@ class Transcription:
                 arguments = self._argument(points, n + control)
                 if code != FREE:
                     levels = (
-                        self.plan.steady if code == STEADY else case.v_low if code == LOW else case.v_high
+                        self.sequence.steady if code == STEADY else case.v_low if code == LOW else case.v_high
                     )
                     level = float(levels[control])
                     self.offset[arguments] = self._controls[index, control] = level
                     continue
-                # A control that holds a wall needs a value at every node.
+                # A control that holds a constraint needs a value at every node.
                 basis, shared = (
                     (radau(ORDER), 0)
                     if control in holding
@@ -181,12 +184,12 @@ class Transcription:
         """On a short singular arc, a high degree would only amplify rounding errors."""
         if not self.case.linear[control]:
             return len(_LENGTHS)
-        nodes = int(np.searchsorted(_LENGTHS, np.diff(self.plan.times)[phase] * self.case.pace))
-        return min(nodes, _CAUTIOUS_NODES) if self.plan.cautious else nodes
+        nodes = int(np.searchsorted(_LENGTHS, np.diff(self.sequence.times)[phase] * self.case.pace))
+        return min(nodes, _CAUTIOUS_NODES) if self.sequence.cautious else nodes
 
     def _add_times(self) -> None:
-        times, model = self.plan.times, self.case.model
-        self.moving = np.flatnonzero([not phase.pinned for phase in self.plan.phases])
+        times, model = self.sequence.times, self.case.model
+        self.moving = np.flatnonzero([not phase.pinned for phase in self.sequence.phases])
         self.time_columns = self._unknowns(times[self.moving], times[self.moving])
         column = np.full(len(times), -1)
         column[self.moving] = self.time_columns
@@ -199,45 +202,53 @@ class Transcription:
             self._gather.add(rows[free], column[phase + junction][free], factor[free])
             self.offset[rows[~free]] += (factor * times[phase + junction])[~free]
 
-    def _add_walls(self, discount: Array) -> None:
+    def _add_constraints(self, discount: Array) -> None:
         mass = self.quadrature * np.repeat(np.diff(self.edges), ORDER) * discount
-        for index, phase in enumerate(self.plan.phases):
+        for index, phase in enumerate(self.sequence.phases):
             points = self._points_of(index)
-            for wall in sorted(phase.walls):
-                rows = self._constraints(discount[points], self.guess.multiplier[points, wall] * mass[points])
-                self._scatter.add(self._output(points, self.case.model.n + wall), rows)
-                self.wall_rows.append((wall, points, rows))
+            for constraint in sorted(phase.constraints):
+                rows = self._equations(
+                    discount[points], self.guess.multiplier[points, constraint] * mass[points]
+                )
+                self._scatter.add(self._output(points, self.case.model.n + constraint), rows)
+                self.constraint_rows.append((constraint, points, rows))
 
     def _add_point_row(self, key: tuple[str, int, int], time: float, output: int) -> None:
-        row = self._constraints(np.exp([-self.case.discount * time]))
+        row = self._equations(np.exp([-self.case.discount * time]))
         self._scatter.add(output, row)
         self.point_rows[key] = int(row[0])
 
     def _add_junctions(self) -> None:
-        model, plan = self.case.model, self.plan
-        for index, phase in enumerate(plan.phases[1:], 1):
+        model, sequence = self.case.model, self.sequence
+        for index, phase in enumerate(sequence.phases[1:], 1):
             point = ORDER * self.first_element[index] - 1
             orders = {
-                w: h.order for w, h in self.holds[index].items() if w not in plan.phases[index - 1].walls
+                w: h.order
+                for w, h in self.holds[index].items()
+                if w not in sequence.phases[index - 1].constraints
             }
-            for wall in phase.touches:
-                switching = np.not_equal(phase.codes, plan.phases[index - 1].codes) & self.case.linear
-                orders[wall] = (
-                    1 if phase.pinned or first_row(self.reach[index, :, wall], switching)[0] < 2 else 2
+            for constraint in phase.touches:
+                switching = np.not_equal(phase.codes, sequence.phases[index - 1].codes) & self.case.linear
+                orders[constraint] = (
+                    1 if phase.pinned or first_row(self.reach[index, :, constraint], switching)[0] < 2 else 2
                 )
-            for wall, order in orders.items():
+            for constraint, order in orders.items():
                 for derivative, kind in enumerate(("entry", "tangency")[:order]):
-                    output = self._output(point, model.n + wall + derivative * model.wall_count)
-                    self._add_point_row((kind, index, wall), phase.start, output)
-        for wall in plan.final_walls:
-            self._add_point_row(("wall", -1, wall), plan.end, self._output(self.points - 1, model.n + wall))
-        for item in plan.final:
-            self._add_point_row(("final", -1, item), plan.end, self._output(self.points, item))
+                    output = self._output(point, model.n + constraint + derivative * model.constraint_count)
+                    self._add_point_row((kind, index, constraint), phase.start, output)
+        for constraint in sequence.final_constraints:
+            self._add_point_row(
+                ("constraint", -1, constraint),
+                sequence.end,
+                self._output(self.points - 1, model.n + constraint),
+            )
+        for item in sequence.final:
+            self._add_point_row(("final", -1, item), sequence.end, self._output(self.points, item))
 
     def _add_rules(self) -> None:
         """Equations that take the place of stationarity in some junction times."""
         self._rules = Rules(self.case, self.size)
-        sides = list(zip(self.plan.phases, self.holds, strict=True))
+        sides = list(zip(self.sequence.phases, self.holds, strict=True))
         for junction, row in zip(self.moving.tolist(), self.time_columns.tolist(), strict=True):
             beside = self.guess.v[self._points_of(junction)[0] + np.array([-2, 1])]
             stuck = np.logical_or(
@@ -248,7 +259,12 @@ class Transcription:
                     self._controls[phase, condition.control] for phase in (junction - 1, junction)
                 )
                 self._rules.add(
-                    row, condition, self.plan.times[junction], self._points_of(junction)[0] - 1, before, after
+                    row,
+                    condition,
+                    self.sequence.times[junction],
+                    self._points_of(junction)[0] - 1,
+                    before,
+                    after,
                 )
         self._rules.close(self._gather, self.quadrature[-1])
         self.ruled = self._rules.ruled
@@ -282,8 +298,8 @@ class Transcription:
             np.r_[columns[self._unruled], moved, self._rules.pattern[1]],
         )
 
-    def linearize(self, w: Array, duals: Array) -> Linearization:
-        count, n, end, q = self.points, self.case.model.n, [self.plan.end], self.case.q
+    def linearize(self, w: Array, duals: Array) -> KKTPoint:
+        count, n, end, q = self.points, self.case.model.n, [self.sequence.end], self.case.q
         arguments = self._gather.times(w, len(self.offset)) + self.offset
         weights, cut = (
             self.objective + self._scatter.times(duals, len(self.objective)),
@@ -292,7 +308,7 @@ class Transcription:
         inner = self.inner.evaluate(
             arguments[:-n].reshape(count, -1), weights[:cut].reshape(count, -1), self.clock, q
         )
-        last = self.last.evaluate(arguments[-n:], weights[cut:], end, end, q, self.tail)
+        last = self.last.evaluate(arguments[-n:], weights[cut:], end, end, q, self.terminal_value)
         outputs, slopes, curvatures = (
             np.concatenate([a.ravel(), b.ravel()]) for a, b in zip(inner, last, strict=True)
         )
@@ -309,27 +325,27 @@ class Transcription:
         )
         jacobian = np.concatenate([self._linear.entries[2], self._jacobian.values(slopes)])
         upper = np.concatenate([self._hessian.values(curvatures), jacobian])[self._unruled]
-        return Linearization(
+        return KKTPoint(
             np.concatenate([gradient, constraints]),
             np.concatenate([upper, jacobian, rules]),
         )
 
     def times(self, w: Array) -> Array:
-        times = self.plan.times
+        times = self.sequence.times
         times[self.moving] = w[self.time_columns]
         return times
 
     def trajectory(self, w: Array, duals: Array) -> Trajectory:
         case, n, m = self.case, self.case.model.n, self.case.model.m
         arguments = (self._gather.times(w, len(self.offset)) + self.offset)[:-n].reshape(self.points, -1)
-        edges = np.interp(self.edges, self.plan.times, self.times(w))
+        edges = np.interp(self.edges, self.sequence.times, self.times(w))
         mass = self.quadrature * np.exp(-case.discount * arguments[:, -2])
-        multiplier = np.zeros((self.points, case.model.wall_count))
-        for wall, points, rows in self.wall_rows:
-            multiplier[points, wall] = duals[rows] / (mass * arguments[:, -1])[points]
-            if self.holds[self.phase_of[points[0] // ORDER]][wall].order:
+        multiplier = np.zeros((self.points, case.model.constraint_count))
+        for constraint, points, rows in self.constraint_rows:
+            multiplier[points, constraint] = duals[rows] / (mass * arguments[:, -1])[points]
+            if self.holds[self.phase_of[points[0] // ORDER]][constraint].order:
                 # The last node also carries any jump of the costate, which is no part of the density.
-                multiplier[points[-1], wall] = _ONWARD @ multiplier[points[-ORDER:-1], wall]
+                multiplier[points[-1], constraint] = _ONWARD @ multiplier[points[-ORDER:-1], constraint]
         costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]
         parts = (arguments[:, :n], arguments[:, n : n + m], costate, multiplier)
         z, v, costate, multiplier = (part.reshape(len(edges) - 1, ORDER, part.shape[1]) for part in parts)

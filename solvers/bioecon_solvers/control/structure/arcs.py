@@ -1,4 +1,4 @@
-"""The structure of a solution: which controls are at which bound, and which walls hold, when."""
+"""The structure of a solution: which controls are at which bound, and which constraints hold, when."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -11,44 +11,45 @@ import numpy as np
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
 
-# A further code for a control: it has the plan's `steady` value.
+# A further code for a control: it has the arc sequence's `steady` value.
 STEADY = -1
 
 
 @dataclass(frozen=True)
 class Phase:
-    """From `start` on, each control is FREE, LOW or HIGH, and `walls` hold with equality.
+    """From `start` on, each control is FREE, LOW or HIGH, and `constraints` hold with equality.
 
-    A `pinned` start is a break in the equations, and cannot move. `touches` are walls met only at the start.
+    A `pinned` start is a break in the equations, and cannot move. `touches` are constraints met only at the
+    start.
     `smooth` says whether the controls are continuous there, if the kinds of arc leave that open.
     """
 
     start: float
     codes: tuple[int, ...]
-    walls: frozenset[int] = frozenset()
+    constraints: frozenset[int] = frozenset()
     pinned: bool = False
     touches: frozenset[int] = frozenset()
     smooth: bool | None = None
 
     @property
     def mode(self) -> tuple[tuple[int, ...], frozenset[int]]:
-        return self.codes, self.walls
+        return self.codes, self.constraints
 
     def with_code(self, control: int, code: int) -> Self:
         return replace(self, codes=(*self.codes[:control], code, *self.codes[control + 1 :]))
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Phases up to `end`. There, the `final` constraints and the `final_walls` hold with equality.
+class ArcSequence:
+    """Phases up to `end`. There, the `final` constraints and the `final_constraints` hold with equality.
 
-    A `cautious` plan gives its singular controls a low degree, and so needs a finer mesh.
+    A `cautious` arc sequence gives its singular controls a low degree, and so needs a finer mesh.
     """
 
     phases: tuple[Phase, ...]
     end: float
     final: frozenset[int] = frozenset()
-    final_walls: frozenset[int] = frozenset()
+    final_constraints: frozenset[int] = frozenset()
     cautious: bool = False
     steady: tuple[float, ...] = ()
 
@@ -58,21 +59,27 @@ class Plan:
 
     @property
     def signature(self) -> object:
-        """Equal for plans that differ only in their times."""
-        return tuple((*phase.mode, phase.touches) for phase in self.phases), self.final, self.final_walls
+        """Equal for arc sequences that differ only in their times."""
+        return (
+            tuple((*phase.mode, phase.touches) for phase in self.phases),
+            self.final,
+            self.final_constraints,
+        )
 
     def with_phases(self, phases: Iterable[Phase]) -> Self:
-        """The plan with these phases, less the junctions at which nothing happens."""
+        """The arc sequence with these phases, less the junctions at which nothing happens."""
         kept: list[Phase] = []
         for phase in phases:
             if not kept:
                 kept.append(replace(phase, start=0.0, pinned=True, touches=frozenset()))
             elif phase.pinned or phase.touches or phase.mode != kept[-1].mode:
-                kept.append(replace(phase, touches=phase.touches - phase.walls - kept[-1].walls))
-        return replace(self, phases=tuple(kept), final_walls=self.final_walls - kept[-1].walls)
+                kept.append(replace(phase, touches=phase.touches - phase.constraints - kept[-1].constraints))
+        return replace(
+            self, phases=tuple(kept), final_constraints=self.final_constraints - kept[-1].constraints
+        )
 
     def at(self, times: Array) -> Self:
-        """The same plan with its junctions at other times."""
+        """The same arc sequence with its junctions at other times."""
         return replace(
             self, phases=tuple(replace(p, start=float(t)) for p, t in zip(self.phases, times, strict=False))
         )
@@ -85,16 +92,16 @@ class Plan:
         return (*before, Phase(time, *before[-1].mode, pinned), *self.phases[len(before) :])
 
     def painted(self, start: float, end: float, change: Callable[[Phase], Phase]) -> Self:
-        """The plan with `change` applied between two times."""
+        """The arc sequence with `change` applied between two times."""
         phases = replace(self, phases=self.cut(start)).cut(end)
         return self.with_phases(change(phase) if start <= phase.start < end else phase for phase in phases)
 
     def separated(self) -> Self:
-        """The plan with a junction of its own for each control that switches. Free arcs give way."""
-        plan, times = self, self.times
+        """The arc sequence with a junction of its own for each control that switches. Free arcs give way."""
+        sequence, times = self, self.times
         for index, (before, phase) in enumerate(pairwise(self.phases), 1):
             changing = [j for j, (a, b) in enumerate(zip(before.codes, phase.codes, strict=True)) if a != b]
-            if phase.pinned or phase.touches or phase.walls != before.walls:
+            if phase.pinned or phase.touches or phase.constraints != before.constraints:
                 continue
             changing = [
                 j for _, j in sorted((FREE in (before.codes[j], phase.codes[j]), j) for j in changing)
@@ -107,11 +114,14 @@ class Plan:
                 change = partial(
                     Phase.with_code, control=control, code=(phase if early else before).codes[control]
                 )
-                plan = plan.painted(min(times[index], other), max(times[index], other), change)
-        return plan
+                sequence = sequence.painted(min(times[index], other), max(times[index], other), change)
+        return sequence
 
     def without(self, vanished: Iterable[int], may_swap: bool) -> Self:
-        """The plan once these phases have shrunk to nothing. Switches of different controls change places."""
+        """The arc sequence once these phases have shrunk to nothing.
+
+        Switches of different controls change places.
+        """
         phases, times = list(self.phases), self.times
         for index in sorted(vanished, reverse=True):
             phase = phases[index]
@@ -126,16 +136,16 @@ class Plan:
                     phases[index] = other
                     continue
                 start = times[index] if phase.pinned else after.start
-                brief = phase.touches | after.touches | (phase.walls - after.walls)
+                brief = phase.touches | after.touches | (phase.constraints - after.constraints)
                 phases[index + 1] = replace(
                     after, start=start, pinned=phase.pinned or after.pinned, touches=brief
                 )
             del phases[index]
-        reached = self.phases[-1].walls if len(self.phases) - 1 in vanished else frozenset()
-        return replace(self, final_walls=self.final_walls | reached).with_phases(phases)
+        reached = self.phases[-1].constraints if len(self.phases) - 1 in vanished else frozenset()
+        return replace(self, final_constraints=self.final_constraints | reached).with_phases(phases)
 
     def reordered(self, times: Array) -> Self | None:
-        """The plan with its junctions at times that are out of order; None if that would undo an arc."""
+        """The sequence with its junctions at times that are out of order; None if that would undo an arc."""
         order = np.argsort(times, kind="stable")
         if order[0] != 0 or order[-1] != len(times) - 1:
             return None
@@ -144,14 +154,16 @@ class Plan:
             before, phase, last = self.phases[index - 1], self.phases[index], phases[-1]
             triples, toggled = (
                 list(zip(before.codes, phase.codes, last.codes, strict=True)),
-                before.walls ^ phase.walls,
+                before.constraints ^ phase.constraints,
             )
             if any(old != new and old != now for old, new, now in triples) or toggled & (
-                before.walls ^ last.walls
+                before.constraints ^ last.constraints
             ):
                 return None
             codes = tuple(new if new != old else now for old, new, now in triples)
-            phases.append(replace(phase, start=float(times[index]), codes=codes, walls=last.walls ^ toggled))
+            phases.append(
+                replace(phase, start=float(times[index]), codes=codes, constraints=last.constraints ^ toggled)
+            )
         return replace(self, phases=tuple(phases))
 
     def with_detour(self, index: int, which: int) -> Self | None:
@@ -178,10 +190,16 @@ class Plan:
 def _swapped(before: Phase, phase: Phase, after: Phase) -> Phase | None:
     """The phase between the same two switches in the other order, if they are independent."""
     triples = list(zip(before.codes, phase.codes, after.codes, strict=True))
-    if any(a != b != c for a, b, c in triples) or (before.walls ^ phase.walls) & (phase.walls ^ after.walls):
+    if any(a != b != c for a, b, c in triples) or (before.constraints ^ phase.constraints) & (
+        phase.constraints ^ after.constraints
+    ):
         return None
     if phase.touches or after.touches:
         return None
     codes = tuple(c if a == b else a for a, b, c in triples)
-    walls = before.walls ^ phase.walls ^ after.walls
-    return replace(phase, codes=codes, walls=walls) if codes.count(FREE) >= len(walls) else None
+    constraints = before.constraints ^ phase.constraints ^ after.constraints
+    return (
+        replace(phase, codes=codes, constraints=constraints)
+        if codes.count(FREE) >= len(constraints)
+        else None
+    )

@@ -7,9 +7,9 @@ import numpy as np
 
 from bioecon_solvers.control.direct.collocation import Cells
 from bioecon_solvers.control.model.basis import radau
-from bioecon_solvers.control.model.constraints import first_row, reach, wall_rates
+from bioecon_solvers.control.model.constraints import constraint_rates, first_row, reach
 from bioecon_solvers.control.model.scaled import Case
-from bioecon_solvers.control.structure.arcs import Phase, Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
@@ -22,7 +22,7 @@ _BESIDE = 2
 
 @dataclass
 class _Event:
-    """At `time`, a control takes a code, or a wall begins or ceases to hold, or is touched."""
+    """At `time`, a control takes a code, or a constraint begins or ceases to hold, or is touched."""
 
     time: float
     kind: str
@@ -38,8 +38,8 @@ def runs_of(labels: Rows | Mask) -> list[tuple[int, int, int]]:
     return runs
 
 
-class Reading:
-    """What each cell says about each control and wall.
+class Detection:
+    """What each cell says about each control and constraint.
 
     Unless the reading is `literal`, a control that has almost no effect keeps the code of the cell before.
     """
@@ -64,19 +64,20 @@ class Reading:
             idle = (seen[cell] < _NEGLIGIBLE * np.where(still_pushed, 50, 1)) & (self.codes[cell] == FREE)
             self.codes[cell, idle] = self.codes[cell - 1, idle]
         self.codes[:, case.v_low == case.v_high] = LOW
-        margins = local.walls.reshape(count, order, -1)
+        margins = local.constraints.reshape(count, order, -1)
         shares = radau(order).weights * np.exp(-case.discount * path.widths[:, None] * radau(order).nodes)
         mean = np.einsum("cn,cnw->cw", shares / shares.sum(axis=1, keepdims=True), margins)
         slack = np.where(case.model.mixed, mean, margins[:, -1])
         self.met = (slack < np.maximum(path.multiplier[:, 0], 1e-7).clip(max=1e-3)) | case.model.equalities
-        for wall in np.flatnonzero(~case.model.mixed):
-            # Constant controls make a path skip along a wall that they reach only through another state.
-            for met, first, last in runs_of(self.met[:, wall])[1:-1]:
-                self.met[first:last, wall] |= (
-                    not met and last - first < 5 and slack[first:last, wall].max() < 1e-3
+        for constraint in np.flatnonzero(~case.model.mixed):
+            # Constant controls make a path skip along a constraint that they reach only through another
+            # state.
+            for met, first, last in runs_of(self.met[:, constraint])[1:-1]:
+                self.met[first:last, constraint] |= (
+                    not met and last - first < 5 and slack[first:last, constraint].max() < 1e-3
                 )
         self.breaks = case.breaks(path.end)
-        self.starts_on_wall = path.at(0.0).local(case).walls[0] < 1e-9
+        self.starts_on_constraint = path.at(0.0).local(case).constraints[0] < 1e-9
         self.reach = reach(case, path.each(np.array([0.5])))
 
     def unsettled(self) -> Mask:
@@ -87,69 +88,82 @@ class Reading:
         changes |= (np.abs(np.diff(self.v, axis=0)) > 0.15 * (0.3 + np.abs(self.v[1:]))).any(axis=1)
         return np.r_[changes, False] | np.r_[False, changes]
 
-    def plan(self) -> Plan:
+    def sequence(self) -> ArcSequence:
         case, path = self.case, self.path
         events = [event for control in range(case.model.m) for event in self._control_events(control)]
-        final_walls = set()
-        for wall in range(case.model.wall_count):
-            events += self._wall_events(wall, events)
-            if self.met[-1, wall] and not case.model.mixed[wall]:
-                final_walls.add(wall)
+        final_constraints = set()
+        for constraint in range(case.model.constraint_count):
+            events += self._constraint_events(constraint, events)
+            if self.met[-1, constraint] and not case.model.mixed[constraint]:
+                final_constraints.add(constraint)
         end = np.array([path.end])
         final = case.model.ends(path.z[-1, -1], end, end, case.q, np.zeros(3 * case.model.n))[1][0]
         binding = (final < self.cells.final_multipliers.clip(1e-8)) | np.array(
             case.system.final_equalities, bool
         )
-        plan = Plan((), path.end, frozenset(np.flatnonzero(binding).tolist()), frozenset(final_walls))
+        sequence = ArcSequence(
+            (), path.end, frozenset(np.flatnonzero(binding).tolist()), frozenset(final_constraints)
+        )
         events += [_Event(float(time), "break", 0) for time in self.breaks]
-        plan = plan.with_phases(_phases(events, case.model.m, path.end))
-        middles = reach(case, path.at((plan.times[1:] + plan.times[:-1]) / 2))
-        plan = plan.with_phases(map(self._holdable, plan.phases, middles))
-        plan = plan.without([k for k in range(1, len(plan.phases) - 1) if self._is_blur(plan, k)], False)
-        phases = [plan.phases[0]]
-        for phase, end in zip(plan.phases[1:], plan.times[2:], strict=True):
+        sequence = sequence.with_phases(_phases(events, case.model.m, path.end))
+        middles = reach(case, path.at((sequence.times[1:] + sequence.times[:-1]) / 2))
+        sequence = sequence.with_phases(map(self._holdable, sequence.phases, middles))
+        sequence = sequence.without(
+            [k for k in range(1, len(sequence.phases) - 1) if self._is_blur(sequence, k)], False
+        )
+        phases = [sequence.phases[0]]
+        for phase, end in zip(sequence.phases[1:], sequence.times[2:], strict=True):
             for each in self._untouched(phases[-1], phase, end):
                 phases.append(each if each.smooth else self._joined(phases[-1], each))
-        return replace(plan, phases=tuple(phases))
+        return replace(sequence, phases=tuple(phases))
 
     def _cell_at(self, time: float) -> int:
         return int(np.searchsorted(self.path.edges, time, side="right").clip(1, len(self.v)) - 1)
 
-    def _is_blur(self, plan: Plan, index: int) -> bool:
-        """Controls that a wall ties together switch at once. In that cell, each seems free for a while."""
-        before, phase, after = plan.phases[index - 1 : index + 2]
-        tied = any(self.case.model.mixed[wall] for wall in before.walls | phase.walls | after.walls)
+    def _is_blur(self, sequence: ArcSequence, index: int) -> bool:
+        """Controls that a constraint ties together switch at once.
+
+        In that cell, each seems free for a while.
+        """
+        before, phase, after = sequence.phases[index - 1 : index + 2]
+        tied = any(
+            self.case.model.mixed[constraint]
+            for constraint in before.constraints | phase.constraints | after.constraints
+        )
         free = np.count_nonzero(np.equal(phase.codes, FREE) & self.case.linear)
         brief = after.start - phase.start < 1.01 * self.path.widths[self._cell_at(phase.start)]
-        short = np.count_nonzero(np.equal(phase.codes, FREE)) < len(phase.walls)
-        return bool(tied and brief and (short or free > len(phase.walls)) and self.case.model.m > 1)
+        short = np.count_nonzero(np.equal(phase.codes, FREE)) < len(phase.constraints)
+        return bool(tied and brief and (short or free > len(phase.constraints)) and self.case.model.m > 1)
 
     def _near(self, time: float) -> Rows:
         return np.clip(self._cell_at(time) + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
 
-    def _grazing(self, wall: int, phase: Phase, time: float) -> float | None:
-        """When, near that time, the phase's controls at their bounds are just what holds the wall."""
+    def _grazing(self, constraint: int, phase: Phase, time: float) -> float | None:
+        """When, near that time, the phase's controls at their bounds are just what holds the constraint."""
         case, codes = self.case, np.array(phase.codes)
         edges = self.path.edges[self._near(time)]
         sample = self.path.at(np.linspace(edges[0], edges[-1], 200))
         v = np.select([codes == LOW, codes == HIGH], [case.v_low, case.v_high], sample.v)
-        rates = wall_rates(case, replace(sample, v=v))[:, wall]
+        rates = constraint_rates(case, replace(sample, v=v))[:, constraint]
         turns = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
         if (
             not turns.size
-            or first_row(self.reach[self._cell_at(time), :, wall], (codes != FREE) & case.linear)[0] != 1
+            or first_row(self.reach[self._cell_at(time), :, constraint], (codes != FREE) & case.linear)[0]
+            != 1
         ):
             return None
         return float(np.interp(0.0, rates[turns[0] :][:2], sample.t[turns[0] :][:2]))
 
     def _untouched(self, before: Phase, phase: Phase, end: float) -> list[Phase]:
-        """A switch on a smooth, moving wall is a short arc along it, too short for the cells to show."""
-        for wall in () if phase.pinned or phase.codes == before.codes else phase.touches:
-            entry, leaving = (self._grazing(wall, side, phase.start) for side in (before, phase))
+        """A switch on a smooth, moving constraint is a short arc along it, too short for the cells
+        to show.
+        """
+        for constraint in () if phase.pinned or phase.codes == before.codes else phase.touches:
+            entry, leaving = (self._grazing(constraint, side, phase.start) for side in (before, phase))
             if entry and leaving and before.start < entry < leaving < end:
                 codes = tuple(a if a == b else FREE for a, b in zip(before.codes, phase.codes, strict=True))
                 return [
-                    Phase(entry, codes, phase.walls | {wall}, smooth=True),
+                    Phase(entry, codes, phase.constraints | {constraint}, smooth=True),
                     Phase(leaving, *phase.mode, smooth=True),
                 ]
         return [phase]
@@ -159,11 +173,18 @@ class Reading:
         case, near = self.case, self._near(phase.start)
         if phase.pinned:
             return phase
-        for wall in (wall for wall in before.walls ^ phase.walls if not case.model.mixed[wall]):
-            if self._grazing(wall, phase if wall in before.walls else before, phase.start):
+        for constraint in (
+            constraint
+            for constraint in before.constraints ^ phase.constraints
+            if not case.model.mixed[constraint]
+        ):
+            if self._grazing(constraint, phase if constraint in before.constraints else before, phase.start):
                 return replace(phase, smooth=True)
         curved = ~case.linear & np.equal(before.codes, FREE) & np.equal(phase.codes, FREE)
-        if any(case.model.mixed[wall] for wall in before.walls & phase.walls) and not curved.any():
+        if (
+            any(case.model.mixed[constraint] for constraint in before.constraints & phase.constraints)
+            and not curved.any()
+        ):
             v = self.v[near.clip(max=len(self.v) - 1)]
             drift = np.abs(v[1] - v[0]) + np.abs(v[-1] - v[-2])
             changing = np.not_equal(before.codes, phase.codes)
@@ -172,19 +193,27 @@ class Reading:
         return phase
 
     def _holdable(self, phase: Phase, gradients: Array) -> Phase:
-        """The phase with a free control for each wall. One that holds a wall may also sit at its bound."""
-        for wall in sorted(phase.walls):
-            order, row = first_row(gradients[:, wall], self.case.v_low < self.case.v_high)
-            held_at = first_row(gradients[:, wall], np.equal(phase.codes, FREE))[0]
-            if order and held_at == 3 and self._rests_on(wall, phase.start):
-                phase = replace(phase, walls=phase.walls - {wall})
+        """The phase with a free control for each constraint.
+
+        One that holds a constraint may also sit at its bound.
+        """
+        for constraint in sorted(phase.constraints):
+            order, row = first_row(gradients[:, constraint], self.case.v_low < self.case.v_high)
+            held_at = first_row(gradients[:, constraint], np.equal(phase.codes, FREE))[0]
+            if order and held_at == 3 and self._rests_on(constraint, phase.start):
+                phase = replace(phase, constraints=phase.constraints - {constraint})
             elif order < held_at == 3:
                 phase = phase.with_code(int(np.abs(row).argmax()), FREE)
         return phase
 
-    def _rests_on(self, wall: int, time: float) -> bool:
-        """Whether the path has lain on the wall from the start. Controls at bounds then need no wall."""
-        return bool(self.starts_on_wall[wall] and self.met[: self._cell_at(time), wall].all())
+    def _rests_on(self, constraint: int, time: float) -> bool:
+        """Whether the path has lain on the constraint from the start.
+
+        Controls at bounds then need no constraint.
+        """
+        return bool(
+            self.starts_on_constraint[constraint] and self.met[: self._cell_at(time), constraint].all()
+        )
 
     def _level(self, control: int, code: int) -> float:
         return float((self.case.v_low if code == LOW else self.case.v_high)[control])
@@ -269,29 +298,29 @@ class Reading:
             events.append(_Event(edges[last] - share, "control", control, after))
         return events
 
-    def _wall_events(self, wall: int, others: list[_Event]) -> list[_Event]:
+    def _constraint_events(self, constraint: int, others: list[_Event]) -> list[_Event]:
         edges, widths, events = self.path.edges, self.path.widths, []
-        mixed = self.case.model.mixed[wall]
-        for met, first, last in runs_of(self.met[:, wall]):
+        mixed = self.case.model.mixed[constraint]
+        for met, first, last in runs_of(self.met[:, constraint]):
             if not met:
                 continue
-            order, row = first_row(self.reach[first, :, wall], self.case.v_low < self.case.v_high)
+            order, row = first_row(self.reach[first, :, constraint], self.case.v_low < self.case.v_high)
             switches = [e for e in others if e.kind == "control" and row[e.item] and e.time > 0]
-            from_start = first == 0 and (mixed or self.starts_on_wall[wall])
+            from_start = first == 0 and (mixed or self.starts_on_constraint[constraint])
             if not (mixed or from_start) and last - first <= (1 if order < 2 else 2):
                 if last < len(widths):
                     time = edges[first + 1]
                     time = _snapped(time, switches, widths[first : first + 2].max()) if order == 1 else time
-                    events.append(_Event(time, "touch", wall))
+                    events.append(_Event(time, "touch", constraint))
                 continue
             entry = 0.0 if from_start else edges[first] + (0.0 if mixed else 0.5) * widths[first]
             if entry:
                 entry = _snapped(entry, switches, 1.2 * widths[max(first - 1, 0) : first + 1].max())
-            events.append(_Event(entry, "wall", wall, 1))
+            events.append(_Event(entry, "constraint", constraint, 1))
             if last < len(widths):
                 later = [event for event in switches if event.time > entry]
                 leaving = _snapped(edges[last], later, 1.2 * widths[last - 1 : last + 1].max())
-                events.append(_Event(leaving, "wall", wall, 0))
+                events.append(_Event(leaving, "constraint", constraint, 0))
         return events
 
 
@@ -311,9 +340,10 @@ def _phases(events: list[_Event], controls: int, end: float) -> list[Phase]:
         phase = phases[-1]
         if event.kind == "control":
             phases[-1] = phase.with_code(event.item, event.code)
-        elif event.kind == "wall":
+        elif event.kind == "constraint":
             phases[-1] = replace(
-                phase, walls=(phase.walls - {event.item}) | ({event.item} if event.code else set())
+                phase,
+                constraints=(phase.constraints - {event.item}) | ({event.item} if event.code else set()),
             )
         elif event.kind == "touch":
             phases[-1] = replace(phase, touches=phase.touches | {event.item})

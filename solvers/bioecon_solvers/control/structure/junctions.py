@@ -31,9 +31,9 @@ class Smooth:
 
 @dataclass(frozen=True)
 class Level:
-    """The control's switching function has no slope. Beside a wall, Smooth stands in for this.
+    """The control's switching function has no slope. Beside a constraint, Smooth stands in for this.
 
-    With a `derivative` of 0 it is zero itself, where a control passes between a bound and a wall on it.
+    With a `derivative` of 0 it is zero itself, where a control passes between a bound and a constraint on it.
     """
 
     control: int
@@ -47,11 +47,13 @@ def singular_controls(side: Side, linear: Mask) -> list[int]:
 
 
 def _role(side: Side, control: int) -> tuple[int, int]:
-    """What sets a control: its code or a wall; and whether that limits it from below (-1) or above (1)."""
+    """What sets a control: its code or a constraint; and whether that limits it from below (-1) or
+    above (1).
+    """
     phase, holds = side
-    for wall, hold in holds.items():
+    for constraint, hold in holds.items():
         if hold.control == control:
-            return -1 - wall, 0 if hold.order else (1 if hold.row[control] < 0 else -1)
+            return -1 - constraint, 0 if hold.order else (1 if hold.row[control] < 0 else -1)
     return phase.codes[control], {LOW: -1, HIGH: 1}.get(phase.codes[control], 0)
 
 
@@ -60,16 +62,19 @@ def rule(before: Side, after: Side, linear: Mask, stuck: Mask) -> Continuous | S
 
     The `stuck` controls are at the same bound on both sides, whatever holds them.
     """
-    for wall, hold in before[1].items():
-        # A control that held a wall has reached its bound, and one that acts through a state takes over.
-        if wall in after[1] and after[1][wall].order > hold.order:
+    for constraint, hold in before[1].items():
+        # A control that held a constraint has reached its bound, and one that acts through a state takes
+        # over.
+        if constraint in after[1] and after[1][constraint].order > hold.order:
             return Continuous(hold.control)
     early, late = (set(singular_controls(side, linear)) for side in (before, after))
     if len(early) != len(late):
         entering = len(late) > len(early)
         control = min(late - early if entering else early - late)
         return (
-            Smooth(control, entering) if before[0].walls or (entering and after[0].walls) else Level(control)
+            Smooth(control, entering)
+            if before[0].constraints or (entering and after[0].constraints)
+            else Level(control)
         )
     if after[0].smooth is False:
         return None

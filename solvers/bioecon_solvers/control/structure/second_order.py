@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.horizon.terminal import AtRest, Ending
+from bioecon_solvers.control.horizon.terminal import AtRest, TerminalCondition
 from bioecon_solvers.control.model.constraints import first_row, reach
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Sample, Trajectory
-from bioecon_solvers.control.multiphase.residuals import Survey
+from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import switching
-from bioecon_solvers.control.structure.arcs import STEADY, Phase, Plan
+from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, Phase
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.roots import Mask
 from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
@@ -31,44 +31,50 @@ def _is_flat(case: Case, sample: Sample) -> Mask:
     return case.linear & ~case.model.idle & (kelley < _FLAT)
 
 
-def second_order_controls(ending: Ending, path: Trajectory) -> Mask:
-    """The controls that leave a bound for a singular arc of second order, on which no wall holds them."""
-    case, sample = ending.case, path.each(np.array([0.5]))
+def second_order_controls(terminal: TerminalCondition, path: Trajectory) -> Mask:
+    """The controls that leave a bound for a singular arc of second order, on which no constraint
+    holds them.
+    """
+    case, sample = terminal.case, path.each(np.array([0.5]))
     room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
-    met = sample.local(case).walls < 1e-4
-    if isinstance(ending, AtRest) and case.is_steady_by(path.end):
+    met = sample.local(case).constraints < 1e-4
+    if isinstance(terminal, AtRest) and case.is_steady_by(path.end):
         # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
-        sample, n, m = ending.target.sample, case.model.n, case.model.m
-        loose = ending.target.state.face[n : n + m] == FREE
-        met = sample.local(case).walls < 1e-8
+        sample, n, m = terminal.turnpike.sample, case.model.n, case.model.m
+        loose = terminal.turnpike.state.active_set[n : n + m] == FREE
+        met = sample.local(case).constraints < 1e-8
     else:
         loose = ((room > 0.02) & ~met.any(axis=1, keepdims=True)).mean(axis=0) > 0.15
         met = met[:1] & False
     if not (suspect := case.linear & loose & (room < 1e-5).any(axis=0)).any():
         return suspect
-    for wall in np.flatnonzero(met[0]):
-        suspect &= first_row(reach(case, sample)[0, :, wall], loose)[1] == 0
+    for constraint in np.flatnonzero(met[0]):
+        suspect &= first_row(reach(case, sample)[0, :, constraint], loose)[1] == 0
     return suspect & _is_flat(case, sample)
 
 
-def direct_entry(ending: Ending, path: Trajectory, plan: Plan, control: int) -> Plan | None:
-    """The plan with the control's last free arc, and any ringing before it, replaced by a direct entry."""
-    case = ending.case
-    if not isinstance(ending, AtRest):
+def direct_entry(
+    terminal: TerminalCondition, path: Trajectory, sequence: ArcSequence, control: int
+) -> ArcSequence | None:
+    """The arc sequence with the control's last free arc, and any ringing before it, replaced by a
+    direct entry.
+    """
+    case = terminal.case
+    if not isinstance(terminal, AtRest):
         return None
-    level, v = float(ending.target.v[control]), path.v[:, 0, control]
+    level, v = float(terminal.turnpike.v[control]), path.v[:, 0, control]
     # Between its turning points, this integral falls and rises by the lobes of the chattering.
     area = np.r_[0.0, np.cumsum((v - level) * path.widths)]
-    at_bound = [k for k, phase in enumerate(plan.phases) if phase.codes[control] != FREE]
-    lengths = np.diff(plan.times)
+    at_bound = [k for k, phase in enumerate(sequence.phases) if phase.codes[control] != FREE]
+    lengths = np.diff(sequence.times)
     last = max(
         (k for k in at_bound if lengths[k] > 3 * lengths[[j for j in at_bound if j > k]].sum()), default=None
     )
     if last is None:
         return None
-    code = plan.phases[last].codes[control]
+    code = sequence.phases[last].codes[control]
     other, sign = LOW + HIGH - code, 1 if code == LOW else -1
-    first = max(int(np.searchsorted(path.edges, plan.times[last + 1])) - 2, 0)
+    first = max(int(np.searchsorted(path.edges, sequence.times[last + 1])) - 2, 0)
     while first < len(v) - 1 and sign * (v[first] - level) < 0:
         first += 1
     stop = first + int(np.argmax(np.r_[sign * (v[first:] - level) < 0, True]))
@@ -79,21 +85,21 @@ def direct_entry(ending: Ending, path: Trajectory, plan: Plan, control: int) -> 
         else path.edges[first]
     )
     visit = weights.sum() / abs((case.v_low if other == LOW else case.v_high)[control] - level)
-    start = max(centre - visit / 2, plan.times[last] + 0.5 * lengths[last])
-    resting = next(phase for phase in reversed(plan.phases) if phase.start < max(0.6 * path.end, start))
+    start = max(centre - visit / 2, sequence.times[last] + 0.5 * lengths[last])
+    resting = next(phase for phase in reversed(sequence.phases) if phase.start < max(0.6 * path.end, start))
     entry = [
         Phase(start, *resting.with_code(control, other).mode),
         Phase(start + visit, *resting.with_code(control, STEADY).mode),
     ]
-    return replace(plan, steady=tuple(ending.target.v.tolist())).with_phases(
-        [*plan.phases[: last + 1], *entry]
+    return replace(sequence, steady=tuple(terminal.turnpike.v.tolist())).with_phases(
+        [*sequence.phases[: last + 1], *entry]
     )
 
 
 def must_chatter(optimum: Optimum) -> bool:
     """Whether the switching function, after a direct entry, is far enough from 0 for more switches to pay."""
-    if not optimum.plan.steady:
+    if not optimum.sequence.steady:
         return False
-    survey = Survey(optimum.case, optimum.path, optimum.plan, optimum.window)
-    residuals = np.abs(survey.switching / survey.leverage)[survey.codes == STEADY]
+    evaluation = Evaluation(optimum.case, optimum.path, optimum.sequence, optimum.window)
+    residuals = np.abs(evaluation.switching / evaluation.leverage)[evaluation.codes == STEADY]
     return bool(residuals.max(initial=0.0) > _LEVEL)

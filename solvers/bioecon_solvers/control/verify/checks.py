@@ -7,7 +7,7 @@ import numpy as np
 from bioecon_solvers.control.horizon.terminal import size_of
 from bioecon_solvers.control.model.resolution import closest_approaches
 from bioecon_solvers.control.multiphase.newton import Solution
-from bioecon_solvers.control.multiphase.residuals import FRACTIONS, QUADRATURE, Survey
+from bioecon_solvers.control.multiphase.residuals import FRACTIONS, QUADRATURE, Evaluation
 from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.switching_times import costate_size
 from bioecon_solvers.control.verify.replay import replay
@@ -49,12 +49,16 @@ def _worst(*errors: Array) -> float:
     return max(float(np.nan_to_num(error, nan=np.inf).max(initial=0.0)) for error in errors) + 0.0
 
 
-def feasibility(survey: Survey, value: float) -> list[Check]:
+def feasibility(evaluation: Evaluation, value: float) -> list[Check]:
     """The checks that the path is possible, and worth what is claimed."""
-    case, v, walls = survey.case, survey.sample.v, closest_approaches(survey.case, survey.path)[1]
-    again = replay(case, survey.path)
-    final = np.where(case.system.final_equalities, np.abs(survey.final), -survey.final)
-    breaches = np.where(case.model.equalities, np.abs(walls), -walls)
+    case, v, constraints = (
+        evaluation.case,
+        evaluation.sample.v,
+        closest_approaches(evaluation.case, evaluation.path)[1],
+    )
+    again = replay(case, evaluation.path)
+    final = np.where(case.system.final_equalities, np.abs(evaluation.final), -evaluation.final)
+    breaches = np.where(case.model.equalities, np.abs(constraints), -constraints)
     # A free control is a polynomial that meets its bound only as closely as it is known.
     beyond = 0.1 * np.maximum(case.v_low - v, v - case.v_high)
     return [
@@ -64,36 +68,36 @@ def feasibility(survey: Survey, value: float) -> list[Check]:
     ]
 
 
-def optimality(survey: Survey, solution: Solution) -> list[Check]:
+def optimality(evaluation: Evaluation, solution: Solution) -> list[Check]:
     """The checks of Pontryagin's conditions."""
-    equalities = survey.case.system.final_equalities
+    equalities = evaluation.case.system.final_equalities
     pulls = [
         -multiplier
         for (kind, index, item), multiplier in solution.point_multipliers.items()
-        if kind == "wall"
+        if kind == "constraint"
         or (kind == "final" and not equalities[item])
-        or (kind == "entry" and item in solution.plan.phases[index].touches)
+        or (kind == "entry" and item in solution.sequence.phases[index].touches)
     ]
-    formula, curvature = free_arc_errors(survey, solution.holds)
+    formula, curvature = free_arc_errors(evaluation, solution.holds)
     return [
-        Check("adjoint equations", _adjoint_error(survey, solution)),
-        Check("switching signs", _worst(survey.wrong_sign, survey.free_slope)),
-        Check("multiplier signs", _worst(survey.wrong_pull, np.array(pulls))),
-        Check("Hamiltonian maximum", hamiltonian_shortfall(survey)),
-        Check("singular formula", _worst(survey.relative(formula))),
+        Check("adjoint equations", _adjoint_error(evaluation, solution)),
+        Check("switching signs", _worst(evaluation.wrong_sign, evaluation.free_slope)),
+        Check("multiplier signs", _worst(evaluation.wrong_pull, np.array(pulls))),
+        Check("Hamiltonian maximum", hamiltonian_shortfall(evaluation)),
+        Check("singular formula", _worst(evaluation.relative(formula))),
         Check("Legendre-Clebsch", _worst(curvature)),
     ]
 
 
-def _adjoint_error(survey: Survey, solution: Solution) -> float:
+def _adjoint_error(evaluation: Evaluation, solution: Solution) -> float:
     """The adjoint equation across each element, up to the next one's costate unless that may jump."""
-    path, count = survey.path, len(survey.path.widths)
+    path, count = evaluation.path, len(evaluation.path.widths)
     decay = np.exp(-path.discount * path.widths[:, None] * FRACTIONS)[..., None]
-    costate = decay * survey.sample.costate.reshape(count, len(FRACTIONS), -1)
-    pull = (decay * survey.by_z.reshape(costate.shape))[:, 1:-1]
+    costate = decay * evaluation.sample.costate.reshape(count, len(FRACTIONS), -1)
+    pull = (decay * evaluation.by_z.reshape(costate.shape))[:, 1:-1]
     arrival = np.vstack([decay[:-1, -1] * costate[1:, 0], costate[-1:, -1]])
-    times = solution.plan.times
-    leaving = [index + 1 for index, phase in enumerate(solution.plan.phases) if phase.walls]
+    times = solution.sequence.times
+    leaving = [index + 1 for index, phase in enumerate(solution.sequence.phases) if phase.constraints]
     for index in [*leaving, *(index for _, index, _ in solution.point_multipliers)]:
         ends_here = np.isclose(path.edges[1:], times[index], rtol=1e-12, atol=0)
         arrival[ends_here] = costate[ends_here, -1]
@@ -101,13 +105,13 @@ def _adjoint_error(survey: Survey, solution: Solution) -> float:
     return _worst(np.abs(residual) / (costate_size(path) * np.maximum(path.widths, 1.0)[:, None]))
 
 
-def hamiltonian_shortfall(survey: Survey) -> float:
+def hamiltonian_shortfall(evaluation: Evaluation) -> float:
     """How much another admissible value of a nonlinear control would add to the Hamiltonian."""
-    case, sample, local = survey.case, survey.sample, survey.local
+    case, sample, local = evaluation.case, evaluation.sample, evaluation.local
     present = local.reward + (sample.costate * local.flow).sum(axis=1)
     size = np.abs(local.reward).max() + np.abs(sample.costate * local.flow).max() + 1e-9
-    # On a wall that the controls reach only through the states, other controls may not be admissible.
-    unhindered = ~(np.abs(local.walls[:, ~case.model.mixed]) < 1e-7).any(axis=1)
+    # On a constraint that the controls reach only through the states, other controls may not be admissible.
+    unhindered = ~(np.abs(local.constraints[:, ~case.model.mixed]) < 1e-7).any(axis=1)
     shortfall = 0.0
     for control in np.flatnonzero(~case.linear):
         low = max(case.v_low[control], sample.v[:, control].min() - 10)
@@ -116,10 +120,14 @@ def hamiltonian_shortfall(survey: Survey) -> float:
             v = sample.v.copy()
             v[:, control] = level
             other = case.local(sample.z, v, sample.t, sample.clock)
-            walls = np.where(case.model.equalities, -np.abs(other.walls), other.walls)[:, case.model.mixed]
+            constraints = np.where(case.model.equalities, -np.abs(other.constraints), other.constraints)[
+                :, case.model.mixed
+            ]
             gain = other.reward + (sample.costate * other.flow).sum(axis=1) - present
             counted = (
-                (walls >= -1e-12).all(axis=1) & np.isfinite(gain) & (unhindered | case.model.mixed.all())
+                (constraints >= -1e-12).all(axis=1)
+                & np.isfinite(gain)
+                & (unhindered | case.model.mixed.all())
             )
             shortfall = max(shortfall, gain[counted].max(initial=0.0) / size)
     return shortfall

@@ -3,23 +3,23 @@
 import math
 from dataclasses import dataclass
 
-from bioecon_solvers.control.horizon.terminal import Ending
+from bioecon_solvers.control.horizon.terminal import TerminalCondition
 from bioecon_solvers.control.model.constraints import Hold
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
-from bioecon_solvers.control.structure.arcs import Plan
+from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.verify.checks import FEASIBILITY, Check
 from bioecon_solvers.stationary.states import SteadyState
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`holds` is None where the arcs were not identified, and the plan is only read off a mesh."""
+    """`holds` is None where the arcs were not identified, and the arc sequence is only read off a mesh."""
 
     path: Trajectory
-    plan: Plan
-    ending: Ending
+    sequence: ArcSequence
+    terminal: TerminalCondition
     value: float
     checks: tuple[Check, ...]
     holds: list[dict[int, Hold]] | None
@@ -34,7 +34,7 @@ class Optimum:
 
     @property
     def case(self) -> Case:
-        return self.ending.case
+        return self.terminal.case
 
     @property
     def form(self) -> Form:
@@ -53,7 +53,7 @@ class Optimum:
 
     @property
     def window(self) -> float:
-        return min(self.ending.window(self.path.end), self.distorted)
+        return min(self.terminal.window(self.path.end), self.distorted)
 
     @property
     def is_feasible(self) -> bool:

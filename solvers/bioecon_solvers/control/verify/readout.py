@@ -9,7 +9,7 @@ import numpy as np
 from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating
 from bioecon_solvers.control.model.basis import gauss
 from bioecon_solvers.control.model.forms import clock_rates
-from bioecon_solvers.control.model.scaled import LOWEST_LOG, Model
+from bioecon_solvers.control.model.scaled import LOWEST_LOG, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import Array, Batch, uses
@@ -21,7 +21,7 @@ _END_UNSEEN = 12.0
 
 
 @dataclass(frozen=True)
-class Rows:
+class PathRows:
     """`clock` is a time inside the same branch of the equations as `t`, which may be on its edge."""
 
     t: Array
@@ -36,7 +36,7 @@ def value_of(optimum: Optimum) -> float:
     return optimum.value * scales.reward / scales.rate
 
 
-def form_rows(optimum: Optimum, sample: Sample) -> Rows:
+def form_rows(optimum: Optimum, sample: Sample) -> PathRows:
     """The sample in the user's units, but still in the terms of the form that was solved."""
     case = optimum.case
     scales, instance = case.scales, case.instance
@@ -46,14 +46,14 @@ def form_rows(optimum: Optimum, sample: Sample) -> Rows:
     x = np.clip(x, instance.x_low, instance.x_high) if optimum.verified else x
     costate = sample.costate / case.units(sample.z) * scales.reward / (scales.rate * scales.x)
     t = np.where(sample.t >= case.horizon * (1 - 1e-14), instance.horizon, sample.t / scales.rate)
-    return Rows(t, sample.clock / scales.rate, x, u, costate)
+    return PathRows(t, sample.clock / scales.rate, x, u, costate)
 
 
-def in_units(optimum: Optimum, sample: Sample) -> Rows:
+def in_units(optimum: Optimum, sample: Sample) -> PathRows:
     return _as_given(optimum, form_rows(optimum, sample))
 
 
-def _as_given(optimum: Optimum, rows: Rows) -> Rows:
+def _as_given(optimum: Optimum, rows: PathRows) -> PathRows:
     form, t = optimum.form, rows.t[:, None]
     if form.is_plain:
         return rows
@@ -63,7 +63,7 @@ def _as_given(optimum: Optimum, rows: Rows) -> Rows:
     x[:, others], x[:, clocks] = rows.x, instance.start[clocks] + clock_rates(form) * t
     costate[:, others], costate[:, clocks] = rows.costate, _clock_prices(optimum, rows.t)
     with np.errstate(over="ignore", invalid="ignore"):
-        return Rows(
+        return PathRows(
             rows.t,
             rows.clock,
             x,
@@ -72,7 +72,7 @@ def _as_given(optimum: Optimum, rows: Rows) -> Rows:
         )
 
 
-def _by_numbers(model: Model) -> Batch:
+def _by_numbers(model: ScaledModel) -> Batch:
     return Batch(model.point, [ca.jacobian(ca.vertcat(model.flow, model.reward), model.system.p)], (0,))
 
 
@@ -102,21 +102,21 @@ def _clock_prices(optimum: Optimum, times: Array) -> Array:
     parts = np.vstack([np.diff(edges)[:, None] * (rule.weights @ pulls), np.zeros(len(starts))])
     left = np.cumsum(parts[::-1], axis=0)[::-1][np.searchsorted(edges, scaled.clip(0, path.end))]
     prices = left * np.exp(case.discount * scaled)[:, None] * case.scales.reward / case.scales.rate
-    still = isinstance(optimum.ending, AtRest) and case.is_steady_by(path.end) and not form.trend
+    still = isinstance(optimum.terminal, AtRest) and case.is_steady_by(path.end) and not form.trend
     seen = (path.end == case.horizon) | still | (case.discount * (path.end - scaled) > _END_UNSEEN)
     return np.where(seen[:, None] & ~unknown, prices, np.nan)
 
 
-def rest_rows(optimum: Optimum) -> Rows | None:
+def rest_rows(optimum: Optimum) -> PathRows | None:
     """The steady state at which the path ends, as one row at a time by which the equations have settled."""
     if (state := optimum.rest) is None:
         return None
     case = optimum.case
-    t = np.array([max(optimum.window, 0.0 if optimum.form.trend else case.rhythm.settles)]) / case.scales.rate
-    return _as_given(optimum, Rows(t, t, state.x[None], state.u[None], state.costate[None]))
+    t = np.array([max(optimum.window, 0.0 if optimum.form.trend else case.timing.settles)]) / case.scales.rate
+    return _as_given(optimum, PathRows(t, t, state.x[None], state.u[None], state.costate[None]))
 
 
-def path_rows(optimum: Optimum) -> Rows:
+def path_rows(optimum: Optimum) -> PathRows:
     """The path through its window. An instant at which a control may jump has a row for each side."""
     whole, window = optimum.path, optimum.window
     path = whole.up_to(window)
@@ -128,7 +128,7 @@ def path_rows(optimum: Optimum) -> Rows:
     kept = np.ones(fractions.shape, dtype=bool)
     if exact:
         kept[:-1, -1] = np.isin(
-            np.arange(1, count), np.abs(path.edges[:, None] - optimum.plan.times).argmin(axis=0)
+            np.arange(1, count), np.abs(path.edges[:, None] - optimum.sequence.times).argmin(axis=0)
         )
     sample = path.within(np.nonzero(kept)[0], fractions[kept])
     rows = form_rows(optimum, sample)
@@ -139,8 +139,8 @@ def path_rows(optimum: Optimum) -> Rows:
 
 def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
     """(control, start, end, kind) for each arc. On a path that comes to rest, the last never ends."""
-    case, plan, form, m = optimum.case, optimum.plan, optimum.form, optimum.form.given[0].sizes[1]
-    phases = [phase for phase in plan.phases if phase.start < optimum.window]
+    case, sequence, form, m = optimum.case, optimum.sequence, optimum.form, optimum.form.given[0].sizes[1]
+    phases = [phase for phase in sequence.phases if phase.start < optimum.window]
     times = [phase.start / case.scales.rate for phase in phases]
 
     def kind(index: int, control: int) -> str:
@@ -153,17 +153,25 @@ def arcs_of(optimum: Optimum) -> list[tuple[int, float, float, str]]:
             return "interior"
         if control in form.mixed:
             return "chattering"
-        # The last walls only tie slacks to their kinks.
-        walls = {wall for wall in phase.walls if wall < case.model.wall_count - form.slacks}
-        holding = {hold.control: wall for wall, hold in optimum.holds[index].items()} if optimum.holds else {}
-        if holding.get(control) in walls or (optimum.holds is None and walls):
+        # The last constraints only tie slacks to their kinks.
+        constraints = {
+            constraint
+            for constraint in phase.constraints
+            if constraint < case.model.constraint_count - form.slacks
+        }
+        holding = (
+            {hold.control: constraint for constraint, hold in optimum.holds[index].items()}
+            if optimum.holds
+            else {}
+        )
+        if holding.get(control) in constraints or (optimum.holds is None and constraints):
             return "boundary"
         if control in holding:
             return "interior"
         return "singular" if case.linear[control] else "interior"
 
-    ending = optimum.ending
-    repeats = isinstance(ending, Repeating) or (isinstance(ending, Fading) and case.rhythm.season > 0)
+    terminal = optimum.terminal
+    repeats = isinstance(terminal, Repeating) or (isinstance(terminal, Fading) and case.timing.season > 0)
     times.append(optimum.window / case.scales.rate if repeats else case.instance.horizon)
     arcs = []
     for control in range(m):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.resolution import plain_edges
-from bioecon_solvers.control.model.scaled import Case, Model
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Trajectory
 
 # Where the states are unstable, rounding errors grow. The replay restarts before they grow by more than this.
@@ -23,7 +23,7 @@ class Replay:
     stray: float
 
 
-def _stepper(model: Model, order: int, stiff: bool) -> ca.Function:
+def _stepper(model: ScaledModel, order: int, stiff: bool) -> ca.Function:
     """Integrates across a part of an element, from the state carried over or from a fresh one."""
     progress, first, share, start, width = ca.vertsplit(ca.SX.sym("element", 5))
     fraction = first + share * progress

@@ -33,7 +33,7 @@ def _looseness(optimum: Optimum, sample: Sample) -> float:
     """How far a slack stands off both branches of its kink."""
     if not (count := optimum.form.slacks):
         return 0.0
-    return float(np.minimum(sample.v[:, -count:], sample.local(optimum.case).walls[:, -count:]).max())
+    return float(np.minimum(sample.v[:, -count:], sample.local(optimum.case).constraints[:, -count:]).max())
 
 
 def _gain_over_mix(optimum: Optimum, sample: Sample) -> float:

@@ -1,4 +1,4 @@
-"""The steady-state conditions on each face as polynomials, with costates and controls eliminated.
+"""The steady-state conditions on each active set as polynomials, with costates and controls eliminated.
 
 With g the growth per head of each living state, a root needs g = 0, the active constraints, and multipliers s
 and μ for which reward + s·g + μ·margins has the slope δ·s in the logarithm of each free state, and none in
@@ -19,9 +19,9 @@ from bioecon_solvers.exhaustive.elimination import Bounds, dependence, reduced
 from bioecon_solvers.exhaustive.formulas import Formulas, Piece
 from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial
 from bioecon_solvers.exhaustive.subdivision import Subdivision
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, Conditions, Faces
+from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, ActiveSets, Conditions
 
-_MOST_FACES = 2000
+_MOST_ACTIVE_SETS = 2000
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,12 @@ class Pattern:
 
 @dataclass(frozen=True)
 class FaceSystem:
-    """`mirrored` variables have their sign reversed in `search`. A face `pays` unless its reward is 0."""
+    """`mirrored` variables have their sign reversed in `search`.
 
-    face: Faces
+    An active set `pays` unless its reward is 0.
+    """
+
+    active_set: ActiveSets
     search: Subdivision
     mirrored: tuple[int, ...] = ()
     pays: bool = True
@@ -82,9 +85,11 @@ class _Model:
 
     def _equations(
         self, codes: Sequence[int]
-    ) -> tuple[Faces, list[Polynomial], list[Polynomial], list[Polynomial]] | None:
-        """The face with absent states marked, its equations, checks and margins; None if it has no root."""
-        n, m, ring, face = self.n, self.m, self.ring, np.array(codes, np.int8)
+    ) -> tuple[ActiveSets, list[Polynomial], list[Polynomial], list[Polynomial]] | None:
+        """The active set with absent states marked, its equations, checks and margins; None if it
+        has no root.
+        """
+        n, m, ring, active_set = self.n, self.m, self.ring, np.array(codes, np.int8)
         free = [v for v in range(n + m) if codes[v] == FREE]
         pins = self._pins(codes)
         balances: dict[int, Polynomial] = {}
@@ -92,21 +97,21 @@ class _Model:
             per_head = i in free and ring.atoms[i].sign
             balance = (flow * ring.atom(i, -1) if per_head else flow).substituted(pins)
             if i in pins and not pins[i] and not balance:
-                face[i] = ABSENT
+                active_set[i] = ABSENT
             else:
                 balances[i] = balance
         active = [
             g.substituted(pins) for g, code in zip(self.margins, codes[n + m :], strict=True) if code != FREE
         ]
         held = [*balances.values(), *active]
-        # What no free control holds is held by coincidence, and then lies on the edge of a freer face.
+        # What no free control holds is held by coincidence, and then lies on the edge of a freer active set.
         if len(held) > len(free) or any(e.sign and max(e.variables, default=0) < n for e in held):
             return None
         slack = [g for g, code in zip(self.margins, codes[n + m :], strict=True) if code == FREE] + self.sides
         if self.myopic:
             bound = (j for j in range(m) if n + j in pins and FREE in self.choices[n + j])
             # Beside an absent state, an idle fleet that would gain may mark the end of a decline.
-            bound = (j for j in bound if ABSENT not in face or pins[n + j])
+            bound = (j for j in bound if ABSENT not in active_set or pins[n + j])
             slack += [self.aims[j] if codes[n + j] == HIGH else -self.aims[j] for j in bound]
             aims, checks = [self.aims[v - n].substituted(pins) for v in free if v >= n], list[Polynomial]()
         else:
@@ -116,7 +121,7 @@ class _Model:
             # A margin only narrows the search, so one without a value here is not missed.
             with suppress(Pole, Intractable):
                 margins.append(margin.substituted(pins))
-        return face, held + aims, checks, margins
+        return active_set, held + aims, checks, margins
 
     def _stationarity(
         self, free: list[int], living: list[int], columns: list[Polynomial]
@@ -131,18 +136,18 @@ class _Model:
 
     def systems(self, codes: Sequence[int]) -> Iterator[FaceSystem]:
         if written := self.equations(codes):
-            face, equations, checks, margins = written
-            free = [v for v in range(self.n + self.m) if face[v] == FREE]
+            active_set, equations, checks, margins = written
+            free = [v for v in range(self.n + self.m) if active_set[v] == FREE]
             linear = {v: self.bounds[v] for v in free if v >= self.n}
             if system := reduced(self.ring, equations, free, linear, checks, margins):
                 pays = self.myopic or bool(self.aims[0].substituted(self._pins(codes)))
-                yield FaceSystem(face, Subdivision(system), pays=pays)
+                yield FaceSystem(active_set, Subdivision(system), pays=pays)
 
     def unbounded(self, codes: Sequence[int], mirrored: tuple[int, ...]) -> Iterator[FaceSystem]:
         """Without bounds, and with the signs of those variables reversed."""
         if written := self.equations(codes):
-            face, equations, checks, margins = written
-            free = [v for v in range(self.n + self.m) if face[v] == FREE]
+            active_set, equations, checks, margins = written
+            free = [v for v in range(self.n + self.m) if active_set[v] == FREE]
             images = {v: -self.ring.atom(v) for v in mirrored}
             sides = margins[len(margins) - len(self.sides) :]
             equations, checks, sides = (
@@ -150,7 +155,7 @@ class _Model:
             )
             linear: dict[int, Bounds] = {v: (None, None) for v in free if v >= self.n}
             if system := reduced(self.ring, equations, free, linear, checks, sides):
-                yield FaceSystem(face, Subdivision(system), mirrored)
+                yield FaceSystem(active_set, Subdivision(system), mirrored)
                 # A control that was eliminated takes either sign by itself.
                 for v in system.unknowns:
                     if v >= self.n and v > max(mirrored, default=0) and self.ring.atoms[v].sign:
@@ -166,20 +171,24 @@ def _collected(
     )
 
 
-def face_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[FaceSystem], bool]:
-    """The systems of the faces that can hold a root, and whether those are all."""
-    if math.prod(map(len, pattern.choices)) > _MOST_FACES:
+def active_set_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[FaceSystem], bool]:
+    """The systems of the active sets that can hold a root, and whether those are all."""
+    if math.prod(map(len, pattern.choices)) > _MOST_ACTIVE_SETS:
         return [], False
-    faces = list(itertools.product(*pattern.choices))
-    systems, complete = _collected(conditions, pattern, lambda model: [model.systems(face) for face in faces])
+    active_sets = list(itertools.product(*pattern.choices))
+    systems, complete = _collected(
+        conditions, pattern, lambda model: [model.systems(active_set) for active_set in active_sets]
+    )
     # An optimum can rest on a kink, where it has no slopes to be a root of.
     return systems, complete and (conditions.myopic or not has_kinks(conditions))
 
 
 def open_systems(conditions: Conditions, pattern: Pattern, negative: bool) -> list[FaceSystem]:
-    """The open face without its bounds: where no state is negative, or in each part where some are."""
-    n, face = conditions.system.sizes[0], tuple(codes[0] for codes in pattern.choices)
-    states = [i for i in range(n) if pattern.positive[i] and face[i] == FREE]
+    """The open active set without its bounds: where no state is negative, or in each part where some are."""
+    n, active_set = conditions.system.sizes[0], tuple(codes[0] for codes in pattern.choices)
+    states = [i for i in range(n) if pattern.positive[i] and active_set[i] == FREE]
     counts = range(1, len(states) + 1) if negative else (0,)
     parts = [part for count in counts for part in itertools.combinations(states, count)]
-    return _collected(conditions, pattern, lambda model: [model.unbounded(face, part) for part in parts])[0]
+    return _collected(
+        conditions, pattern, lambda model: [model.unbounded(active_set, part) for part in parts]
+    )[0]
