@@ -16,7 +16,7 @@ from bioecon_solvers.control.verify import checks
 SCRIPT = """
 import os, signal, sys, threading
 from bioecon.cli.main import main
-from bioecon_solvers.control import {module} as module
+import bioecon_solvers.control.{module} as module
 
 original = module.{function}
 def armed(*arguments):
@@ -30,7 +30,12 @@ sys.exit(main(["optimize", "guo-2023", "--grid", "w1=0:1:2000"]))
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a process cannot send itself SIGINT there")
 @pytest.mark.parametrize(
-    ("module", "function"), [("coarse", "_run"), ("sharpening", "solve_plan"), ("checks", "replay")]
+    ("module", "function"),
+    [
+        ("direct.collocation", "_run"),
+        ("multiphase.switching_times", "solve_sequence"),
+        ("verify.checks", "replay"),
+    ],
 )
 def test_an_interrupt_ends_the_command_without_a_traceback(module, function):
     done = subprocess.run(
