@@ -14,6 +14,8 @@ from bioecon_solvers.core.failure import SolverFailure
 
 Array = NDArray[np.float64]
 T = TypeVar("T")
+# Added to a size before dividing by it, so that 0/0 is 0.
+TINY = 1e-300
 
 _OPERATION_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
