@@ -10,7 +10,7 @@ from bioecon.runner.answer import Answer, Cell, Table
 from bioecon.systems.control import earnings, state_columns
 from bioecon_solvers.control.exact import FAR_FROM_REST
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
-from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.optimum import Optimum, Status
 from bioecon_solvers.control.verify.readout import PathRows, arcs_of, in_units, path_rows, rest_rows, value_of
 from bioecon_solvers.core.symbolic import Array
 
@@ -24,18 +24,6 @@ _EXPLANATIONS = {
 _CHATTERS = "The true optimum chatters: it switches effort infinitely often, so no policy attains it. "
 # A path without a steady state is said to be on its way if it moves by more, in scaled stocks, near its end.
 _STILL_MOVING = 1e-2
-
-
-def _status(optimum: Optimum) -> str:
-    failed = ", ".join(check.name for check in optimum.checks if not check.passed)
-    terminal, words = optimum.terminal, ["stopped"] if optimum.stopped else []
-    if optimum.chatters:
-        words.append("chatters")
-    elif isinstance(terminal, Repeating) and math.isinf(terminal.season) and terminal.returns(optimum.path):
-        words.append("cycles")
-    if optimum.holds is None and (optimum.form.mixed or not optimum.chatters):
-        words.append("approximate")
-    return "; ".join([*words, *([f"failed: {failed}"] if failed else [])]) or "optimal"
 
 
 def earned_on(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
@@ -120,11 +108,11 @@ def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
         yield f"Profit and shadow prices follow a trend. Their long-run values are those at t = {time:.6g}."
 
 
-def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Array) -> tuple[str, ...]:
-    warnings = [text for word, text in _EXPLANATIONS.items() if word in status]
+def _warnings(problem: Problem, optimum: Optimum, status: Status, long_run: Array) -> tuple[str, ...]:
+    warnings = [text for word, text in _EXPLANATIONS.items() if getattr(status, word)]
     if optimum.chatters:
         warnings.insert(optimum.stopped, _chattering(problem, optimum, long_run[len(problem.stocks) :]))
-    if not all(check.passed for check in optimum.checks):
+    if status.failed:
         warnings.append("A check failed, so this result may be wrong. The table 'checks' gives the figures.")
     warnings += _doubts_of_the_long_run(optimum)
     sizes = iter(optimum.case.scales.x)
@@ -141,7 +129,7 @@ def _warnings(problem: Problem, optimum: Optimum, status: str, long_run: Array) 
 
 
 def answer_of(problem: Problem, optimum: Optimum) -> Answer:
-    columns, rows, status = state_columns(problem, shadow=True), path_rows(optimum), _status(optimum)
+    columns, rows, status = state_columns(problem, shadow=True), path_rows(optimum), optimum.status
     numbers = _numbers(problem, optimum, rows)
     long_run = _long_run(problem, optimum, numbers[-1])
     efforts = problem._structure.efforts
@@ -150,7 +138,7 @@ def answer_of(problem: Problem, optimum: Optimum) -> Answer:
         [check.name, float(check.value), check.tolerance, check.passed] for check in optimum.checks
     ]
     tables = {
-        "optimum": Table(("npv", "status", *columns), [[value_of(optimum), status, *long_run.tolist()]]),
+        "optimum": Table(("npv", "status", *columns), [[value_of(optimum), str(status), *long_run.tolist()]]),
         "path": Table(("t", *columns), np.column_stack([rows.t, numbers]).tolist()),
         "arcs": Table(("effort", "start", "end", "kind"), arcs),
         "checks": Table(("check", "value", "tolerance", "passed"), checks),

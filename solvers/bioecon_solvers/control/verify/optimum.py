@@ -1,9 +1,9 @@
 """A solution with its evidence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 
-from bioecon_solvers.control.horizon.terminal import TerminalCondition
+from bioecon_solvers.control.horizon.terminal import Repeating, TerminalCondition
 from bioecon_solvers.control.model.constraints import Hold
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.scaled import Case
@@ -11,6 +11,25 @@ from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.verify.checks import FEASIBILITY, Check
 from bioecon_solvers.stationary.states import SteadyState
+
+
+@dataclass(frozen=True)
+class Status:
+    """What stands between a result and `optimal`. `failed` names the checks that it failed."""
+
+    stopped: bool
+    chatters: bool
+    cycles: bool
+    approximate: bool
+    failed: tuple[str, ...]
+
+    @property
+    def optimal(self) -> bool:
+        return not any(astuple(self))
+
+    def __str__(self) -> str:
+        words = [field.name for field in fields(self) if getattr(self, field.name) is True]
+        return "; ".join(words + [f"failed: {', '.join(self.failed)}"] * bool(self.failed)) or "optimal"
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,20 @@ class Optimum:
     @property
     def is_feasible(self) -> bool:
         return all(check.passed for check in self.checks if check.name in FEASIBILITY)
+
+    @property
+    def status(self) -> Status:
+        terminal = self.terminal
+        returns = (
+            isinstance(terminal, Repeating) and math.isinf(terminal.season) and terminal.returns(self.path)
+        )
+        return Status(
+            stopped=self.stopped,
+            chatters=self.chatters,
+            cycles=returns and not self.chatters,
+            approximate=self.holds is None and bool(self.form.mixed or not self.chatters),
+            failed=tuple(check.name for check in self.checks if not check.passed),
+        )
 
     @property
     def verified(self) -> bool:
