@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bioecon.model.problem import Problem
     from bioecon.output.result import Result
 
-    Commands = argparse._SubParsersAction[argparse.ArgumentParser]
+    Commands = argparse._SubParsersAction[argparse.ArgumentParser]  # noqa: SLF001 (it has no public name)
 else:
     Commands = Any
 

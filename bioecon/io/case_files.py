@@ -13,6 +13,7 @@ from bioecon.io.numerals import is_missing, is_number
 from bioecon.io.sheets import Sheet, from_frame, is_counter, is_summary, read_sheets, without_unit
 from bioecon.io.text import announce
 from bioecon.model.problem import Problem
+from bioecon.model.queries import check_settable, structure_of
 
 _LABELS = {"", "case", "scenario", "run", "id", "no", "name", "label", "description"}
 _LABELS |= {"note", "notes", "remark", "remarks", "comment", "comments"}
@@ -23,7 +24,7 @@ _FOOTNOTE = re.compile(r"(source|notes?)\b.*|\*.*", re.IGNORECASE)
 
 def read_cases(source: Any, problem: Problem) -> list[dict[str, Any]]:
     """The settings in a file or a DataFrame, under the problem's own names."""
-    structure = problem._structure
+    structure = structure_of(problem)
     names = {*structure.numbers, *structure.parameters, *structure.formulas, *structure.definitions}
     names.add("alpha_cut")
     if isinstance(source, str | os.PathLike):
@@ -76,7 +77,7 @@ def _columns(sheet: Sheet, names: Collection[str], problem: Problem) -> dict[str
                 sheet.note(f"the column '{heading}' sets nothing, and was left out.")
             continue
         try:
-            problem._path(name)
+            check_settable(problem, name)
         except InputError as error:
             raise InputError(f"{sheet.origin}: column {column + 1}: {error}") from None
         if columns.setdefault(name, column) != column:

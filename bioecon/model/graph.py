@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bioecon.model.expressions import ELEMENTARY, Node, evaluate, opposite_key
 from bioecon.model.problem import Problem
+from bioecon.model.queries import constants_of, structure_of
 from bioecon.model.structure import Structure
 from bioecon.model.values import flipped
 
@@ -50,13 +51,13 @@ def _graph(structure: Structure) -> Graph:
 
 
 def graph_of(problem: Problem) -> Graph:
-    return _graph(problem._structure)
+    return _graph(structure_of(problem))
 
 
 def vector_of(problem: Problem) -> NDArray[np.float64]:
     """The value of `Graph.p` for this problem."""
-    constants = problem._values.constants
-    return np.array([constants[name] for name in problem._structure.leaves])
+    constants = constants_of(problem)
+    return np.array([constants[name] for name in structure_of(problem).leaves])
 
 
 class Lowering:

@@ -8,7 +8,7 @@ from typing import Any
 
 from bioecon.errors import BioeconError, InputError, SolveError
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import origin_of, refusal_of, structure_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 
@@ -67,7 +67,7 @@ def attempt(problem: Problem, solve: Callable[[], Answer]) -> Outcome:
     try:
         return solve()
     except SolverFailure as failure:
-        return SolveError(f"{problem._origin}: {failure}")
+        return SolveError(f"{origin_of(problem)}: {failure}")
     except BioeconError as error:
         return error
 
@@ -88,7 +88,7 @@ def clash(problem: Problem, columns: Sequence[str], table: str) -> InputError | 
     for name, count in Counter(columns).items():
         if count > 1:
             sections = ("stocks", "efforts", "indices", "parameters")
-            section = next((s for s in sections if name in getattr(problem._structure, s)), "grid")
+            section = next((s for s in sections if name in getattr(structure_of(problem), s)), "grid")
             cause = f"the name clashes with the column '{name}' of the table '{table}'. Rename it"
-            return refusal(problem._origin, f"{section}.{name}", f"{cause}, for example to '{name}_1'.")
+            return refusal_of(problem, f"{section}.{name}", f"{cause}, for example to '{name}_1'.")
     return None

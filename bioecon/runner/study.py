@@ -15,6 +15,7 @@ from bioecon.errors import BioeconError, InputError, suggestion
 from bioecon.execution import Execution
 from bioecon.guards import guarded
 from bioecon.model.problem import Problem
+from bioecon.model.queries import as_written, is_fuzzy
 from bioecon.runner.answer import UNSTATED, Analysis, Answer, clash
 from bioecon.runner.blocks import Block, joined, packed
 from bioecon.runner.cases import Cases
@@ -43,13 +44,12 @@ class Findings:
 
 
 def uses_published_cut(problem: Problem) -> bool:
-    numbers = problem._structure.imprecise.values()
-    return problem.alpha_cut == "published" and any(number.shape != "interval" for number in numbers)
+    return problem.alpha_cut == "published" and is_fuzzy(problem)
 
 
 def own_cautions(problem: Problem) -> list[str]:
     """What the problem's author wants said with every result."""
-    return [text] if (text := problem._document.get("caution")) else []
+    return [text] if (text := as_written(problem, "caution")) else []
 
 
 def answer(analysis: Analysis, problem: Problem, *wanted: str) -> Answer:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import constants_of, formulas_of, refusal_of, structure_of
 from bioecon_solvers.core.forcing import clocks_of
 from bioecon_solvers.core.symbolic import Array, Batch, uses
 from bioecon_solvers.core.system import Instance, System
@@ -56,34 +56,30 @@ def system_of(problem: Problem, verb: str, timeless: bool = False) -> System:
     if isinstance(system, str):
         cause = f"holds a where(...) on a stock or an effort, but {verb} needs smooth equations."
         remedy = "Use simulate, equilibria or compare, which treat the switch exactly, or remove the where."
-        raise refusal(problem._origin, system, f"{cause} {remedy}")
+        raise refusal_of(problem, system, f"{cause} {remedy}")
     if timeless and not system.autonomous:
-        structure = problem._structure
+        structure = structure_of(problem)
         timed = (k for k, node in structure.formulas.items() if "t" in structure.depends_on(node.names()))
         key = next(key for key in timed if key.startswith(_SMOOTH_SECTIONS))
         cause = f"depends on time, so there is no steady state for {verb} to find. Use optimize or simulate."
-        raise refusal(problem._origin, key, cause)
+        raise refusal_of(problem, key, cause)
     return system
 
 
 def require_profit(problem: Problem, verb: str) -> None:
-    formulas = problem._structure.formulas
+    formulas = formulas_of(problem)
     if not any(
         key.startswith(("economics.price.", "economics.cost.", "economics.profit")) for key in formulas
     ):
         if verb == "optimize" and "economics.terminal_value" in formulas:
             return
-        raise refusal(
-            problem._origin, "economics", f"{verb} needs a price and a cost, or a profit. Add them."
-        )
-    if not problem._structure.efforts:
-        raise refusal(
-            problem._origin, "efforts", f"{verb} needs an effort to choose, such as E = {{ max = 1 }}."
-        )
+        raise refusal_of(problem, "economics", f"{verb} needs a price and a cost, or a profit. Add them.")
+    if not problem.efforts:
+        raise refusal_of(problem, "efforts", f"{verb} needs an effort to choose, such as E = {{ max = 1 }}.")
 
 
 def instance_of(problem: Problem) -> Instance:
-    constants, structure = problem._values.constants, problem._structure
+    constants, structure = constants_of(problem), structure_of(problem)
 
     def gathered(section: str, field: str) -> Array:
         return np.array([constants[f"{section}.{name}.{field}"] for name in getattr(structure, section)])
@@ -123,6 +119,6 @@ def earnings(problem: Problem) -> Batch:
 
 def state_columns(problem: Problem, shadow: bool = False) -> tuple[str, ...]:
     """Stocks, efforts, `profit` and the catches; then the shadow prices if asked for."""
-    stocks, efforts = problem._structure.stocks, problem._structure.efforts
+    stocks, efforts = problem.stocks, problem.efforts
     prefixes = ("catch", "shadow") if shadow else ("catch",)
     return (*stocks, *efforts, "profit", *(f"{prefix}.{name}" for prefix in prefixes for name in stocks))

@@ -10,6 +10,7 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import constants_of, formulas_of, origin_of, structure_of
 from bioecon_solvers.core.abruptness import without_overflow
 from bioecon_solvers.core.forcing import Forcing, clocks_of
 from bioecon_solvers.core.symbolic import uses
@@ -30,18 +31,18 @@ class Layout:
 
 
 def layout_of(problem: Problem) -> Layout:
-    m, n = len(problem._structure.efforts), len(problem._structure.stocks)
+    m, n = len(problem.efforts), len(problem.stocks)
     return Layout(0, slice(1, 1 + m), slice(1 + m, 1 + m + n), slice(1 + m + n, 1 + m + 2 * n))
 
 
 def check_policy(problem: Problem, policy: str | None) -> None:
     if policy is not None and policy not in problem.policies:
         hint = suggestion(str(policy), problem.policies)
-        raise InputError(f"{problem._origin}: there is no policy '{policy}'. {hint}")
+        raise InputError(f"{origin_of(problem)}: there is no policy '{policy}'. {hint}")
 
 
 def is_impulsive(problem: Problem, rule: Rule) -> bool:
-    formulas = problem._structure.formulas
+    formulas = formulas_of(problem)
     return isinstance(rule, str) and any(f"policies.{rule}.{key}" in formulas for key in ("when", "every"))
 
 
@@ -193,7 +194,7 @@ def _build(
 
 
 def _floored(problem: Problem) -> tuple[bool, ...]:
-    return tuple(problem._values.constants[f"stocks.{name}.min"] >= 0 for name in problem._structure.stocks)
+    return tuple(constants_of(problem)[f"stocks.{name}.min"] >= 0 for name in problem.stocks)
 
 
 def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSystem:
@@ -208,7 +209,7 @@ def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSyst
 
 
 def setting_of(problem: Problem, rule: Rule) -> Setting:
-    constants, structure = problem._values.constants, problem._structure
+    constants, structure = constants_of(problem), structure_of(problem)
     efforts = () if isinstance(rule, str) else rule or (0.0,) * len(structure.efforts)
     return Setting(
         p=np.concatenate([vector_of(problem), [*efforts, problem.discount]]),

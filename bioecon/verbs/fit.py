@@ -20,6 +20,7 @@ from bioecon.io.records import read_records
 from bioecon.io.text import check_file
 from bioecon.io.writing import commented_toml, write_keeping
 from bioecon.model.problem import Problem, from_document
+from bioecon.model.queries import origin_of
 from bioecon.model.schema import is_number
 from bioecon.output.result import Result
 from bioecon.runner.study import Findings
@@ -95,7 +96,7 @@ def fit(
     _check_choices(dynamics=dynamics, initial=initial, model=model, decimal_mark=decimal_mark)
     _check_numbers(level=level, shape=shape, **vars(economics))
     _check_mode(problem, estimate, {"model": model, "shape": shape, "initial": initial, **vars(economics)})
-    _check_destination(write, [*sources, *([problem._origin] if problem else [])])
+    _check_destination(write, [*sources, *([origin_of(problem)] if problem else [])])
     choice = Choice(_names(catch), _names(index), _names(effort))
     expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
     expected += [name for pair in labels_of(problem).items() for name in pair] if problem else []

@@ -14,6 +14,7 @@ from bioecon.analysis.optimal.paths import OPTIMIZE
 from bioecon.analysis.policy.simulation import simulation
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem, Stock
+from bioecon.model.queries import cause_of
 from bioecon.runner.study import answer
 from bioecon.systems.control import system_of
 
@@ -120,6 +121,6 @@ def costed(problem: Problem, floor: Floor) -> Floor:
             earned = float(totals["npv"][0])
         (best,) = answer(OPTIMIZE, problem.set(changes), "optimum").tables["optimum"].records()
     except BioeconError as error:
-        return replace(floor, failure=str(error).removeprefix(f"{problem._origin}: "))
+        return replace(floor, failure=cause_of(problem, error))
     value = earned + math.exp(-problem.discount * floor.start) * best["npv"]
     return replace(floor, npv=value, status=best["status"])

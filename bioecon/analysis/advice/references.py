@@ -10,6 +10,7 @@ from bioecon.analysis.advice.scope import has_profit
 from bioecon.analysis.steady.optima import STEADY
 from bioecon.analysis.steady.shared import cells
 from bioecon.model.problem import Problem, from_document
+from bioecon.model.queries import formulas_of, origin_of
 from bioecon.runner.answer import SEARCH, searched
 from bioecon.runner.study import answer
 from bioecon.systems.control import instance_of, state_columns, system_of
@@ -58,7 +59,7 @@ def _paid_for_catch(problem: Problem, limited: bool) -> Problem:
         document.pop("constraints", None)
         for name, stock in problem.stocks.items():
             document["stocks"][name] = {"initial": stock.initial, "min": 0.0 if stock.min >= 0 else -math.inf}
-    return from_document(document, problem._origin)
+    return from_document(document, origin_of(problem))
 
 
 def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
@@ -86,7 +87,7 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
 def yardsticks_of(problem: Problem) -> dict[str, Yardstick]:
     """For each fished stock that has one, its MSY with every fleet set to serve that catch alone."""
     free = _paid_for_catch(problem, limited=False)
-    fished = (name for name in problem.stocks if f"catch.{name}" in problem._structure.formulas)
+    fished = (name for name in problem.stocks if f"catch.{name}" in formulas_of(problem))
     return {name: found for name in fished if (found := _own_msy(free, name))}
 
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import cause_of, formulas_of
 from bioecon.systems import hybrid as rules
 from bioecon.systems.control import system_of as control_system_of
 from bioecon_solvers.core.failure import SolverFailure
@@ -31,18 +32,18 @@ def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
     try:
         return compute()
     except (BioeconError, SolverFailure) as error:
-        cause = str(error).removeprefix(f"{problem._origin}: ").rstrip(".")
+        cause = cause_of(problem, error).rstrip(".")
         return Omitted(f"the calculation failed: {cause}", failed=True)
 
 
 def has_profit(problem: Problem) -> bool:
-    return any(key.startswith(_EARNINGS) for key in problem._structure.formulas)
+    return any(key.startswith(_EARNINGS) for key in formulas_of(problem))
 
 
 def has_value(problem: Problem) -> bool:
     """Whether a way of fishing has a finite present value."""
     if math.isfinite(problem.horizon):
-        return has_profit(problem) or "economics.terminal_value" in problem._structure.formulas
+        return has_profit(problem) or "economics.terminal_value" in formulas_of(problem)
     return has_profit(problem) and problem.discount > 0
 
 

@@ -12,6 +12,7 @@ from bioecon.analysis.advice.scope import has_profit, has_value, measurable
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
 from bioecon.model.problem import Problem
+from bioecon.model.queries import as_written
 from bioecon.systems.hybrid import Rule, is_impulsive
 from bioecon_solvers.core.failure import SolverFailure
 
@@ -86,7 +87,7 @@ def _tuned(problem: Problem, written: Strategy) -> Strategy:
 def own_rules(problem: Problem) -> Iterator[Strategy]:
     """Each of the problem's policies as written, and then at its best where it has ranges to tune."""
     for policy in problem.policies:
-        label = problem._document["policies"][policy].get("label") or policy
+        label = as_written(problem, "policies", policy, "label") or policy
         written = Strategy(label, "rule", policy, pulsed=is_impulsive(problem, policy))
         yield measured(problem, written)
         if has_value(problem) and tuning.ranges_of(problem, policy):

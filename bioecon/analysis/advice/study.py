@@ -20,6 +20,7 @@ from bioecon.analysis.policy.portrait import Portrait, portrait
 from bioecon.analysis.policy.simulation import simulation
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of
 from bioecon.runner.cases import Cases, Grid
 from bioecon.runner.progress import progress
 from bioecon.runner.study import answer
@@ -104,7 +105,7 @@ def _strategies(problem: Problem, plan: Plan | Omitted) -> list[Strategy]:
         found.append(strategies.best_constant(problem, [s for s in found if s.kind != "tuned"]))
     found.append(strategies.idle(problem))
     if all(strategy.failure for strategy in found):
-        raise SolveError(f"{problem._origin}: {found[-1].failure}")
+        raise SolveError(f"{origin_of(problem)}: {found[-1].failure}")
     return found
 
 

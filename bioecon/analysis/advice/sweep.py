@@ -11,6 +11,7 @@ from bioecon.analysis.policy import metrics
 from bioecon.analysis.policy.valuation import npv_of
 from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import as_written, cause_of, is_fuzzy, structure_of
 from bioecon.runner.answer import Outcome
 from bioecon.runner.cases import Cases, Grid, Setting, gather
 from bioecon_solvers.core.failure import SolverFailure
@@ -51,14 +52,14 @@ def _checked(problem: Problem, grid: Grid) -> Cases:
 
 def cases_of(problem: Problem, grid: Grid | None) -> Cases | Omitted:
     """The caller's grid, else the problem's, else the ends and middle of each index."""
-    if asked := grid or problem._document.get("report", {}).get("grid"):
+    if asked := grid or as_written(problem, "report", "grid"):
         return _checked(problem, asked)
-    structure = problem._structure
+    structure = structure_of(problem)
     used = {name for number in structure.imprecise.values() for name in number.names()}
     used |= {name for formula in structure.formulas.values() for name in formula.names()}
-    if any(number.shape != "interval" for number in structure.imprecise.values()):
+    if is_fuzzy(problem):
         used.add("alpha")
-    names = [name for name in problem._document.get("indices", {}) if name in used]
+    names = [name for name in as_written(problem, "indices", default=()) if name in used]
     names.sort(key=lambda name: name == "alpha")
     if not names:
         return Omitted("the model has no index of imprecision, and no grid of values was asked for")
@@ -72,7 +73,7 @@ def cases_of(problem: Problem, grid: Grid | None) -> Cases | Omitted:
 
 def _optimum(problem: Problem, setting: Setting, outcome: Outcome) -> Case:
     if isinstance(outcome, BioeconError):
-        return Case(setting, status="failed", failure=str(outcome).removeprefix(f"{problem._origin}: "))
+        return Case(setting, status="failed", failure=cause_of(problem, outcome))
     (summary,) = outcome.tables["optimum"].records()
     measures = metrics.measure_optimum(problem, summary, outcome.tables["path"])
     values = dict(zip(metrics.columns_of(problem), measures.cells(problem), strict=True))

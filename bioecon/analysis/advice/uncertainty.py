@@ -17,6 +17,7 @@ from bioecon.analysis.uncertainty.ensemble import sampling
 from bioecon.analysis.uncertainty.outcomes import floors_of
 from bioecon.analysis.uncertainty.risks import risks_of_rule
 from bioecon.model.problem import Problem
+from bioecon.model.queries import as_written, imprecise_of
 from bioecon.runner.answer import SEARCH, searched
 from bioecon.runner.study import answer
 
@@ -91,7 +92,7 @@ def _long_run(problem: Problem, plan: Plan | Omitted, references: References | O
         isinstance(plan, Plan) and any(abs(plan.summary[n] - best[n]) > size for n, size in sizes.items())
     ):
         return Omitted("the plan does not end at the model's best steady level")
-    if len(problem.stocks) > _MOST_STOCKS or len(problem._structure.imprecise) > _MOST_PARAMETERS:
+    if len(problem.stocks) > _MOST_STOCKS or len(imprecise_of(problem)) > _MOST_PARAMETERS:
         return Omitted("it takes long for a model of this size; the command “bioecon bands” gives it")
     return attempted(problem, partial(_band, problem))
 
@@ -102,7 +103,7 @@ def _shares(problem: Problem, strategy: Strategy) -> pd.DataFrame:
 
 
 def _exposure(problem: Problem, strategy: Strategy) -> Exposure:
-    widest = problem.set(alpha=0.0) if "alpha" in problem._document.get("indices", ()) else problem
+    widest = problem.set(alpha=0.0) if "alpha" in as_written(problem, "indices", default=()) else problem
     risks = risks_of_rule(widest, strategy.rule, dict(strategy.settings))
     shares: pd.DataFrame | Omitted = Omitted("no stock has a limit or a floor to stay above")
     if not all(map(math.isnan, floors_of(problem))):
@@ -119,7 +120,7 @@ def uncertainty_of(
     advance: Callable[[int], None],
 ) -> Uncertainty | Omitted:
     """`advance` is called once for each rule and once more."""
-    if not problem._structure.imprecise:
+    if not imprecise_of(problem):
         return Omitted("the model gives every parameter as one exact number, which the real ones hardly are")
     if not (scope.has_profit(problem) or scope.has_value(problem)):
         return Omitted(

@@ -17,6 +17,7 @@ from bioecon.analysis.fit.ridge import peak_of, ridge_of
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.fit.tables import Detail, cautions, listed, tables_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon.runner.answer import Answer
 
 _LOW_START, _HIGH_START = 0.05, 1.5
@@ -126,7 +127,9 @@ def _readings(fit: Fitted, problem: Problem, keys: Sequence[str]) -> Iterator[st
     if absolute := [f"'{series.name}'" for series in history.series if series.kind == "stock"]:
         yield f"Taken as the stock itself, in its unit: {listed(absolute)}. For an index, give --index."
     starts = {name: f"stocks.{name}.initial" for name in problem.stocks}
-    if held := [name for name, key in starts.items() if key not in keys and key in problem._numbers]:
+    if held := [
+        name for name, key in starts.items() if key not in keys and key in structure_of(problem).numbers
+    ]:
         yield (
             f"The start of {listed(held)} in {history.years[0]} is the file's `initial`. "
             "To estimate it, add the stock's name to --estimate."

@@ -14,6 +14,7 @@ from bioecon.analysis.fit.stock_file import short, sum_of
 from bioecon.analysis.fit.tables import listed
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon_solvers.core.symbolic import Array
 
 _CORNERS = 512
@@ -102,7 +103,7 @@ def _cautions(fit: Fitted, problem: Problem, keys: Sequence[str], half_widths: A
         key for key, half, width in zip(keys, half_widths, widths, strict=False) if 2 * half < 0.6 * width
     ]:
         cautions.append(f"The fuzzy numbers span much less than the intervals of {listed(narrow)}.")
-    structure = problem._structure
+    structure = structure_of(problem)
     flows = [*structure.section("growth").values(), *structure.section("catch").values()]
     if any("t" in structure.depends_on(node.names()) for node in flows):
         count = len(fit.model.history.years)

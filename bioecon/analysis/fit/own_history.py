@@ -10,6 +10,7 @@ from bioecon.errors import InputError, suggestion
 from bioecon.io.headings import role_of, words_of
 from bioecon.io.records import Column, Records
 from bioecon.model.problem import Problem
+from bioecon.model.queries import formulas_of, structure_of
 from bioecon_solvers.core.symbolic import Array
 
 Assigned = dict[tuple[str, str], list[Column]]
@@ -60,8 +61,8 @@ def of_problem(records: Records, choice: Choice, problem: Problem) -> History:
 
 def fleets_of(problem: Problem, stock: str) -> frozenset[str]:
     """The efforts in a stock's catch."""
-    formula = problem._structure.formulas.get(f"catch.{stock}")
-    return problem._structure.depends_on(formula.names() if formula else ()).intersection(problem.efforts)
+    formula = formulas_of(problem).get(f"catch.{stock}")
+    return structure_of(problem).depends_on(formula.names() if formula else ()).intersection(problem.efforts)
 
 
 def _catch_series(columns: Sequence[Column], years: range, stock: str, efforts: list[Array]) -> list[Series]:

@@ -13,6 +13,7 @@ from bioecon.analysis.fit.own_history import fleets_of
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import constants_of, imprecise_of, structure_of
 
 # Factors either way from the file's value: where the search starts, and where it ends.
 _LIKELY, _FURTHEST = np.log(10.0), np.log(1e4)
@@ -33,7 +34,7 @@ def definite(problem: Problem, estimate: Sequence[str]) -> tuple[Problem, list[s
                 f"--estimate {key}: there is no such parameter or stock. {suggestion(key, values)}"
             )
     plain = problem.set({key: values[key] for key in keys})
-    for name, number in plain._structure.imprecise.items():
+    for name, number in imprecise_of(plain).items():
         if used := number.names().intersection(keys):
             raise InputError(
                 f"--estimate {min(used)}: the imprecise {name} depends on it. Fix {name} with --set."
@@ -48,7 +49,7 @@ def with_catch_rates(history: History, problem: Problem, keys: Sequence[str]) ->
     """
     graph = graph_of(problem)
     lowering = Lowering(graph)
-    symbols = [graph.p[problem._structure.leaves.index(key)] for key in keys]
+    symbols = [graph.p[structure_of(problem).leaves.index(key)] for key in keys]
     growth = lowering.per_stock("growth")
     series = list(history.series)
     for stock in history.catches:
@@ -61,11 +62,11 @@ def with_catch_rates(history: History, problem: Problem, keys: Sequence[str]) ->
 
 
 def own_model(history: History, problem: Problem, keys: Sequence[str], steps: int, jointed: bool) -> Model:
-    graph, leaves = graph_of(problem), problem._structure.leaves
+    graph, leaves = graph_of(problem), structure_of(problem).leaves
     lowering, names = Lowering(graph), list(problem.stocks)
     numbers, unknowns, estimated = ca.SX(vector_of(problem)), [], {}
     for key in keys:
-        unknown, estimated[key] = _unknown(key, problem._values.constants[key])
+        unknown, estimated[key] = _unknown(key, constants_of(problem)[key])
         sign = estimated[key].sign
         numbers[leaves.index(key)] = sign * ca.exp(unknown.symbol) if sign else unknown.symbol
         unknowns.append(unknown)

@@ -14,6 +14,7 @@ from bioecon.analysis.optimal.tables import answer_of
 from bioecon.analysis.steady.shared import confirmed
 from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of, refusal_of, structure_of
 from bioecon.model.schema import is_number
 from bioecon.model.structure import refusal
 from bioecon.runner.answer import Analysis, Answer, Outcome, attempt
@@ -33,7 +34,7 @@ _CHUNK = 32
 
 
 def _check_inputs(problem: Problem) -> None:
-    origin, structure = problem._origin, problem._structure
+    origin, structure = origin_of(problem), structure_of(problem)
     require_profit(problem, "optimize")
     for name, stock in problem.stocks.items():
         if not stock.min <= stock.initial <= stock.max:
@@ -78,10 +79,10 @@ def _solve(time_limit: float, problems: Sequence[Problem], wanted: tuple[str, ..
             )
         except Unbounded as cause:
             opening = "" if isinstance(cause, Unlimited) else "unbounded profit: "
-            raise refusal(problem._origin, "economics", f"{opening}{cause}") from None
+            raise refusal_of(problem, "economics", f"{opening}{cause}") from None
         return answer_of(problem, _against_pyomo(problem, optimum))
 
-    for _, group in groupby(problems, key=lambda problem: problem._structure):
+    for _, group in groupby(problems, key=structure_of):
         batch, warm_start, stop = list(group), None, time.monotonic() + time_limit
         shared = _steady_states(batch, stop + (len(batch) - 1) * time_limit)
         for problem, states in zip(batch, shared, strict=True):

@@ -70,7 +70,7 @@ def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
 
 
 def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
-    names, levels = problem._structure.efforts, optimum.form.mixed
+    names, levels = tuple(problem.efforts), optimum.form.mixed
     if not (mixed := sorted({j for j, *_, kind in arcs_of(optimum) if kind == "chattering"})):
         remedy = "A cost that rises with the square of effort would smooth it."
         return f"{_CHATTERS}This path has only the first switches. {remedy}"
@@ -132,7 +132,7 @@ def answer_of(problem: Problem, optimum: Optimum) -> Answer:
     columns, rows, status = state_columns(problem, shadow=True), path_rows(optimum), optimum.status
     numbers = _numbers(problem, optimum, rows)
     long_run = _long_run(problem, optimum, numbers[-1])
-    efforts = problem._structure.efforts
+    efforts = tuple(problem.efforts)
     arcs: list[list[Cell]] = [[efforts[j], start, end, kind] for j, start, end, kind in arcs_of(optimum)]
     checks: list[list[Cell]] = [
         [check.name, float(check.value), check.tolerance, check.passed] for check in optimum.checks

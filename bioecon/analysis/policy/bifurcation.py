@@ -66,7 +66,7 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
                 frequency = min(one.eigenvalues.tolist(), key=lambda v: abs(v.real), default=0j).imag
                 period = 2 * math.pi / abs(frequency) if station.change == "hopf" else None
                 changes.append([value, station.change, *cells, period])
-    columns = [*problem._structure.stocks, *rate_columns(problem)]
+    columns = [*problem.stocks, *rate_columns(problem)]
     tables = {
         "bifurcations": Table([name, "kind", *columns, "period"], sorted(changes, key=lambda row: row[0])),
         "branches": Table([name, "branch", "kind", "stable", *columns, "region"], rows),
@@ -95,7 +95,7 @@ def _fate(sweep: _Sweep, position: float) -> Fate | str:
 
 
 def _of_orbits(sweep: _Sweep, points: int) -> Answer:
-    name, stocks = sweep.over.name, sweep.base._structure.stocks
+    name, stocks = sweep.over.name, sweep.base.stocks
     samples = [(position, _fate(sweep, position)) for position in np.linspace(0, 1, points).tolist()]
     failed = [(position, fate) for position, fate in samples if isinstance(fate, str)]
     if len(failed) == points:

@@ -13,7 +13,7 @@ from bioecon.analysis.policy.valuation import require_finite_value
 from bioecon.analysis.uncertainty import risks
 from bioecon.errors import BioeconError, SolveError
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import imprecise_of, origin_of, refusal_of, structure_of
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.runner.study import answer
 from bioecon.systems.hybrid import Rule, is_impulsive, layout_of, setting_of, system_of
@@ -89,7 +89,7 @@ def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
         if flags:
             flags.append("beats the optimum, which must keep those limits")
         if is_impulsive(problem, row.name):
-            releases = problem._structure.section(f"policies.{row.name}.release")
+            releases = structure_of(problem).section(f"policies.{row.name}.release")
             flags.append(_PULSE_COSTING + ("; nor can the optimum release stock" if releases else ""))
         if not flags:
             flags.append("beats the optimum within every limit, so that optimum is not the best of all")
@@ -99,9 +99,7 @@ def _flags(problem: Problem, row: _Row, optimum: float) -> list[str]:
 def _compare(tune: bool, extremes: bool, problem: Problem) -> Answer:
     require_finite_value(problem)
     for name in {OPTIMAL, NO_FISHING, BEST_CONSTANT}.intersection(problem.policies):
-        raise refusal(
-            problem._origin, f"policies.{name}", "compare has a row of its own by that name. Rename it."
-        )
+        raise refusal_of(problem, f"policies.{name}", "compare has a row of its own by that name. Rename it.")
     rows, warnings = _optimum(problem)
     optimum = rows[0].measures.npv if rows and rows[0].measures else math.nan
     rows += [_attempted(problem, name, partial(_policy, problem, name, tune)) for name in problem.policies]
@@ -112,14 +110,14 @@ def _compare(tune: bool, extremes: bool, problem: Problem) -> Answer:
         rows.append(_attempted(problem, BEST_CONSTANT, lambda: (tuning.best_constant(problem, hints), {})))
     rows.append(_attempted(problem, NO_FISHING, lambda: (None, {})))
     if all(row.measures is None for row in rows):
-        raise SolveError(f"{problem._origin}: {rows[0].failure}")
+        raise SolveError(f"{origin_of(problem)}: {rows[0].failure}")
     columns = metrics.columns_of(problem)
     parameters = [name for policy in problem.policies if tune for name in tuning.ranges_of(problem, policy)]
     parameters = list(dict.fromkeys(parameters))
     if tune and not parameters:
         warnings.append("No policy has ranges to tune. Give it some, as in tune = { S = [0, 100] }.")
     table: list[list[Cell]] = []
-    ranged = risks.COLUMNS if extremes and problem._structure.imprecise else ()
+    ranged = risks.COLUMNS if extremes and imprecise_of(problem) else ()
     for row in rows:
         flag, measures = "; ".join(_flags(problem, row, optimum)), row.measures
         value = measures.npv if measures else math.nan

@@ -12,7 +12,7 @@ from bioecon.analysis.steady.pyomo_systems import confirm
 from bioecon.analysis.steady.shared import together
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import refusal_of, structure_of
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.systems.hybrid import check_policy, is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
@@ -51,12 +51,10 @@ def points_of(problems: Sequence[Problem], policy: str | None) -> list[Point]:
     if any(system_of(other, policy, accounts=False) is not system for other in problems):
         return [point for other in problems for point in points_of([other], policy)]
     if not is_autonomous(system):
-        structure = problem._structure
+        structure = structure_of(problem)
         keys = (k for k in structure.formulas if k.startswith(("growth.", "catch.", f"policies.{policy}.")))
         key = next(key for key in keys if "t" in structure.depends_on(structure.formulas[key].names()))
-        raise refusal(
-            problem._origin, key, "depends on time, so there is no equilibrium. Use orbit or simulate."
-        )
+        raise refusal_of(problem, key, "depends on time, so there is no equilibrium. Use orbit or simulate.")
     return own_points(system, [setting_of(problem, policy) for problem in problems])
 
 
@@ -84,7 +82,7 @@ def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
 
 
 def rate_columns(problem: Problem) -> list[str]:
-    return [*problem._structure.efforts, "profit", *(f"catch.{name}" for name in problem._structure.stocks)]
+    return [*problem.efforts, "profit", *(f"catch.{name}" for name in problem.stocks)]
 
 
 def _through_pyomo(problem: Problem, start: Point, found: Equilibrium) -> tuple[Array, str]:
@@ -136,9 +134,7 @@ def _sliding(problem: Problem, start: Point) -> tuple[Table, list[str]]:
             side = "" if end.above is None else wording.condition(system, segment.surface, int(end.above))
             kind = end.kind if end.above is None else f"{end.kind} tangent"
             rows.append([number, surface, segment.attracting, kind, *end.x.tolist(), side])
-    return Table(
-        ("segment", "surface", "attracting", "kind", *problem._structure.stocks, "region"), rows
-    ), warnings
+    return Table(("segment", "surface", "attracting", "kind", *problem.stocks, "region"), rows), warnings
 
 
 def _answer(
@@ -149,7 +145,7 @@ def _answer(
     wanted: Sequence[str],
     cases: int,
 ) -> Answer:
-    rule, stocks = between_pulses(problem, policy), problem._structure.stocks
+    rule, stocks = between_pulses(problem, policy), problem.stocks
     found, warnings = _isolated(listed.found)
     rows: list[list[Cell]] = []
     for one in found:

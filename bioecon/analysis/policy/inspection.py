@@ -7,6 +7,7 @@ import numpy as np
 
 from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon.systems.hybrid import layout_of
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.observers import Watch
@@ -33,7 +34,7 @@ def _margins(problem: Problem, section: str) -> Batch:
 def can_be_broken(problem: Problem) -> bool:
     """Whether the problem has a limit on its stocks, or a constraint."""
     bounded = any(0 != stock.min > -math.inf or stock.max < math.inf for stock in problem.stocks.values())
-    return bounded or bool(problem._structure.constraints)
+    return bounded or bool(structure_of(problem).constraints)
 
 
 class Inspector(Watch):
@@ -43,14 +44,14 @@ class Inspector(Watch):
         self._slack = slack
         self.problem, self._n, self._m = problem, len(problem.stocks), len(problem.efforts)
         efforts, p = layout_of(problem).efforts, vector_of(problem)
-        margins = _margins(problem, "constraints") if problem._structure.constraints else None
+        margins = _margins(problem, "constraints") if structure_of(problem).constraints else None
 
         def quantities(x: Array, t: Array, rates: Array) -> Array:
             u = rates[:, efforts]
             relations = margins(x, u, t, p) if margins else []
             return np.hstack([x, -x, u, -u, (u != 0).any(axis=1, keepdims=True), *relations])
 
-        levels = np.full(2 * (self._n + self._m) + 1 + len(problem._structure.constraints), np.nan)
+        levels = np.full(2 * (self._n + self._m) + 1 + len(structure_of(problem).constraints), np.nan)
         if timed:
             limits = np.array([stock.limit for stock in problem.stocks.values()], dtype=float)
             levels[: self._n], levels[2 * (self._n + self._m)] = limits - SLACK * np.abs(limits), 0.5
@@ -89,7 +90,7 @@ class Inspector(Watch):
                     abs(high) or size
                 )
         margins = zip(
-            self.problem._structure.constraints, self.lowest[2 * (n + m) + 1 :].tolist(), strict=True
+            structure_of(self.problem).constraints, self.lowest[2 * (n + m) + 1 :].tolist(), strict=True
         )
         return found | {
             f"the constraint '{name}' is broken": -margin for name, margin in margins if margin < -self._slack
@@ -98,7 +99,7 @@ class Inspector(Watch):
     def final_breaches(self, x: Array) -> dict[str, float]:
         """The same for the conditions at the horizon."""
         problem = self.problem
-        if not (names := tuple(problem._structure.section("final"))):
+        if not (names := tuple(structure_of(problem).section("final"))):
             return {}
         (margins,) = _margins(problem, "final")(x, np.zeros(self._m), [problem.horizon], vector_of(problem))
         pairs = zip(names, margins[0].tolist(), strict=True)

@@ -99,7 +99,7 @@ def basins(policy: str | None, ranges: Sequence[Range], count: int, problem: Pro
     """The attractor of each start. They are numbered as met, and told apart by one of their points."""
     known: list[tuple[str, Array]] = []
     rows: list[list[Cell]] = []
-    stocks, warnings = problem._structure.stocks, list[str]()
+    stocks, warnings = problem.stocks, list[str]()
     for values, fate in _fates(problem, policy, ranges, count, warnings):
         if fate is None or fate.attractor is None:
             rows.append([*values, None, fate.label if fate else _FAILED, *[None] * len(stocks)])

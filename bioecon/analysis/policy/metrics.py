@@ -11,6 +11,7 @@ from bioecon.analysis.policy.inspection import SLACK, Inspector
 from bioecon.analysis.policy.simulation import remarks
 from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled, unsettled
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon.runner.answer import Table
 from bioecon.systems.hybrid import Rule, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
@@ -56,7 +57,7 @@ class Measures:
 
 
 def columns_of(problem: Problem) -> list[str]:
-    stocks, efforts = problem._structure.stocks, problem._structure.efforts
+    stocks, efforts = problem.stocks, problem.efforts
     each = (f"{measure}.{name}" for measure in ("catch", "variability", "lowest", "below") for name in stocks)
     return [*stocks, *efforts, "profit", *each, "closed", "window"]
 
@@ -117,7 +118,7 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
 
 def measure_optimum(problem: Problem, summary: Mapping[str, Any], path: Table) -> Measures:
     """The same measures from the optimal path, taken as straight between its rows."""
-    structure, layout, window = problem._structure, layout_of(problem), window_of(problem)
+    structure, layout, window = structure_of(problem), layout_of(problem), window_of(problem)
     names = ["profit", *structure.efforts, *(f"catch.{name}" for name in structure.stocks), *structure.stocks]
     table = np.array([[row[name] for name in ("t", *names)] for row in path.records()], dtype=float)
     final = np.array([summary[name] for name in names], dtype=float)

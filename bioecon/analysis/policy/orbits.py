@@ -128,7 +128,7 @@ def _orbit(problem: Problem, policy: str | None, wanted: Sequence[str]) -> Answe
     fate = fate_of(problem, policy)
     tables = {"orbit": Table(COLUMNS, [fate.cells()])}
     if "points" in wanted:
-        tables["points"] = Table(("kind", "t", *problem._structure.stocks), fate.points())
+        tables["points"] = Table(("kind", "t", *problem.stocks), fate.points())
     return Answer(tables, tuple(_warnings(problem, fate)), policy)
 
 

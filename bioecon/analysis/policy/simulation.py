@@ -12,6 +12,7 @@ from bioecon import limits
 from bioecon.analysis.policy.inspection import Inspector, can_be_broken
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of, structure_of
 from bioecon.model.schema import is_number
 from bioecon.runner.answer import Analysis, Answer, Outcome, Table, attempt
 from bioecon.systems.hybrid import is_impulsive, layout_of, setting_of, system_of
@@ -28,7 +29,7 @@ _ENTRIES_A_STATE = 100
 
 def remarks(problem: Problem, run: Run) -> list[str]:
     """What a reader should know about a run, in plain words."""
-    names = problem._structure.stocks
+    names = tuple(problem.stocks)
     notes = [f"{names[i]} collapses at t = {t:.6g}" for i, t in run.collapses.items()]
     if run.system.pulse and not run.pulses:
         notes.append("no pulse comes: its date or its trigger is never reached")
@@ -53,7 +54,7 @@ def sentence(note: str) -> str:
 
 
 def _total_columns(problem: Problem) -> list[str]:
-    structure = problem._structure
+    structure = structure_of(problem)
     return [
         "npv",
         *(f"total_effort.{e}" for e in structure.efforts),
@@ -70,7 +71,7 @@ def _reported_totals(problem: Problem, totals: Array) -> Array:
 
 def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
     """The rows at the regular times and at the events: there are two where something jumps."""
-    structure, layout, n = problem._structure, layout_of(problem), len(run.point.x)
+    structure, layout, n = structure_of(problem), layout_of(problem), len(run.point.x)
     marks = np.sort(np.concatenate([times, [event.t for event in run.events or ()]]))
     rounding = 1e-13 * times[-1]
     nearest = marks[np.minimum(np.searchsorted(marks, rows[:, 0] - rounding), len(marks) - 1)]
@@ -105,8 +106,8 @@ def _simulate(
 ) -> Answer:
     end = problem.horizon if until is None else float(until)
     if math.isinf(end):
-        raise InputError(f"{problem._origin}: the problem has no horizon, so simulate needs --until T.")
-    stocks, impulsive = problem._structure.stocks, is_impulsive(problem, policy)
+        raise InputError(f"{origin_of(problem)}: the problem has no horizon, so simulate needs --until T.")
+    stocks, impulsive = problem.stocks, is_impulsive(problem, policy)
     times = np.linspace(0, end, points)
     recorder = Recorder(times) if "path" in wanted else None
     inspector = (

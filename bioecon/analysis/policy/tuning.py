@@ -10,6 +10,7 @@ from bioecon.analysis.policy.inspection import SLACK, can_be_broken
 from bioecon.analysis.policy.valuation import npv_of, valuation_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import constants_of, structure_of
 from bioecon.systems.hybrid import Rule, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
@@ -23,8 +24,8 @@ _RULED_OUT = -1e200
 
 def ranges_of(problem: Problem, policy: str) -> dict[str, tuple[float, float]]:
     """The range of each parameter that the policy may tune."""
-    prefix, constants = f"policies.{policy}.tune.", problem._values.constants
-    keys = [key for key in problem._structure.tuned_keys if key.startswith(prefix)]
+    prefix, constants = f"policies.{policy}.tune.", constants_of(problem)
+    keys = [key for key in structure_of(problem).tuned_keys if key.startswith(prefix)]
     return {key.removeprefix(prefix): (constants[f"{key}.low"], constants[f"{key}.high"]) for key in keys}
 
 
@@ -48,7 +49,7 @@ def _best(trial: Trial, low: Array, high: Array, hints: Sequence[Array]) -> Arra
 
     # Watching a path costs more than valuing it, so it is done throughout only where limits may well bind.
     problem, _ = trial(hints[0])
-    bound = can_be_broken(problem) or bool(problem._structure.section("final"))
+    bound = can_be_broken(problem) or bool(structure_of(problem).section("final"))
     searches = {}
     for limited in (bound, not bound):
         point, score = searches[limited] = maximize(partial(value, limited), low, high, hints)

@@ -8,7 +8,7 @@ import numpy as np
 from bioecon.analysis.policy.inspection import SLACK, Inspector
 from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import refusal_of
 from bioecon.systems.hybrid import Rule, is_impulsive, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Batch
@@ -43,7 +43,7 @@ class Valuation:
 def require_finite_value(problem: Problem) -> None:
     if math.isinf(problem.horizon) and problem.discount == 0:
         cause = "without a discount or a horizon, the value of a policy is infinite. Give one of them."
-        raise refusal(problem._origin, "economics.discount", cause)
+        raise refusal_of(problem, "economics.discount", cause)
 
 
 def _terminal_value(problem: Problem, x: Array) -> float:

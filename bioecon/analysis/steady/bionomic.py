@@ -93,7 +93,7 @@ def _warnings(problem: Problem, census: Census) -> tuple[str, ...]:
 
 def _answers(problems: Sequence[Problem]) -> list[Outcome]:
     conditions, found = open_access(problems)
-    stocks, efforts = problems[0]._structure.stocks, problems[0]._structure.efforts
+    stocks, efforts = tuple(problems[0].stocks), tuple(problems[0].efforts)
     columns = (*state_columns(problems[0]), "active", "capped", "invaders", "solver", SEARCH)
     answers: list[Outcome] = []
     for problem, census in zip(problems, found, strict=True):

@@ -9,6 +9,7 @@ from bioecon.analysis.steady.shared import CHUNK, cells, sharing, solved, togeth
 from bioecon.analysis.steady.verdicts import reason, verdict
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Outcome, Table, searched
 from bioecon.systems.control import (
     instance_of,
@@ -43,7 +44,7 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
     answers: list[Outcome] = []
     for case, (problem, census) in enumerate(zip(problems, found, strict=True)):
         if not (states := census.states):
-            answers.append(SolveError(f"{problem._origin}: {' '.join((_NONE_FOUND, *kinked))}"))
+            answers.append(SolveError(f"{origin_of(problem)}: {' '.join((_NONE_FOUND, *kinked))}"))
             continue
         final = solved(problem, conditions, states, len(problems))
         rows = [

@@ -12,6 +12,7 @@ from bioecon.analysis.steady.bionomic import open_access, rents
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.model.graph import graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of, structure_of
 from bioecon.systems.control import instance_of, require_profit, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.system import scales_of
@@ -68,7 +69,9 @@ class _Builder:
 
 def _chosen(problem: Problem, states: list[SteadyState], question: str, row: int) -> SteadyState:
     if not 0 <= row < len(states):
-        raise InputError(f"{problem._origin}: {question} has {len(states)} rows, so there is no row {row}.")
+        raise InputError(
+            f"{origin_of(problem)}: {question} has {len(states)} rows, so there is no row {row}."
+        )
     return states[row]
 
 
@@ -91,7 +94,7 @@ def _steady(problem: Problem, row: int) -> Any:
     built.balance([problem.discount * (model.stock[name] - model.anchor[name]) for name in anchors])
     margins = zip(built.expressions(system.margins), system.equalities, strict=True)
     relations = [(0.0, margin, 0.0 if equal else None) for margin, equal in margins]
-    built.add("constraint", problem._structure.constraints, relations, list(scales.margins))
+    built.add("constraint", structure_of(problem).constraints, relations, list(scales.margins))
     model.objective = pyo.Objective(expr=model.profit, sense=pyo.maximize)
     model.scaling_factor[model.objective] = 1 / (scales.reward or 1.0)
     return model
@@ -131,7 +134,7 @@ def build(problem: Problem, question: str, row: int) -> Any:
             return _equilibria(problem)
         return (_steady if question == "steady" else _bionomic)(problem, row)
     except SolverFailure as failure:
-        raise SolveError(f"{problem._origin}: {failure}") from None
+        raise SolveError(f"{origin_of(problem)}: {failure}") from None
 
 
 def solve(model: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from bioecon.analysis.steady.pyomo_systems import confirm
 from bioecon.errors import BioeconError
 from bioecon.model.graph import graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon.runner.answer import Answer, Outcome, attempt
 from bioecon.systems.control import earnings, instance_of
 from bioecon_solvers.core.failure import SolverFailure
@@ -29,7 +30,7 @@ def together(
     solve: Callable[[Sequence[Problem]], Sequence[Outcome]], problems: Sequence[Problem]
 ) -> Iterator[Outcome]:
     """Solve neighbours of one structure in one call. If that fails, each case answers for itself."""
-    for _, group in groupby(problems, key=lambda problem: problem._structure):
+    for _, group in groupby(problems, key=structure_of):
         batch = list(group)
         try:
             yield from solve(batch)

@@ -1,6 +1,7 @@
 """The verdict on a steady state, and its reason in plain words."""
 
 from bioecon.model.problem import Effort, Problem, Stock
+from bioecon.model.queries import structure_of
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW
 from bioecon_solvers.stationary.second_order import Finding
 from bioecon_solvers.stationary.states import SteadyState
@@ -26,7 +27,7 @@ def verdict(state: SteadyState) -> str:
 
 
 def reason(problem: Problem, state: SteadyState) -> str:
-    structure = problem._structure
+    structure = structure_of(problem)
     if state.finding is Finding.INADMISSIBLE:
         return f"The root of the singular formula needs {'; '.join(_breaches(problem, state))}."
     invaders = " and ".join(structure.stocks[i] for i in state.invaders)
@@ -49,7 +50,7 @@ def reason(problem: Problem, state: SteadyState) -> str:
 
 
 def _names(problem: Problem) -> list[str]:
-    structure = problem._structure
+    structure = structure_of(problem)
     return [*structure.stocks, *structure.efforts, *structure.constraints]
 
 

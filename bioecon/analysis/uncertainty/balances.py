@@ -73,7 +73,7 @@ def _read(rule: str | None, problems: list[Problem], moves: Array) -> list[Found
 
 
 def balance_subject(problem: Problem, policy: str | None) -> Subject:
-    rule, stocks = between_pulses(problem, policy), problem._structure.stocks
+    rule, stocks = between_pulses(problem, policy), problem.stocks
     points_of([problem], rule)
     plain = (*stocks, *rate_columns(problem))
     eigenvalues = (f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag"))

@@ -12,6 +12,7 @@ from bioecon.analysis.uncertainty.regimes import NO_RESULT, Appearance, appearan
 from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of
 from bioecon.runner.answer import ESTIMATE, SEARCH, Analysis, Answer, Cell, Table, one_at_a_time, searched
 from bioecon.systems.hybrid import check_policy, is_impulsive
 from bioecon_solvers.ranges.archive import Box
@@ -119,7 +120,7 @@ class _Bands:
         ranges.search([*self.boxes.values(), *self.lines.values()])
         if all(reading.regime == NO_RESULT for reading in archive.readings):
             raise SolveError(
-                f"{cuts.definite._origin}: no point of the cuts has a result; {self.probe.cause()}"
+                f"{origin_of(cuts.definite)}: no point of the cuts has a result; {self.probe.cause()}"
             )
         regimes = appearances(archive, cuts.nest, cuts.centre, max(30 * ranges.care.precision, 1e-5))
         ranges.settle()

@@ -9,7 +9,7 @@ from bioecon.errors import InputError
 from bioecon.model.graph import Lowering, column, graph_of, vector_of
 from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import as_written, defining_points, imprecise_of, refusal_of, structure_of
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges.archive import Box
 from bioecon_solvers.ranges.nest import Nest
@@ -26,7 +26,7 @@ class Cuts:
     """
 
     def __init__(self, problem: Problem, decided: Collection[str] = ()) -> None:
-        numbers, points = problem._structure.imprecise, problem._values.points
+        numbers, points = imprecise_of(problem), defining_points(problem)
         self.names = tuple(name for name in numbers if name not in decided)
         for name in self.names:
             _require_own_range(problem, name, {*numbers, *decided})
@@ -82,21 +82,21 @@ class Cuts:
 
 
 def _require_own_range(problem: Problem, name: str, varied: Collection[str]) -> None:
-    structure = problem._structure
+    structure = structure_of(problem)
     pending = [used for point in structure.imprecise[name].points for used in sorted(point.names())]
     while pending:
         used = pending.pop()
         if used in varied:
             cause = f"its range depends on '{used}', which varies too, so the cuts make no box."
             remedy = f'Write it with an imprecise factor of its own, as in {name} = "factor*{used}".'
-            raise refusal(problem._origin, f"parameters.{name}", f"{cause} {remedy}")
+            raise refusal_of(problem, f"parameters.{name}", f"{cause} {remedy}")
         pending += sorted(structure.named[used].names()) if used in structure.named else []
 
 
 def level_of(problem: Problem, alpha: float | None = None) -> float:
     """The level of the cut to guard against: the one asked for, else the index `alpha`, else the widest."""
     # Where the problem gives no index alpha, it stands at 1, and that cut holds no fuzziness at all.
-    written = "alpha" in problem._document.get("indices", ())
+    written = "alpha" in as_written(problem, "indices", default=())
     return checked_level(alpha) if alpha is not None else problem.indices["alpha"] if written else 0.0
 
 

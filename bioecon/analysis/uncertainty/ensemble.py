@@ -15,7 +15,7 @@ from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts
 from bioecon.analysis.uncertainty.outcomes import floors_of, margins_of
 from bioecon.errors import InputError, SolveError
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import origin_of, refusal_of
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.systems.hybrid import check_policy
 from bioecon_solvers.core.failure import SolverFailure
@@ -73,7 +73,7 @@ def _answer(
     stocks, floored = list(problem.stocks), np.flatnonzero(~np.isnan(floors_of(problem))).tolist()
     if not floored:
         cause = "the ensemble counts the runs that stay above a limit, but no stock has one. Give one."
-        raise refusal(problem._origin, f"stocks.{stocks[0]}.limit", cause)
+        raise refusal_of(problem, f"stocks.{stocks[0]}.limit", cause)
     # The published cut changes no support, and the draws do not use the cuts.
     cuts, horizons = Cuts(problem.set(alpha_cut="standard")), _horizons(problem, times)
     points = draws(cuts, runs, seed)
@@ -91,7 +91,7 @@ def _answer(
                 value, lowest, failure = math.nan, np.full(len(stocks), np.nan), failure or str(error)
             details.append([name, number, *cuts.values(point).tolist(), value, *lowest.tolist()])
         if not margins:
-            raise SolveError(f"{problem._origin}: no run of '{name}' could be followed: {failure}")
+            raise SolveError(f"{origin_of(problem)}: no run of '{name}' could be followed: {failure}")
         if failure:
             warnings.append(f"{runs - len(margins)} runs of '{name}' failed, and count as unsafe: {failure}")
         shares += _shares(name, horizons, np.array(margins), floored, runs)

@@ -14,6 +14,7 @@ from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
+from bioecon.model.queries import structure_of
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges.archive import Reading
@@ -63,7 +64,7 @@ def state_rows(
 def state_words(problem: Problem, state: SteadyState) -> list[str]:
     codes = state.active_set[len(state.x) + len(state.u) :]
     binding = (
-        name for name, code in zip(problem._structure.constraints, codes, strict=False) if code != FREE
+        name for name, code in zip(structure_of(problem).constraints, codes, strict=False) if code != FREE
     )
     bounds = stock_words(problem, state.x) + effort_words(problem, state.u)
     return bounds + [f"the constraint '{name}' binds" for name in binding]

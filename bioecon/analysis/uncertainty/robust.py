@@ -17,7 +17,7 @@ from bioecon.analysis.uncertainty.maximin import Maximin
 from bioecon.analysis.uncertainty.outcomes import floors_of, margins_of
 from bioecon.errors import InputError, SolveError
 from bioecon.model.problem import Problem
-from bioecon.model.structure import refusal
+from bioecon.model.queries import origin_of, refusal_of
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.systems.hybrid import check_policy
 from bioecon_solvers.core.symbolic import Array
@@ -72,7 +72,7 @@ def _require_safe_start(problem: Problem) -> None:
     ):
         if margin < 0:
             raise SolveError(
-                f"{problem._origin}: stocks.{name}: starts below its limit of {floor:.6g}, so no "
+                f"{origin_of(problem)}: stocks.{name}: starts below its limit of {floor:.6g}, so no "
                 "policy keeps it above. Lower the limit, or start from a later state."
             )
 
@@ -99,8 +99,8 @@ def _most_robust(problem: Problem, nominal: _Trial, level: float) -> tuple[_Tria
         return max(safe, key=lambda trial: trial.values.worst.value), bound
     nearest = ", ".join(f"{name} = {value:.6g}" for name, value in trials[-1].chosen.items())
     raise SolveError(
-        f"{problem._origin}: no setting of the policy '{policy}' was found that keeps every limit throughout "
-        f"the cut at α = {level:g}. With {nearest}, the nearest, {trials[-1].trouble()}. "
+        f"{origin_of(problem)}: no setting of the policy '{policy}' was found that keeps every limit "
+        f"throughout the cut at α = {level:g}. With {nearest}, the nearest, {trials[-1].trouble()}. "
         "Widen its ranges to tune, raise α, or lower the limit."
     )
 
@@ -110,7 +110,7 @@ def _answer(policy: str, alpha: float | None, problem: Problem) -> Answer:
     require_finite_value(problem)
     if not tuning.ranges_of(problem, policy):
         cause = "has nothing to tune. Give it ranges, as in tune = { S = [0, 100] }."
-        raise refusal(problem._origin, f"policies.{policy}", cause)
+        raise refusal_of(problem, f"policies.{policy}", cause)
     Cuts(problem, tuning.ranges_of(problem, policy))
     _require_safe_start(problem)
     level = level_of(problem, alpha)

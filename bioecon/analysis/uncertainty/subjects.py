@@ -9,6 +9,7 @@ from bioecon.analysis.uncertainty.cuts import Cuts
 from bioecon.analysis.uncertainty.regimes import NO_RESULT
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import cause_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Reading
@@ -44,7 +45,7 @@ class Probe:
         """The first failure, with its place."""
         assert self.failure
         point, error = self.failure
-        text = str(error).removeprefix(f"{self.cuts.definite._origin}: ")
+        text = cause_of(self.cuts.definite, error)
         return f"at {self.cuts.describe(point)}: {text}" if len(point) else text
 
     def _read(self, points: Array) -> Iterator[Reading]:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
+from bioecon.model.queries import origin_of
 from bioecon.output.documents.blocks import Document, Drawn, Picture, Sheet
 from bioecon.output.documents.page import page
 from bioecon.output.documents.pdf import pdf
@@ -23,7 +24,7 @@ def first_picture(problem: Problem, findings: Findings) -> Figure:
         figure: Figure = picture.draw()
         return figure
     raise SolveError(
-        f"{problem._origin}: there is no figure, since no path could be followed. See the warnings."
+        f"{origin_of(problem)}: there is no figure, since no path could be followed. See the warnings."
     )
 
 

@@ -11,6 +11,7 @@ from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.strategies import beats
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep
+from bioecon.model.queries import formulas_of
 from bioecon.output.documents.blocks import Paragraph
 from bioecon.output.documents.numerals import percent, spoken
 from bioecon.output.management.rules import description, dying, under_limit
@@ -111,7 +112,7 @@ def _earnings(study: Study, words: Words) -> str:
         span = (
             "all its future profit" if words.endless else f"its profit up to {words.moment(problem.horizon)}"
         )
-        span += " and the value left at the end" * ("economics.terminal_value" in problem._structure.formulas)
+        span += " and the value left at the end" * ("economics.terminal_value" in formulas_of(problem))
         rate = (
             f"discounted at {spoken(100 * problem.discount)}% {words.per_time}"
             if problem.discount

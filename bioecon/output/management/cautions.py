@@ -7,6 +7,7 @@ from bioecon.analysis.advice.plan import Plan
 from bioecon.analysis.advice.strategies import beats
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep
+from bioecon.model.queries import formulas_of
 from bioecon.output.documents.numerals import percent
 from bioecon.output.management.rules import dying, remarks, under_limit
 from bioecon.output.management.uncertainty import possible_breach
@@ -97,9 +98,7 @@ def _limit(study: Study, words: Words, name: str) -> str:
 def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
     problem = study.problem
     yield from (text for word, text in _STATUSES.items() if word in plan.status)
-    guarded = any(
-        key.startswith(("final.", "economics.terminal_value")) for key in problem._structure.formulas
-    )
+    guarded = any(key.startswith(("final.", "economics.terminal_value")) for key in formulas_of(problem))
     if math.isfinite(problem.horizon) and not guarded:
         yield (
             f"The plan runs only until {words.moment(problem.horizon)} and gives no value to what is left "

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from bioecon.analysis.advice.study import Study
+from bioecon.model.queries import as_written
 from bioecon.output.documents.blocks import Block, Column, Document, Paragraph, Section, Sheet
 from bioecon.output.management import (
     by_index,
@@ -52,7 +53,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Study, Words], Iterable[Block]]]] = {
 def document_of(study: Study) -> Document:
     problem, words = study.problem, Words(study.problem)
     # Without a title of its own a problem goes by its path, which is no business of the report's readers.
-    title = problem._document.get("title") or problem.title.replace("\\", "/").rpartition("/")[2]
+    title = as_written(problem, "title") or problem.title.replace("\\", "/").rpartition("/")[2]
     return Document(
         "Harvest study" if title == "problem" else title,
         evidence.subtitle(problem),

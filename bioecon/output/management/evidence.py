@@ -13,6 +13,7 @@ from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep
 from bioecon.io.writing import commented_toml
 from bioecon.model.problem import Problem
+from bioecon.model.queries import as_written
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Sheet
 from bioecon.output.management.words import SAMPLED, Words, index_value, left_out
 
@@ -116,16 +117,15 @@ def _version(library: str) -> str | None:
 
 
 def subtitle(problem: Problem) -> str:
-    today = datetime.date.today()
-    return f"Management report, {today.day} {today:%B %Y}. {problem._document.get('source', '')}".strip()
+    today, source = datetime.date.today(), as_written(problem, "source", default="")
+    return f"Management report, {today.day} {today:%B %Y}. {source}".strip()
 
 
 def repetition(study: Study, words: Words) -> Iterator[Block]:
     command = ["bioecon", "report", INPUT_FILE, "--out", "again"]
     grid = study.sweep.grid if isinstance(study.sweep, Sweep) else {}
-    if {name: list(values) for name, values in grid.items()} != study.problem._document.get("report", {}).get(
-        "grid", {}
-    ):
+    own = as_written(study.problem, "report", "grid", default={})
+    if {name: list(values) for name, values in grid.items()} != own:
         command += [
             word
             for n, values in grid.items()

@@ -9,6 +9,14 @@ from bioecon.analysis.advice.study import Study
 from bioecon.model.expressions import Node
 from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
+from bioecon.model.queries import (
+    as_written,
+    constants_of,
+    defining_points,
+    formulas_of,
+    imprecise_of,
+    structure_of,
+)
 from bioecon.output.documents.blocks import Block, Column, Formula, Paragraph, Sheet
 from bioecon.output.management.equations import Typesetter, can_be_set, symbol
 from bioecon.output.management.words import Words, has_opposites, index_name, index_value, written
@@ -22,12 +30,12 @@ def _formula(problem: Problem, label: str, left: tuple[str, str], node: Node, pl
     text = f"{left[1]} = {plain}" if left[1] else plain
     if sum(1 for _ in node.walk()) > _MOST_TERMS or not all(map(can_be_set, [left[1], *node.names()])):
         return Formula(label, [], text)
-    first, *rest = Typesetter(problem._values.constants).pieces(node)
+    first, *rest = Typesetter(constants_of(problem)).pieces(node)
     return Formula(label, [f"{left[0]} = {first}" if left[0] else first, *rest], text)
 
 
 def _entry(problem: Problem, label: str, key: str, left: tuple[str, str] = ("", "")) -> Formula:
-    return _formula(problem, label, left, problem._structure.formulas[key], written(problem, key))
+    return _formula(problem, label, left, formulas_of(problem)[key], written(problem, key))
 
 
 def _named(name: str) -> tuple[str, str]:
@@ -39,7 +47,7 @@ def _word(word: str, of: str = "") -> tuple[str, str]:
 
 
 def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
-    formulas = problem._structure.formulas
+    formulas = formulas_of(problem)
     for name in problem.stocks:
         growth, plain = formulas[f"growth.{name}"], written(problem, f"growth.{name}")
         terms = growth.args if growth.op == "+" else (growth,)
@@ -50,14 +58,14 @@ def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
             )
         left = rf"\dfrac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}", f"d{name}/dt"
         yield _formula(problem, f"Change in {words.label(name)}", left, Node("+", terms), plain)
-    for name in problem._structure.definitions:
+    for name in structure_of(problem).definitions:
         yield _entry(problem, "Definition", f"definitions.{name}", _named(name))
-    for name in problem._structure.section("catch"):
+    for name in structure_of(problem).section("catch"):
         yield _entry(problem, f"Catch of {words.label(name)}", f"catch.{name}", _word("catch", name))
 
 
 def _profit(problem: Problem) -> Formula:
-    structure, terms, texts = problem._structure, [], []
+    structure, terms, texts = structure_of(problem), [], []
     if "economics.profit" in structure.formulas:
         return _entry(problem, "Profit", "economics.profit", _word("profit"))
     for name, price in structure.section("economics.price").items():
@@ -74,7 +82,7 @@ def _profit(problem: Problem) -> Formula:
 
 
 def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
-    formulas, finite = problem._structure.formulas, math.isfinite(problem.horizon)
+    formulas, finite = formulas_of(problem), math.isfinite(problem.horizon)
     if scope.has_profit(problem):
         yield _profit(problem)
     if terminal := finite and "economics.terminal_value" in formulas:
@@ -90,12 +98,12 @@ def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
         pieces += [rf"{{}}+ \mathrm{{e}}^{{-{rate}\times {top}}}\,\mathrm{{remainder}}"] * terminal
         plain = f"value = integral from 0 to {end} of exp(-{problem.discount:.10g}*t)*profit"
         yield Formula("Present value", pieces, plain + " + discounted remainder" * terminal)
-    for name in problem._structure.section("economics.release_cost"):
+    for name in structure_of(problem).section("economics.release_cost"):
         yield _entry(
             problem, f"Cost per unit of {words.label(name)} released", f"economics.release_cost.{name}"
         )
     for section, when in (("constraints", "At all times"), ("final", "At the end")):
-        for name in problem._structure.section(section):
+        for name in structure_of(problem).section(section):
             yield _entry(problem, f"{when}: {name}", f"{section}.{name}")
 
 
@@ -103,11 +111,11 @@ def _policies(problem: Problem, words: Words) -> Iterator[Formula]:
     for policy in problem.policies:
         key, label = f"policies.{policy}", f"Rule “{words.policy(policy)}”"
         for timing, phrase in (("when", "pulse when"), ("every", "time between pulses")):
-            if f"{key}.{timing}" in problem._structure.formulas:
+            if f"{key}.{timing}" in formulas_of(problem):
                 yield _entry(problem, f"{label}: {phrase}", f"{key}.{timing}")
-        for name in problem._structure.section(f"{key}.effort"):
+        for name in structure_of(problem).section(f"{key}.effort"):
             yield _entry(problem, label, f"{key}.effort.{name}", _named(name))
-        for name in problem._structure.section(f"{key}.release"):
+        for name in structure_of(problem).section(f"{key}.release"):
             yield _entry(problem, label, f"{key}.release.{name}", _word("release", name))
 
 
@@ -146,8 +154,8 @@ def equations(study: Study, words: Words) -> Iterator[Block]:
 
 def _imprecise(problem: Problem) -> Sheet:
     rows = []
-    for name, number in problem._structure.imprecise.items():
-        points = problem._values.points[name]
+    for name, number in imprecise_of(problem).items():
+        points = defining_points(problem)[name]
         low, high = cut(points, problem.indices.get("alpha", 1.0), problem.alpha_cut == "published")
         given = f"{number.shape} ({', '.join(f'{point:.6g}' for point in points)})"
         rows.append(
@@ -156,7 +164,7 @@ def _imprecise(problem: Problem) -> Sheet:
                 given,
                 low,
                 high,
-                str(problem._document["parameters"][name].get("at", 0.5)),
+                str(as_written(problem, "parameters", name, "at", default=0.5)),
                 problem.parameters[name],
             ]
         )
@@ -173,7 +181,7 @@ def _imprecise(problem: Problem) -> Sheet:
 
 
 def parameters(study: Study, words: Words) -> Iterator[Block]:
-    problem, structure = study.problem, study.problem._structure
+    problem, structure = study.problem, structure_of(study.problem)
     if structure.imprecise:
         yield _imprecise(problem)
     values = dict(problem.parameters) | ({} if structure.imprecise else dict(problem.indices))

@@ -7,6 +7,7 @@ from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
+from bioecon.model.queries import structure_of
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.figures import management as figures
 from bioecon.output.management.comparison import remark_blocks, value_columns, values_of
@@ -80,7 +81,9 @@ def _by_stock(study: Study, words: Words, own: bool) -> Iterator[Block]:
         "at MSY"
     )
     note += ", whatever floors, quotas and effort limits the model sets." if own else "."
-    if lacking := [words.label(n) for n in problem._structure.section("catch") if n not in study.yardsticks]:
+    if lacking := [
+        words.label(n) for n in structure_of(problem).section("catch") if n not in study.yardsticks
+    ]:
         note += f" None was found for {listed(lacking, 'or')}."
     note += "" if all(found.proven for found in study.yardsticks.values()) else f" {SAMPLED}"
     title = "Each stock's own MSY" if own else "Each stock's part in the total MSY"

@@ -7,6 +7,7 @@ from bioecon.analysis.advice.strategies import Strategy, beats
 from bioecon.analysis.advice.study import Study
 from bioecon.model.expressions import Node, calculate
 from bioecon.model.problem import Problem
+from bioecon.model.queries import constants_of, formulas_of, structure_of
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.management.words import Words, listed, written
 
@@ -27,9 +28,9 @@ def under_limit(problem: Problem, strategy: Strategy) -> list[str]:
 
 
 def _constant(problem: Problem, node: Node) -> float | None:
-    if problem._structure.depends_on(node.names()):
+    if structure_of(problem).depends_on(node.names()):
         return None
-    return calculate(node, problem._values.constants)
+    return calculate(node, constants_of(problem))
 
 
 class _RuleWords:
@@ -40,7 +41,7 @@ class _RuleWords:
         self.quoted: set[str] = set()
 
     def _quote(self, key: str) -> str:
-        self.quoted |= self.problem._structure.formulas[key].names()
+        self.quoted |= formulas_of(self.problem)[key].names()
         return written(self.problem, key)
 
     def _condition(self, node: Node) -> str | None:
@@ -58,7 +59,7 @@ class _RuleWords:
         return f"at {self.words.level(effort, value)}" if value else "closed"
 
     def _effort(self, name: str, key: str) -> str:
-        node = self.problem._structure.formulas[key]
+        node = formulas_of(self.problem)[key]
         if (value := _constant(self.problem, node)) is not None:
             return self.level(name, value)
         if node.op == "where" and (condition := self._condition(node.args[0])):
@@ -70,12 +71,12 @@ class _RuleWords:
         return f"at {self._quote(key)}"
 
     def _release(self, name: str, key: str) -> str:
-        value = _constant(self.problem, self.problem._structure.formulas[key])
+        value = _constant(self.problem, formulas_of(self.problem)[key])
         amount = self._quote(key) if value is None else self.words.level(name, value)
         return f"{amount} of {self.words.label(name)}"
 
     def policy(self, policy: str) -> str:
-        structure, key = self.problem._structure, f"policies.{policy}"
+        structure, key = structure_of(self.problem), f"policies.{policy}"
         efforts = structure.section(f"{key}.effort")
         text = (
             "; ".join(f"{self.words.label(n)} {self._effort(n, f'{key}.effort.{n}')}" for n in efforts)
@@ -85,7 +86,7 @@ class _RuleWords:
             text += f"; a release of {self._release(name, f'{key}.release.{name}')}"
         if when := structure.formulas.get(f"{key}.when"):
             return f"a pulse as soon as {self._condition(when) or self._quote(f'{key}.when')}, with {text}"
-        if period := self.problem._values.constants.get(f"{key}.every"):
+        if period := constants_of(self.problem).get(f"{key}.every"):
             return f"a pulse at intervals of {self.words.span(period)}, with {text}"
         return text
 
@@ -111,7 +112,7 @@ def _beating(problem: Problem, strategy: Strategy) -> str:
     if strategy.breaches:
         return "it is worth more than the optimal plan only because that must keep those bounds"
     if strategy.pulsed:
-        releases = problem._structure.section(f"policies.{strategy.rule}.release")
+        releases = structure_of(problem).section(f"policies.{strategy.rule}.release")
         return (
             "it is worth more than the optimal plan because a pulse is charged at the stock before it "
             "and is not held to the fleet's maximum effort"

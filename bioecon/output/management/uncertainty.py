@@ -7,6 +7,7 @@ from functools import partial
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.uncertainty import RUNS, SEED, Band, Uncertainty
+from bioecon.model.queries import is_fuzzy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import possibility
@@ -40,7 +41,7 @@ def _ranges(words: Words, band: Band) -> Iterator[Block]:
         *words.levels(problem.stocks, "Stock"),
         words.profit(),
     ]
-    fuzzy = any(number.shape != "interval" for number in problem._structure.imprecise.values())
+    fuzzy = is_fuzzy(problem)
     rows = []
     for level in (0.0, 0.5, 1.0) if fuzzy else (0.0,):
         found = band.bands[band.bands["alpha"] == level].set_index("quantity")

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.model.problem import Effort, Problem, Stock
+from bioecon.model.queries import as_written, formulas_of
 from bioecon.output.documents.blocks import Column, Paragraph
 from bioecon.output.documents.numerals import spoken
 
@@ -30,16 +30,12 @@ def left_out(omitted: Omitted) -> Paragraph:
 
 def written(problem: Problem, key: str) -> str:
     """The entry at a dotted path, as the user wrote it."""
-    entry: Any = problem._document
-    for part in key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split("."):
-        entry = entry[part]
-    return str(entry)
+    path = key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split(".")
+    return str(as_written(problem, *path))
 
 
 def has_opposites(problem: Problem) -> bool:
-    return any(
-        node.op == "opposite" for formula in problem._structure.formulas.values() for node in formula.walk()
-    )
+    return any(node.op == "opposite" for formula in formulas_of(problem).values() for node in formula.walk())
 
 
 def index_name(name: str) -> str:
@@ -70,7 +66,7 @@ class Words:
         return f"Stock {name}" if self.label(name) == name else self.label(name)
 
     def policy(self, name: str) -> str:
-        return str(self.problem._document["policies"][name].get("label") or name)
+        return str(as_written(self.problem, "policies", name, "label") or name)
 
     def level(self, name: str, value: float) -> str:
         return f"{spoken(value)} {self.entries[name].unit}".strip()
@@ -110,7 +106,7 @@ class Words:
         ]
 
     def catches(self, group: str = "Catch") -> list[Column]:
-        fished = (name for name in self.problem.stocks if f"catch.{name}" in self.problem._structure.formulas)
+        fished = (name for name in self.problem.stocks if f"catch.{name}" in formulas_of(self.problem))
         return [
             Column(f"catch.{name}", self.label(name), self.rate_unit(self.entries[name].unit), group=group)
             for name in fished

@@ -92,7 +92,7 @@ class Conditions(Compiling):
         inputs = [self.unknowns, self.setting]
         self.equations = Batch(inputs, [self.residual, ca.jacobian(self.residual, self.unknowns)], (1,))
         outputs = [point[:n, 0], point[n:, 0], costate, multiplier, reward, margins, held * free]
-        self._points = Batch(inputs, outputs)
+        self.at_points = Batch(inputs, outputs)
 
     def _substituted(self, *expressions: ca.SX) -> list[ca.SX]:
         return list(ca.substitute(list(expressions), [self._symbols], [self._at]))
@@ -158,7 +158,7 @@ class Conditions(Compiling):
         return mask
 
     def points(self, unknowns: Array, settings: Array) -> Points:
-        x, u, costate, multiplier, reward, margins, push = self._points(unknowns, settings)
+        x, u, costate, multiplier, reward, margins, push = self.at_points(unknowns, settings)
         return Points(x, u, costate, multiplier, reward[:, 0], margins, push)
 
 

@@ -39,7 +39,7 @@ class StateSlopes:
 
     def __init__(self, conditions: Conditions) -> None:
         self._sizes = conditions.system.sizes
-        x, u, costate, *_ = conditions._points.function(conditions.unknowns, conditions.setting)
+        x, u, costate, *_ = conditions.at_points.function(conditions.unknowns, conditions.setting)
         outputs = ca.vertcat(ca.vec(x), ca.vec(u), ca.vec(costate))
         self._implicit = Implicit(conditions.unknowns, conditions.setting, conditions.residual, outputs)
 
