@@ -10,9 +10,9 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from bioecon.analysis.fit.assessment import Assessment, assess_problem, assess_stock
-from bioecon.analysis.fit.history import Choice, of_one_stock
+from bioecon.analysis.fit.history import NamedColumns, of_one_stock
 from bioecon.analysis.fit.own_history import labels_of, of_problem
-from bioecon.analysis.fit.production import SHAPES, Form
+from bioecon.analysis.fit.production import SHAPES, ProductionForm
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.guards import guarded
@@ -97,7 +97,7 @@ def fit(
     _check_numbers(level=level, shape=shape, **vars(economics))
     _check_mode(problem, estimate, {"model": model, "shape": shape, "initial": initial, **vars(economics)})
     _check_destination(write, [*sources, *([origin_of(problem)] if problem else [])])
-    choice = Choice(_names(catch), _names(index), _names(effort))
+    choice = NamedColumns(_names(catch), _names(index), _names(effort))
     expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
     expected += [name for pair in labels_of(problem).items() for name in pair] if problem else []
     records = read_records(sources, year, expected, _names(sheet), decimal_mark)
@@ -141,7 +141,7 @@ def _names(given: Names) -> list[str]:
 
 def _form(
     model: str | None, shape: float | None, initial: str | None, sources: list[Any]
-) -> tuple[Form, str]:
+) -> tuple[ProductionForm, str]:
     """The production model, and the title of its fit."""
     name = model or ("schaefer" if shape is None else "pella-tomlinson")
     if shape is not None and SHAPES[name] is not None:
@@ -150,7 +150,7 @@ def _form(
         )
     files = [Path(source).name for source in sources if isinstance(source, str | os.PathLike)]
     title = f"{name.title()} model fitted to {' and '.join(files) or 'the data'}"
-    return Form(SHAPES[name] if shape is None else float(shape), initial == "K"), title
+    return ProductionForm(SHAPES[name] if shape is None else float(shape), initial == "K"), title
 
 
 def _check_choices(**given: str | None) -> None:

@@ -10,8 +10,8 @@ from scipy.stats import f as f_distribution
 
 import bioecon
 from bioecon.analysis.fit.fitting import fitted
-from bioecon.analysis.fit.history import Choice, of_one_stock
-from bioecon.analysis.fit.production import Form, production_model
+from bioecon.analysis.fit.history import NamedColumns, of_one_stock
+from bioecon.analysis.fit.production import ProductionForm, production_model
 from bioecon.io.records import read_records
 from fishery import growth, residual_sum, rows, shared, simulated
 
@@ -46,7 +46,9 @@ def test_intervals_cover_the_truth():
     for seed in range(100):
         data, biomass = simulated(noise=0.15, seed=seed)
         truth = {"r": 0.4, "K": 1000, "q": 0.01, "MSY": 100, "B/Bmsy": biomass[-1] / 500}
-        build = partial(production_model, of_one_stock(read_records([data]), Choice()), Form(1.0, False))
+        build = partial(
+            production_model, of_one_stock(read_records([data]), NamedColumns()), ProductionForm(1.0, False)
+        )
         estimates = fitted(build, True, 0.9, lambda _, truth=truth: list(truth)).estimates
         covered.append(
             [estimates[name].low <= value <= estimates[name].high for name, value in truth.items()]
@@ -63,10 +65,12 @@ def test_a_stock_overfished_for_decades():
         biomass.append(biomass[-1] + growth(biomass[-1], 0.7, 1000, 1) - catches[-1])
     index = biomass[:-1] * np.random.default_rng(0).lognormal(0, 0.02, 45)
     history = of_one_stock(
-        read_records([pd.DataFrame({"year": range(45), "catch": catches, "cpue": index})]), Choice()
+        read_records([pd.DataFrame({"year": range(45), "catch": catches, "cpue": index})]), NamedColumns()
     )
     truth = {"r": 0.7, "K": 1000, "B": biomass[-1]}
-    fit = fitted(partial(production_model, history, Form(1.0, False)), True, 0.99, lambda _: list(truth))
+    fit = fitted(
+        partial(production_model, history, ProductionForm(1.0, False)), True, 0.99, lambda _: list(truth)
+    )
     assert any(unknown.name == "joint" for unknown in fit.model.unknowns)
     for name, value in truth.items():
         assert 0.7 * value < fit.estimates[name].low < value < fit.estimates[name].high < 1.4 * value

@@ -20,7 +20,7 @@ from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.verify.checks import TOLERANCES
 from bioecon_solvers.control.verify.rivals import challenged, rivals_of
 from bioecon_solvers.core.system import scales_of
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 from models import golden_rule, schaefer
 from support import case, optimal
 

@@ -11,7 +11,7 @@ from bioecon.analysis.policy.metrics import columns_of, measure_rule
 from bioecon.analysis.policy.tuning import best_constant, tuned
 from bioecon.analysis.policy.valuation import lowest_by, npv_of, valuation_of
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.tuning import maximize
+from bioecon_solvers.ranges import maximize
 from toy_models import logistic, pair
 
 

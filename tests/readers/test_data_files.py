@@ -13,7 +13,7 @@ import pytest
 from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from bioecon import InputError, limits
-from bioecon.analysis.fit.history import Choice, of_one_stock
+from bioecon.analysis.fit.history import NamedColumns, of_one_stock
 from bioecon.io.records import read_records
 
 CLEAN = "year,catch,cpue\n1990,1250.5,1.25\n1991,2300,\n1992,980,1.125\n1993,15300,0.8\n"
@@ -28,7 +28,7 @@ def read(tmp_path):
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         records = read_records(paths, **options)
-        return of_one_stock(records, choice or Choice()), records.notes
+        return of_one_stock(records, choice or NamedColumns()), records.notes
 
     return read
 
@@ -147,7 +147,7 @@ def test_separate_files_are_joined_by_year(read):
 
 def test_options_name_unusual_columns_and_add_catches_up(read):
     text = "vintage,trawl,line,echo\n1990,1250,0.5,1.25\n1991,2000,300,\n1992,980,0,1.125\n1993,15000,300,0.8"
-    assert_clean(read(text, year="vintage", choice=Choice(catch=["Trawl", "line"], index=["echo"]))[0])
+    assert_clean(read(text, year="vintage", choice=NamedColumns(catch=["Trawl", "line"], index=["echo"]))[0])
 
 
 def test_effort_stands_in_for_an_index(read):
@@ -168,7 +168,7 @@ def test_sheets_are_chosen_by_name(read):
 
 def test_a_data_frame_may_have_the_year_as_its_index():
     frame = pd.DataFrame(ROWS, columns=["year", "catch", "cpue"]).set_index("year")
-    assert_clean(of_one_stock(read_records([frame]), Choice()))
+    assert_clean(of_one_stock(read_records([frame]), NamedColumns()))
 
 
 def with_sheet(xml):

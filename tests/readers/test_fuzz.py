@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bioecon
-from bioecon.analysis.fit.history import Choice, of_one_stock
+from bioecon.analysis.fit.history import NamedColumns, of_one_stock
 from bioecon.io.case_files import read_cases
 from bioecon.io.problem_files import bundled
 from bioecon.io.records import read_records
@@ -133,7 +133,7 @@ def test_tables(tmp_path, separator):
             read_cases(path, problem)
         else:
             path.write_bytes(damaged(draw, TABLE.replace(",", separator).encode()))
-            of_one_stock(read_records([path]), Choice())
+            of_one_stock(read_records([path]), NamedColumns())
 
     assert_both_outcomes(attempt, 250)
 
@@ -148,6 +148,6 @@ def test_workbooks(tmp_path):
         with zipfile.ZipFile(tmp_path / "bad.xlsx", "w") as bad:
             for name, part in parts.items():
                 bad.writestr(name, damaged(draw, part) if name == victim else part)
-        of_one_stock(read_records([tmp_path / "bad.xlsx"]), Choice())
+        of_one_stock(read_records([tmp_path / "bad.xlsx"]), NamedColumns())
 
     assert_both_outcomes(attempt, 40)

@@ -7,11 +7,8 @@ from pytest import approx
 
 from bioecon_solvers.core.intervals import Enclosure, Interval
 from bioecon_solvers.core.symbolic import Batch
-from bioecon_solvers.exhaustive.cases import Cases
-from bioecon_solvers.exhaustive.elimination import reduced
-from bioecon_solvers.exhaustive.formulas import Formulas
+from bioecon_solvers.exhaustive import CaseTree, Formulas, Subdivision, reduced, work_for
 from bioecon_solvers.exhaustive.polynomials import cleared
-from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
 from bioecon_solvers.exhaustive.terms import Terms
 
 X, Y, P = ca.SX.sym("x"), ca.SX.sym("y"), ca.SX.sym("p", 4)
@@ -82,7 +79,7 @@ def search(expressions, numbers, positive=(True, True)):
         lambda piece: Subdivision(reduced(piece.ring, piece.formulas, [0, 1], {})),
         positive,
     )
-    return subdivision.roots(Cases(constants), np.full(2, -np.inf), np.full(2, np.inf), work_for(2))
+    return subdivision.roots(CaseTree(constants), np.full(2, -np.inf), np.full(2, np.inf), work_for(2))
 
 
 def test_roots_planted_over_forty_orders_of_magnitude_are_all_found():

@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
 
-from bioecon_solvers.ranges.archive import Archive, Box, Reading
-from bioecon_solvers.ranges.climb import Care, Stop
-from bioecon_solvers.ranges.extremes import Ranges
-from bioecon_solvers.ranges.nest import Nest, deepest
+from bioecon_solvers.ranges import (
+    Archive,
+    Box,
+    FuzzyBox,
+    Ranges,
+    Reading,
+    SearchSettings,
+    Stop,
+    highest_level,
+)
 
 EXACT = pytest.mark.parametrize("exact", [True, False], ids=["slopes", "differences"])
 
@@ -20,7 +26,11 @@ def highest(function, size, exact, **care):
             yield Reading(np.array([value]), *((regime, slope[None]) if exact else ()))
 
     archive, box = Archive(read), Box(np.zeros(size), np.ones(size))
-    ranges = Ranges(archive, [(0, 1)], Care(**care) if exact else Care(precision=1e-7, step=1e-5, **care))
+    ranges = Ranges(
+        archive,
+        [(0, 1)],
+        SearchSettings(**care) if exact else SearchSettings(precision=1e-7, step=1e-5, **care),
+    )
     ranges.search([box])
     return ranges.extreme(box, (0, 1)), len(archive)
 
@@ -86,9 +96,11 @@ def test_a_search_that_runs_out_says_so():
 
 
 def test_the_highest_level_that_meets_a_half_space():
-    nest = Nest(Box(np.array([0.0, -2, 1]), np.array([4.0, 2, 2])), Box(*[np.array([1.0, 0, 1.5])] * 2))
+    nest = FuzzyBox(Box(np.array([0.0, -2, 1]), np.array([4.0, 2, 2])), Box(*[np.array([1.0, 0, 1.5])] * 2))
     archive = Archive(lambda points: [Reading(np.array([p[0] - 2 * p[1] + p[2]])) for p in points])
-    search = deepest(archive, nest, np.array([4.0, -0.5, 1.2]), lambda reading: reading.values[0] > 5.5, 1e-6)
+    search = highest_level(
+        archive, nest, np.array([4.0, -0.5, 1.2]), lambda reading: reading.values[0] > 5.5, 1e-6
+    )
     ((level, point),) = archive.run([search])
     # At the best corner the function is 10 - 7.5 α.
     assert level == pytest.approx(0.6, abs=1e-5)

@@ -14,8 +14,7 @@ from bioecon.model.queries import formulas_of, origin_of
 from bioecon.runner.answer import SEARCH, searched
 from bioecon.runner.study import answer
 from bioecon.systems.control import instance_of, state_columns, system_of
-from bioecon_solvers.stationary.census import steady_states
-from bioecon_solvers.stationary.conditions import Conditions
+from bioecon_solvers.stationary import Conditions, steady_states
 
 # A fleet too small to reach MSY does not make the stock's MSY any smaller.
 _FLEET_GROWTH = (1, 10, 100)
@@ -69,14 +68,18 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         bounds = {f"efforts.{name}.max": e.max * growth for name, e in problem.efforts.items() if e.max > 0}
         bounds |= {f"efforts.{name}.min": min(e.min, 0.0) for name, e in problem.efforts.items()}
         case = problem.set(prices | bounds)
-        (census,) = steady_states(system_of(case, "report").compiled(Conditions), [instance_of(case)])
-        best = max((state for state in census.states if state.rank < 3), key=lambda s: s.reward, default=None)
+        (enumeration,) = steady_states(system_of(case, "report").compiled(Conditions), [instance_of(case)])
+        best = max(
+            (state for state in enumeration.states if state.verdict.sustainable),
+            key=lambda s: s.reward,
+            default=None,
+        )
         if best is None:
             return None
         row = dict(zip(state_columns(case), cells(case, [best])[0], strict=True))
         if not (row[stock] > 0 and row[f"catch.{stock}"] > 0):
             return None
-        found = Yardstick(row[stock], row[f"catch.{stock}"], census.greatest_proven)
+        found = Yardstick(row[stock], row[f"catch.{stock}"], enumeration.greatest_proven)
         at_cap = np.isclose(best.u, [effort.max for effort in case.efforts.values()], rtol=1e-9, atol=0).any()
         if not at_cap or (earlier and math.isclose(found.catch, earlier.catch, rel_tol=1e-7)):
             return found

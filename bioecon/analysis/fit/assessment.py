@@ -12,7 +12,7 @@ from bioecon.analysis.fit.fitting import Fitted, fitted
 from bioecon.analysis.fit.history import History
 from bioecon.analysis.fit.own_file import fitted_document
 from bioecon.analysis.fit.own_model import definite, own_model, with_catch_rates
-from bioecon.analysis.fit.production import FLEET, Form, production_model
+from bioecon.analysis.fit.production import FLEET, ProductionForm, production_model
 from bioecon.analysis.fit.ridge import peak_of, ridge_of
 from bioecon.analysis.fit.stock_file import Economics
 from bioecon.analysis.fit.tables import Detail, cautions, listed, tables_of
@@ -34,7 +34,12 @@ class Assessment:
 
 
 def assess_stock(
-    history: History, form: Form, yearly: bool, level: float, economics: Economics | None, title: str
+    history: History,
+    form: ProductionForm,
+    yearly: bool,
+    level: float,
+    economics: Economics | None,
+    title: str,
 ) -> Assessment:
     """Without `economics` nobody has asked for the problem, and the slow search for its box is spared."""
     build = partial(production_model, history, form)
@@ -62,10 +67,10 @@ def assess_stock(
     )
 
 
-def _for_the_file(fit: Fitted, form: Form, yearly: bool) -> tuple[Fitted, float]:
+def _for_the_file(fit: Fitted, form: ProductionForm, yearly: bool) -> tuple[Fitted, float]:
     """The differential equation's fit with a fixed shape, and that shape."""
 
-    def continuous(chosen: Form, wanted: list[str]) -> Fitted:
+    def continuous(chosen: ProductionForm, wanted: list[str]) -> Fitted:
         return fitted(
             partial(production_model, fit.model.history, chosen), False, fit.level, lambda _: wanted
         )
@@ -103,7 +108,7 @@ def _answer(
     return Answer(tables_of(fit, names), tuple(warnings), detail)
 
 
-def _remedy(form: Form) -> str:
+def _remedy(form: ProductionForm) -> str:
     remedies = ["--shape or a simpler --model"] * (form.shape is None)
     remedies += ["--initial K if the stock was unfished at first"] * (not form.starts_at_capacity)
     return f"It may help to use {', or '.join([*remedies, 'an index that both falls and recovers'])}."

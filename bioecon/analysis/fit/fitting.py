@@ -9,8 +9,7 @@ import numpy as np
 from bioecon.analysis.fit.model import YEARLY, Model
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.estimation.likelihood import Points, TooSharp
-from bioecon_solvers.estimation.profiles import Profiles, profile
+from bioecon_solvers.estimation import Points, Profiles, TooSharp, profile
 
 Builder = Callable[[int], Model]
 Wanted = Callable[[Model], Sequence[str]]

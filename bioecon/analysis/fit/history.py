@@ -14,7 +14,7 @@ FEWEST_VALUES = 2
 
 
 @dataclass(frozen=True)
-class Choice:
+class NamedColumns:
     """The headings that the user named."""
 
     catch: Sequence[str] = ()
@@ -52,7 +52,7 @@ class History:
     units: Mapping[str, str] = field(default_factory=dict)
 
 
-def of_one_stock(records: Records, choice: Choice) -> History:
+def of_one_stock(records: Records, choice: NamedColumns) -> History:
     """The catch, the indices and, where there is one, the effort, of a stock called B."""
     named = {
         role: [records.named(f"--{role}", heading) for heading in dict.fromkeys(headings)]

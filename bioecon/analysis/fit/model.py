@@ -9,7 +9,7 @@ import numpy as np
 from bioecon.analysis.fit.history import History, Series
 from bioecon.errors import InputError
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.estimation.likelihood import Box, Likelihood
+from bioecon_solvers.estimation import Likelihood, SearchRegion
 
 YEARLY = 0
 # With fewer values than this, the model could pass through a series and take it to be free of error.
@@ -150,7 +150,7 @@ class Model:
                 f"{count - self.likelihood.freedom + FEWEST_SPARE_VALUES}. Add years, or estimate less."
             )
         ends, far = np.array([u.ends for u in self.unknowns]), np.array([u.far for u in self.unknowns])
-        self.box = Box(ends[:, 0], ends[:, 1], far[:, 0], far[:, 1])
+        self.box = SearchRegion(ends[:, 0], ends[:, 1], far[:, 0], far[:, 1])
         # A joint that stays open supplies fish that the stock did not hold.
         shortfall = shortfall + sum(ca.fmax(ca.fabs(gap) / _GAP_WEIGHT - 0.01, 0) for gap in joints.gaps)
         self._paths = Batch([symbols], [stocks, ca.vertcat(*fitted), shortfall], matrices=(0, 1))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon.analysis.fit.history import Choice, History, Series, note_unused, observed, span, total
+from bioecon.analysis.fit.history import History, NamedColumns, Series, note_unused, observed, span, total
 from bioecon.errors import InputError, suggestion
 from bioecon.io.headings import role_of, words_of
 from bioecon.io.records import Column, Records
@@ -22,7 +22,7 @@ def labels_of(problem: Problem) -> dict[str, str]:
     return labels | {name: effort.label for name, effort in problem.efforts.items()}
 
 
-def of_problem(records: Records, choice: Choice, problem: Problem) -> History:
+def of_problem(records: Records, choice: NamedColumns, problem: Problem) -> History:
     """Recorded efforts drive a stock if they are all there, and its catch is then one more observation.
 
     Otherwise its recorded catch is taken from it.
@@ -77,7 +77,7 @@ def _catch_series(columns: Sequence[Column], years: range, stock: str, efforts: 
     return [series] if series.seen else []
 
 
-def _assigned(records: Records, choice: Choice, problem: Problem) -> Assigned:
+def _assigned(records: Records, choice: NamedColumns, problem: Problem) -> Assigned:
     """The columns by role and by the stock or effort that they belong to."""
     assigned: Assigned = {}
     for role, entries in vars(choice).items():

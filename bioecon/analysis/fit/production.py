@@ -16,14 +16,14 @@ _FASTEST, _FULLEST, _SHAPE_RANGE = 2.0, 3.0, (0.01, 10.0)
 
 
 @dataclass(frozen=True)
-class Form:
+class ProductionForm:
     """Which production model. A shape of None is estimated."""
 
     shape: float | None
     starts_at_capacity: bool
 
 
-def production_model(history: History, form: Form, steps: int, jointed: bool) -> Model:
+def production_model(history: History, form: ProductionForm, steps: int, jointed: bool) -> Model:
     catch = history.catches["B"]
     unknowns = _unknowns(form, float(catch.max()))
     logs = {name: unknown.symbol for name, unknown in unknowns.items()}
@@ -78,7 +78,7 @@ def _fleet_catchability(history: History, biomass: ca.SX, coefficients: Mapping[
     return np.log(catch[years] / effort[years]).mean() - ca.sum2(ca.log(biomass[years])) / len(years)
 
 
-def _unknowns(form: Form, largest_catch: float) -> dict[str, Unknown]:
+def _unknowns(form: ProductionForm, largest_catch: float) -> dict[str, Unknown]:
     def logarithm(name: str, ends: tuple[float, ...], far: tuple[bool, bool], limit: str = "") -> Unknown:
         lowest, low, high, highest = np.log(ends)
         return Unknown(name, ca.SX.sym(name), (lowest, highest), (low, high), far, limit)

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.production import FLEET
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.estimation.likelihood import Points
-from bioecon_solvers.estimation.profiles import walk
+from bioecon_solvers.estimation import Points, walk
 
 # How far K goes, as a factor, where the data set no limit; how far K and productivity go at most.
 OPEN_REACH, _REACH, _PRODUCTIVITY_REACH = 4.0, 10.0, 3.0
@@ -26,7 +25,7 @@ _EXACT = 5e-4
 
 
 @dataclass(frozen=True)
-class Surface:
+class ResponseSurface:
     """peak · exp(Σ coefficient · size^i · boost^j), with the coefficients by (i, j)."""
 
     peak: float
@@ -50,8 +49,8 @@ class Ridge:
     peak: dict[str, float]
     sizes: Array
     spread: Array
-    width: Surface
-    surfaces: dict[str, Surface]
+    width: ResponseSurface
+    surfaces: dict[str, ResponseSurface]
     stands_in: bool
 
     def grid(self, along: int, across: int) -> tuple[Array, Array]:
@@ -95,9 +94,9 @@ def ridge_of(fit: Fitted) -> Ridge:
 def peak_of(fit: Fitted) -> Ridge:
     """The box that holds only its centre."""
     survey = _Survey(fit)
-    flat = {name: Surface(value, {}) for name, value in survey.peak.items()}
+    flat = {name: ResponseSurface(value, {}) for name, value in survey.peak.items()}
     return Ridge(
-        survey.centre, survey.peak, np.zeros(2), np.zeros(2), Surface(1.0, {}), flat, survey.stands_in
+        survey.centre, survey.peak, np.zeros(2), np.zeros(2), ResponseSurface(1.0, {}), flat, survey.stands_in
     )
 
 
@@ -150,7 +149,7 @@ class _Survey:
             crest += last
         return crest
 
-    def _widths(self, crest: Points, size: Array) -> tuple[Array, Surface]:
+    def _widths(self, crest: Points, size: Array) -> tuple[Array, ResponseSurface]:
         """The range of log(productivity), and how the ridge narrows or widens from the centre."""
         twice = np.repeat(np.arange(len(size)), 2)
         sides = np.tile([-1.0, 1.0], len(size))
@@ -159,7 +158,7 @@ class _Survey:
         widths = np.clip(widths, 1e-9, np.log(_PRODUCTIVITY_REACH))
         ratios = np.where(widths[0] > 0.01 * widths[0].max(), widths / widths[0], np.inf).min(axis=1)
         terms = _polynomial(size, 0 * size, np.log(ratios.clip(0.03)), np.full(len(size), 0.1), (3, 0))
-        return widths[0] * [-1, 1], Surface(1.0, terms)
+        return widths[0] * [-1, 1], ResponseSurface(1.0, terms)
 
     def outline(self, sizes: Array) -> tuple[Points, Ridge]:
         """The crest over these sizes, and the box around it, as yet with only its MSY."""
@@ -168,7 +167,7 @@ class _Survey:
         spread, width = self._widths(crest, size)
         tolerance = 0.03 * np.ptp(spread) * np.exp(width.log(size, size))
         terms = _polynomial(size, 0 * size, height - height[0], tolerance, (5, 0)) | {(0, 1): 1.0}
-        surfaces = {"MSY": Surface(self.peak["MSY"], terms)}
+        surfaces = {"MSY": ResponseSurface(self.peak["MSY"], terms)}
         return crest, Ridge(self.centre, self.peak, sizes, spread, width, surfaces, self.stands_in)
 
     def completed(self, crest: Points, ridge: Ridge) -> tuple[Ridge, Array, Array]:
@@ -185,7 +184,7 @@ class _Survey:
             for name in _FOLLOWERS:
                 change = self._of(grid, name) - np.log(self.peak[name])
                 terms = _polynomial(size, boost, change, np.full(len(size), _FOLLOWING / 2), (degree, 2))
-                surfaces[name] = Surface(self.peak[name], terms)
+                surfaces[name] = ResponseSurface(self.peak[name], terms)
                 values[name] = surfaces[name].log(size, boost)
             grid, sound = self._matched(grid, values, loose)
             if sound.all() or sound.mean() < 0.85:

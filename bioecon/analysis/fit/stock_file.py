@@ -8,7 +8,7 @@ import numpy as np
 
 from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.production import FLEET, reference_index
-from bioecon.analysis.fit.ridge import OPEN_REACH, Ridge, Surface
+from bioecon.analysis.fit.ridge import OPEN_REACH, ResponseSurface, Ridge
 from bioecon.analysis.fit.tables import listed
 from bioecon_solvers.core.symbolic import Array
 
@@ -46,7 +46,7 @@ def sum_of(terms: dict[str, float]) -> str:
     return text.replace("+ -", "- ")
 
 
-def _expression(surface: Surface) -> str | float:
+def _expression(surface: ResponseSurface) -> str | float:
     def monomial(powers: tuple[int, int]) -> str:
         pairs = zip(("size", "boost"), powers, strict=True)
         return "*".join(name if power == 1 else f"{name}^{power}" for name, power in pairs if power)

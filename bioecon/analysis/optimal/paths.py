@@ -26,9 +26,7 @@ from bioecon_solvers.control.solve import WarmStart, optimal_path
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure, Unbounded, Unlimited
-from bioecon_solvers.stationary.census import steady_states
-from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import Conditions, SteadyState, steady_states
 
 _CHUNK = 32
 
@@ -60,7 +58,7 @@ def _steady_states(problems: Sequence[Problem], stop: float) -> Sequence[Sequenc
         if np.isinf(problems[0].horizon):
             with deadline.until(stop):
                 found = steady_states(system.compiled(Conditions), list(map(instance_of, problems)))
-            return [census.states for census in found]
+            return [enumeration.states for enumeration in found]
     except (BioeconError, SolverFailure, deadline.OutOfTime):
         pass
     return [None] * len(problems)

@@ -15,7 +15,7 @@ from bioecon.systems.hybrid import Rule, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.tuning import maximize
+from bioecon_solvers.ranges import maximize
 
 Trial = Callable[[Array], tuple[Problem, Rule]]
 # Any rule that keeps the limits ranks above any that breaks them, and a small breach above a large one.

@@ -11,10 +11,7 @@ from bioecon.model.graph import Graph, Lowering, column, graph_of
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
-from bioecon_solvers.stationary.census import Census, steady_states
-from bioecon_solvers.stationary.conditions import HIGH, Conditions
-from bioecon_solvers.stationary.following import Atlas
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import HIGH, Conditions, Enumeration, SearchCache, SteadyState, steady_states
 
 
 def rents(graph: Graph, guarded: bool = True) -> ca.SX:
@@ -49,7 +46,9 @@ def _average(gain: ca.SX, effort: ca.SX, guarded: bool) -> ca.SX:
     return ca.if_else(effort == 0, marginal, ca.if_else(level, (first + 4 * middle + marginal) / 6, quotient))
 
 
-def open_access(problems: Sequence[Problem], atlas: Atlas | None = None) -> tuple[Conditions, list[Census]]:
+def open_access(
+    problems: Sequence[Problem], cache: SearchCache | None = None
+) -> tuple[Conditions, list[Enumeration]]:
     """The equilibria of each problem: first those that no extinct stock can invade, the fullest on top."""
     system, graph = system_of(problems[0], "bionomic", timeless=True), graph_of(problems[0])
     require_profit(problems[0], "bionomic")
@@ -68,24 +67,26 @@ def open_access(problems: Sequence[Problem], atlas: Atlas | None = None) -> tupl
     ]
 
     def order(state: SteadyState) -> tuple[float, ...]:
-        return state.rank, -int(np.count_nonzero(state.x)), -int(np.count_nonzero(state.u)), *state.x
+        return state.verdict, -int(np.count_nonzero(state.x)), -int(np.count_nonzero(state.u)), *state.x
 
-    found = steady_states(conditions, instances, atlas)
-    return conditions, [replace(census, states=sorted(census.states, key=order)) for census in found]
+    found = steady_states(conditions, instances, cache)
+    return conditions, [
+        replace(enumeration, states=sorted(enumeration.states, key=order)) for enumeration in found
+    ]
 
 
-def _warnings(problem: Problem, census: Census) -> tuple[str, ...]:
-    if not census.states:
+def _warnings(problem: Problem, enumeration: Enumeration) -> tuple[str, ...]:
+    if not enumeration.states:
         return (
             "There is no open-access equilibrium."
-            if census.proven
+            if enumeration.proven
             else "No open-access equilibrium was found.",
         )
-    lasting = [state for state in census.states if not state.invaders]
+    lasting = [state for state in enumeration.states if not state.invaders]
     doomed = [name for i, name in enumerate(problem.stocks) if not any(state.x[i] for state in lasting)]
     if not (lasting and doomed) or not (len(doomed) == len(problem.stocks) or any(s.limit for s in lasting)):
         return ()
-    lack = "keeps" if census.proven else "was found that keeps"
+    lack = "keeps" if enumeration.proven else "was found that keeps"
     return (
         f"Open access ends only in extinction: no equilibrium without invaders {lack} {' or '.join(doomed)}.",
     )
@@ -96,8 +97,8 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
     stocks, efforts = tuple(problems[0].stocks), tuple(problems[0].efforts)
     columns = (*state_columns(problems[0]), "active", "capped", "invaders", "solver", SEARCH)
     answers: list[Outcome] = []
-    for problem, census in zip(problems, found, strict=True):
-        final = solved(problem, conditions, census.states, len(problems))
+    for problem, enumeration in zip(problems, found, strict=True):
+        final = solved(problem, conditions, enumeration.states, len(problems))
         rows: list[list[Cell]] = []
         for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True):
             active = [name for name, effort in zip(efforts, state.u, strict=True) if effort != 0]
@@ -112,11 +113,11 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
                     *numbers,
                     *(", ".join(names) for names in (active, capped, invaders)),
                     solver,
-                    searched(census.complete),
+                    searched(enumeration.complete),
                 ]
             )
         answers.append(
-            Answer({"bionomic": Table(columns, rows)}, _warnings(problem, census) + sharing(census))
+            Answer({"bionomic": Table(columns, rows)}, _warnings(problem, enumeration) + sharing(enumeration))
         )
     return answers
 

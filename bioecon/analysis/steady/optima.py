@@ -19,10 +19,14 @@ from bioecon.systems.control import (
     yield_system,
 )
 from bioecon_solvers.core.system import System
-from bioecon_solvers.stationary.active_sets import has_kinks
-from bioecon_solvers.stationary.census import steady_states
-from bioecon_solvers.stationary.conditions import Conditions
-from bioecon_solvers.stationary.states import SteadyState, with_least_control
+from bioecon_solvers.stationary import (
+    Conditions,
+    SteadyState,
+    Verdict,
+    has_kinks,
+    steady_states,
+    with_least_control,
+)
 
 _NONE_FOUND = (
     "no steady state satisfies Pontryagin's conditions. The bounds and constraints may leave none, or profit "
@@ -42,8 +46,8 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
     columns = (*state_columns(problems[0], shadow=True), "verdict", "reason", "solver", SEARCH)
     kinked = (_KINKED,) if has_kinks(conditions) else ()
     answers: list[Outcome] = []
-    for case, (problem, census) in enumerate(zip(problems, found, strict=True)):
-        if not (states := census.states):
+    for case, (problem, enumeration) in enumerate(zip(problems, found, strict=True)):
+        if not (states := enumeration.states):
             answers.append(SolveError(f"{origin_of(problem)}: {' '.join((_NONE_FOUND, *kinked))}"))
             continue
         final = solved(problem, conditions, states, len(problems))
@@ -54,14 +58,16 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
                 verdict(state),
                 reason(problem, state),
                 solver,
-                searched(census.complete),
+                searched(enumeration.complete),
             ]
             for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True)
         ]
         tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
-        maxima = sum(state.rank == 0 for state in states)
+        maxima = sum(state.verdict is Verdict.MAXIMUM for state in states)
         answers.append(
-            Answer(tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked + sharing(census))
+            Answer(
+                tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked + sharing(enumeration)
+            )
         )
     return answers
 
@@ -83,15 +89,17 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
         columns = state_columns(problem)
         empty = [[None] * len(columns)]
         rows = [
-            [name, *(cells(problem, states) or empty)[0], searched(census.greatest_proven)]
-            for name, (states, census) in points.items()
+            [name, *(cells(problem, states) or empty)[0], searched(enumeration.greatest_proven)]
+            for name, (states, enumeration) in points.items()
         ]
         tables.append(Table(("point", *columns, SEARCH), rows))
     return tables
 
 
 def _greatest(states: list[SteadyState]) -> list[SteadyState]:
-    return sorted((state for state in states if state.rank < 3), key=lambda state: -state.reward)[:1]
+    return sorted((state for state in states if state.verdict.sustainable), key=lambda state: -state.reward)[
+        :1
+    ]
 
 
 def _solve(problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterable[Outcome]:

@@ -16,11 +16,8 @@ from bioecon.model.queries import origin_of, structure_of
 from bioecon.systems.control import instance_of, require_profit, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.system import scales_of
-from bioecon_solvers.nlp.pyomo_casadi import to_pyomo
-from bioecon_solvers.nlp.pyomo_ipopt import PyomoProgram, factors, number
-from bioecon_solvers.stationary.census import steady_states
-from bioecon_solvers.stationary.conditions import FREE, Conditions
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.nlp import PyomoProgram, scaling_factors, to_pyomo, value_of
+from bioecon_solvers.stationary import FREE, Conditions, SteadyState, steady_states
 
 QUESTIONS = ("steady", "bionomic", "equilibria")
 _READ_BACK = ("stock", "effort", "profit")
@@ -157,7 +154,7 @@ def solve(model: Any) -> dict[str, Any]:
 def _settle(model: Any, program: PyomoProgram) -> None:
     """Move the anchor until the best stocks for it are the anchor itself."""
     stocks = list(model.stock.values())
-    size = 1 / factors(model, stocks)
+    size = 1 / scaling_factors(model, stocks)
     for name, stock in model.stock.items():
         if not stock.fixed and not np.isfinite(np.array(stock.value, dtype=float)):
             stock.set_value(model.anchor[name].value, skip_validation=True)
@@ -167,7 +164,7 @@ def _settle(model: Any, program: PyomoProgram) -> None:
         program.solve()
         return np.array([stock.value for stock in stocks]) / size - anchor
 
-    anchor = np.array([number(stock, stock) for stock in stocks]) / size
+    anchor = np.array([value_of(stock, stock) for stock in stocks]) / size
     for _ in range(3):
         anchor = anchor + mismatch(anchor)
     if np.abs(mismatch(anchor)).max() > 1e-10:

@@ -13,8 +13,7 @@ class _SquareSystem:
     def __init__(self, unknowns: ca.SX, given: ca.SX, residual: ca.SX) -> None:
         import pyomo.core as pyo
 
-        from bioecon_solvers.nlp.pyomo_casadi import to_pyomo
-        from bioecon_solvers.nlp.pyomo_ipopt import PyomoProgram
+        from bioecon_solvers.nlp import PyomoProgram, to_pyomo
 
         self.model = model = pyo.ConcreteModel()
         model.unknown = pyo.Var(range(unknowns.numel()))

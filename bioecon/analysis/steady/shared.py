@@ -15,10 +15,7 @@ from bioecon.model.queries import structure_of
 from bioecon.runner.answer import Answer, Outcome, attempt
 from bioecon.systems.control import earnings, instance_of
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.stationary.census import Census
-from bioecon_solvers.stationary.conditions import FREE, Conditions
-from bioecon_solvers.stationary.proof import AMPLE
-from bioecon_solvers.stationary.states import SteadyState, with_least_control
+from bioecon_solvers.stationary import Conditions, Enumeration, SteadyState, with_least_control
 
 _VECTORS = ("x", "u", "costate")
 CHUNK = 512
@@ -66,23 +63,16 @@ def solved(
     final = [
         confirmed(problem, conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states
     ]
-    return [(_thrifty(problem, conditions, state), solver) for state, solver in final]
+    # An effort that is free of cost and limit is shown at what just keeps its stock extinct.
+    return [
+        (with_least_control(conditions.system, instance_of(problem), s) if s.arbitrary else s, solver)
+        for s, solver in final
+    ]
 
 
-def _thrifty(problem: Problem, conditions: Conditions, state: SteadyState) -> SteadyState:
-    """An effort that is free of cost and limit is shown at what just keeps its stock extinct."""
-    n, m = len(state.x), len(state.u)
-    ample = ((state.unknowns > AMPLE / 2)[n : n + m] & (state.active_set[n : n + m] == FREE)).any()
-    return (
-        with_least_control(conditions.system, instance_of(problem), state)
-        if ample and state.rank < 4
-        else state
-    )
-
-
-def sharing(census: Census) -> tuple[str, ...]:
+def sharing(enumeration: Enumeration) -> tuple[str, ...]:
     text = "Some fleets are equally good, so they can share the effort in many ways. One way is listed."
-    return (text,) if any(state.shared for state in census.states) else ()
+    return (text,) if any(state.shared for state in enumeration.states) else ()
 
 
 def cells(problem: Problem, states: Sequence[SteadyState]) -> list[list[float]]:

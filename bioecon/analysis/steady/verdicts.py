@@ -2,11 +2,15 @@
 
 from bioecon.model.problem import Effort, Problem, Stock
 from bioecon.model.queries import structure_of
-from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW
-from bioecon_solvers.stationary.second_order import Finding
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import ABSENT, FREE, HIGH, LOW, Finding, SteadyState, Verdict
 
-_VERDICTS = ("maximum", "undecided", "saddle", "saddle", "inadmissible")
+_VERDICTS = {
+    Verdict.MAXIMUM: "maximum",
+    Verdict.UNDECIDED: "undecided",
+    Verdict.SADDLE: "saddle",
+    Verdict.INVADED: "saddle",
+    Verdict.INADMISSIBLE: "inadmissible",
+}
 _REASONS = {
     Finding.MAXIMUM: "No small change of effort earns more, and nearby optimal paths approach it.",
     Finding.CONVEX: "Profit is convex in effort, so fishing in bursts earns more (Legendre-Clebsch fails).",
@@ -23,7 +27,7 @@ _REASONS = {
 
 
 def verdict(state: SteadyState) -> str:
-    return _VERDICTS[state.rank]
+    return _VERDICTS[state.verdict]
 
 
 def reason(problem: Problem, state: SteadyState) -> str:
@@ -59,11 +63,11 @@ def _breaches(problem: Problem, state: SteadyState) -> list[str]:
     entries: list[Stock | Effort] = [*problem.stocks.values(), *problem.efforts.values()]
     breaches = []
     for item, name in enumerate(_names(problem)):
-        if state.active_set[item] == state.wish[item]:
+        if state.active_set[item] == state.required_set[item]:
             continue
         if item >= len(values):
             breaches.append(f"the constraint {name} to be broken")
-        elif state.wish[item] == LOW:
+        elif state.required_set[item] == LOW:
             breaches.append(f"{name} = {values[item]:.6g}, below its minimum of {entries[item].min:g}")
         else:
             breaches.append(f"{name} = {values[item]:.6g}, above its maximum of {entries[item].max:g}")

@@ -17,11 +17,10 @@ from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.hybrid.balance import Equilibrium, balance_of
 from bioecon_solvers.hybrid.equilibria import Equilibria, equilibria
 from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.ranges.archive import Reading
-from bioecon_solvers.ranges.climb import Care
-from bioecon_solvers.stationary.sensitivity import Implicit
+from bioecon_solvers.ranges import Reading, SearchSettings
+from bioecon_solvers.stationary import Implicit
 
-_CARE = Care(scan=96, precision=1e-7, noise=1e-10)
+_CARE = SearchSettings(scan=96, precision=1e-7, noise=1e-10)
 _STABILITY = {True: [], False: ["the equilibrium is unstable"], None: ["its stability is undecided"]}
 
 

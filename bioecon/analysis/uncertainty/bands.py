@@ -15,9 +15,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of
 from bioecon.runner.answer import ESTIMATE, SEARCH, Analysis, Answer, Cell, Table, one_at_a_time, searched
 from bioecon.systems.hybrid import check_policy, is_impulsive
-from bioecon_solvers.ranges.archive import Box
-from bioecon_solvers.ranges.climb import Stop
-from bioecon_solvers.ranges.extremes import Extreme, Ranges
+from bioecon_solvers.ranges import Box, Extreme, Ranges, Stop
 
 VERBS = ("equilibria", "bionomic", "steady", "optimize", "compare")
 MOST_LEVELS = 1001

@@ -11,8 +11,7 @@ from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, defining_points, imprecise_of, refusal_of, structure_of
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.ranges.archive import Box
-from bioecon_solvers.ranges.nest import Nest
+from bioecon_solvers.ranges import Box, FuzzyBox
 
 NOTHING_IMPRECISE = (
     "No parameter is imprecise, so nothing varies. Give some a range, as in r = { interval = [0.1, 0.3] }."
@@ -43,7 +42,7 @@ class Cuts:
             np.divide(self._high, self._low, out=self._low * 0 + 1, where=self._geometric)
         )
         ends[:, self._geometric] = 0.0, 1.0
-        self.nest = Nest(Box(*ends[0].T), Box(*ends[1].T))
+        self.nest = FuzzyBox(Box(*ends[0].T), Box(*ends[1].T))
         self.centre = self.nest.core.point(np.full(len(self.names), 0.5))
 
     def values(self, point: Array) -> Array:

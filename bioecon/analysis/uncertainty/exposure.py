@@ -13,9 +13,7 @@ from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.archive import Reading
-from bioecon_solvers.ranges.extremes import Extreme, Ranges
-from bioecon_solvers.ranges.nest import deepest
+from bioecon_solvers.ranges import Extreme, Ranges, Reading, highest_level
 
 _LEVEL_PRECISION = 1e-4
 
@@ -72,7 +70,7 @@ class Safety:
         level, trial = 0.0, 0.0
         while level < 1 and (starts := [e.point for e in self.closest(trial) if e.value < 0]):
             archive, nest = self.probe.archive, self.cuts.nest
-            searches = [deepest(archive, nest, start, breached, _LEVEL_PRECISION) for start in starts]
+            searches = [highest_level(archive, nest, start, breached, _LEVEL_PRECISION) for start in starts]
             level = max(trial, *(found for found, _ in archive.run(searches)))
             trial = min(level + 5 * _LEVEL_PRECISION, 1.0)
         return level

@@ -15,7 +15,7 @@ from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.tuning import maximize
+from bioecon_solvers.ranges import maximize
 
 Choice = tuple[float, ...]
 # Any safe choice ranks above any unsafe one, and a small breach above a large one.

@@ -11,12 +11,11 @@ from bioecon.runner.answer import Answer
 from bioecon.systems.control import require_profit, state_columns, system_of
 from bioecon_solvers.control.sensitivity import value_slopes
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.archive import Reading
-from bioecon_solvers.ranges.climb import Care
-from bioecon_solvers.stationary.conditions import Conditions
+from bioecon_solvers.ranges import Reading, SearchSettings
+from bioecon_solvers.stationary import Conditions
 
 # A path costs as much as a hundred steady states, and is known to fewer digits.
-_CARE = Care(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)
+_CARE = SearchSettings(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)
 
 
 def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:

@@ -15,10 +15,9 @@ from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.archive import Reading
-from bioecon_solvers.ranges.climb import Care
+from bioecon_solvers.ranges import Reading, SearchSettings
 
-CARE = Care(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
+CARE = SearchSettings(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
 
 
 def floors_of(problem: Problem) -> Array:

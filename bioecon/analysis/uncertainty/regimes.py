@@ -7,8 +7,7 @@ import numpy as np
 
 from bioecon.model.problem import Problem
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.archive import Archive, Reading, Steps
-from bioecon_solvers.ranges.nest import Nest, deepest
+from bioecon_solvers.ranges import Archive, FuzzyBox, Reading, Steps, highest_level
 
 # The regime of a point is a tuple of statements about it.
 Regime = tuple[str, ...]
@@ -80,14 +79,14 @@ class Appearance:
     point: Array
 
 
-def appearances(archive: Archive, nest: Nest, centre: Array, precision: float) -> list[Appearance]:
+def appearances(archive: Archive, nest: FuzzyBox, centre: Array, precision: float) -> list[Appearance]:
     """Every regime that the archive has met, from the core outwards. The first is that of the centre."""
 
     def located(regime: Hashable, start: Array) -> Steps[Appearance]:
         def inside(reading: Reading) -> bool:
             return reading.regime == regime
 
-        return Appearance(regime, *(yield from deepest(archive, nest, start, inside, precision)))
+        return Appearance(regime, *(yield from highest_level(archive, nest, start, inside, precision)))
 
     usual = archive[centre].regime
     found = {usual: Appearance(usual, 1.0, centre)}

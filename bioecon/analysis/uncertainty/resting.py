@@ -17,15 +17,19 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.ranges.archive import Reading
-from bioecon_solvers.ranges.climb import Care
-from bioecon_solvers.stationary.census import Census, steady_states
-from bioecon_solvers.stationary.conditions import FREE, Conditions
-from bioecon_solvers.stationary.following import Atlas
-from bioecon_solvers.stationary.sensitivity import StateSlopes
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.ranges import Reading, SearchSettings
+from bioecon_solvers.stationary import (
+    FREE,
+    Conditions,
+    Enumeration,
+    SearchCache,
+    StateSlopes,
+    SteadyState,
+    Verdict,
+    steady_states,
+)
 
-_CARE = Care(scan=128, noise=1e-10)
+_CARE = SearchSettings(scan=128, noise=1e-10)
 
 
 def _earning_slopes(problem: Problem) -> Batch:
@@ -71,19 +75,19 @@ def state_words(problem: Problem, state: SteadyState) -> list[str]:
 
 
 def _readings(
-    conditions: Conditions, problems: list[Problem], found: list[Census], moves: Array
+    conditions: Conditions, problems: list[Problem], found: list[Enumeration], moves: Array
 ) -> list[Found]:
     lack = (
         "there is no open-access equilibrium." if conditions.myopic else "there is no optimal steady state."
     )
     readings: list[Found] = [SolveError(lack)] * len(problems)
-    if solved := [case for case, census in enumerate(found) if census.states]:
+    if solved := [case for case, enumeration in enumerate(found) if enumeration.states]:
         firsts = [found[case].states[0] for case in solved]
         rows = state_rows(conditions, [problems[case] for case in solved], firsts, moves[solved])
         count = len(state_columns(problems[0], shadow=not conditions.myopic))
         for case, state, values, slopes in zip(solved, firsts, *rows, strict=True):
             words = state_words(problems[case], state)
-            if state.rank:
+            if state.verdict is not Verdict.MAXIMUM:
                 words.append(
                     "an extinct stock can invade" if conditions.myopic else f"the verdict is {verdict(state)}"
                 )
@@ -91,14 +95,14 @@ def _readings(
     return readings
 
 
-def _steady(atlas: Atlas, problems: list[Problem], moves: Array) -> list[Found]:
+def _steady(cache: SearchCache, problems: list[Problem], moves: Array) -> list[Found]:
     conditions = system_of(problems[0], "steady", timeless=True).compiled(Conditions)
-    found = steady_states(conditions, list(map(instance_of, problems)), atlas)
+    found = steady_states(conditions, list(map(instance_of, problems)), cache)
     return _readings(conditions, problems, found, moves)
 
 
-def _bionomic(atlas: Atlas, problems: list[Problem], moves: Array) -> list[Found]:
-    conditions, found = open_access(problems, atlas)
+def _bionomic(cache: SearchCache, problems: list[Problem], moves: Array) -> list[Found]:
+    conditions, found = open_access(problems, cache)
     # An open fishery knows no floors.
     moves[:, : conditions.system.sizes[0]] = 0.0
     return _readings(conditions, problems, found, moves)
@@ -109,4 +113,6 @@ def resting_subject(problem: Problem, verb: str) -> Subject:
     system_of(problem, verb, timeless=True)
     require_profit(problem, verb)
     columns = state_columns(problem, shadow=verb == "steady")
-    return Subject(columns, len(columns), partial(_steady if verb == "steady" else _bionomic, Atlas()), _CARE)
+    return Subject(
+        columns, len(columns), partial(_steady if verb == "steady" else _bionomic, SearchCache()), _CARE
+    )

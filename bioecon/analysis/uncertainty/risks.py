@@ -13,8 +13,7 @@ from bioecon.analysis.uncertainty.subjects import Probe
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
-from bioecon_solvers.ranges.climb import Stop
-from bioecon_solvers.ranges.extremes import Extreme, Ranges
+from bioecon_solvers.ranges import Extreme, Ranges, Stop
 
 COLUMNS = ("worst", "best", "breach_possibility")
 CAPTIONS = {

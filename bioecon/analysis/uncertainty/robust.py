@@ -21,7 +21,7 @@ from bioecon.model.queries import origin_of, refusal_of
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.systems.hybrid import check_policy
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.climb import Stop
+from bioecon_solvers.ranges import Stop
 
 _ROUNDS = 10
 _GAP = 1e-5

@@ -12,8 +12,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import cause_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.ranges.archive import Archive, Reading
-from bioecon_solvers.ranges.climb import Care
+from bioecon_solvers.ranges import Archive, Reading, SearchSettings
 
 # A reading, or why there is none.
 Found = Reading | Exception
@@ -30,7 +29,7 @@ class Subject:
     columns: tuple[str, ...]
     usual: int
     read: Callable[[list[Problem], Array], Sequence[Found]]
-    care: Care
+    care: SearchSettings
 
 
 class Probe:

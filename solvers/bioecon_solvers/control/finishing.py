@@ -15,7 +15,7 @@ from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.structure.detection import Detection
 from bioecon_solvers.control.structure.second_order import direct_entry, must_chatter, second_order_controls
 from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.stationary.conditions import FREE
+from bioecon_solvers.stationary import FREE
 
 _LEVELS = 3
 _MOST_PHASES = 600

@@ -17,7 +17,7 @@ from bioecon_solvers.control.verify.readout import form_rows, in_units
 from bioecon_solvers.control.verify.rivals import Simulator
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.system import System
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import SteadyState
 
 # A path this near to an admissible steady state can be kept there.
 _ARRIVED = 1e-3

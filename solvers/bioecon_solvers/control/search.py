@@ -39,7 +39,7 @@ from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged, 
 from bioecon_solvers.control.verify.tightness import as_posed
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.system import own_sizes, scales_of
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import SteadyState, Verdict
 
 # A coarse solution this far below the best, relatively, cannot owe that to its mesh.
 _CONTENDING = 0.03
@@ -169,12 +169,19 @@ def _prepared(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, S
     if states is None:
         states = late_states(case, min(case.timing.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
     # The path may spend most of its time far above where it starts.
-    largest = np.abs([instance.start, *(state.x for state in states[:1] if state.rank <= 1)]).max(axis=0)
+    largest = np.abs(
+        [instance.start, *(state.x for state in states[:1] if state.verdict.may_be_optimal)]
+    ).max(axis=0)
     largest = np.where(largest > 1e-12 * scales.x, largest, scales.x)
     wider = scales_of(system, instance, largest)
     # On a singular arc the optimum may move much faster than the unfished states do.
     quickest = max(
-        (np.abs(state.modes).max(initial=0.0) / 2 for state in states[:1] if state.rank == 0), default=0.0
+        (
+            np.abs(state.modes).max(initial=0.0) / 2
+            for state in states[:1]
+            if state.verdict is Verdict.MAXIMUM
+        ),
+        default=0.0,
     )
     rate = np.clip(max(scales.rate, quickest), wider.rate, 10 * wider.rate)
     wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)

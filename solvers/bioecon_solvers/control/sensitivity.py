@@ -8,7 +8,7 @@ from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import in_units
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.core.system import System
-from bioecon_solvers.stationary.conditions import constants
+from bioecon_solvers.stationary import constants
 
 _NODES = 8
 

@@ -21,8 +21,7 @@ from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure, Unbounded, Unlimited
 from bioecon_solvers.core.system import Instance, System, scales_of
-from bioecon_solvers.stationary.conditions import constants
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import SteadyState, constants
 
 _NEIGHBOURLY = 0.2
 
@@ -78,7 +77,9 @@ def _best_of_forms(
     for form, tentative in _forms(base):
         search = Search(form, states if form.is_plain else None)
         searches += [] if tentative else [search]
-        kinds = frozenset(state.active_set.tobytes() for state in search.states if state.rank <= 1)
+        kinds = frozenset(
+            state.active_set.tobytes() for state in search.states if state.verdict.may_be_optimal
+        )
         if warm_start and form.is_plain and warm_start.kinds == kinds:
             optimum = _continued(warm_start, form.instance, search.states)
             if optimum and (optimum := challenged(optimum, warm_start.rivals, simulator)[0]).verified:
@@ -128,7 +129,7 @@ def _without_trend(form: Form) -> Form:
     case = _scaled(level.system, instance)
     # What outgrows the discount may start far below the rest, so it is measured in its own scales.
     case = _scaled(*frozen(case, 1e3 * case.scales.rate / level.trend))
-    lasting = [state.reward for state in late_states(case, 0.0) if state.rank < 4]
+    lasting = [state.reward for state in late_states(case, 0.0) if state.verdict.admissible]
     if max(lasting, default=0.0) > 1e-9 * case.scales.reward:
         raise Unbounded(OUTGROWN)
     return form
@@ -153,7 +154,7 @@ def _continued(warm_start: WarmStart, instance: Instance, states: Sequence[Stead
         same = [
             Turnpike(case, s)
             for s in states
-            if s.rank <= 1 and (s.active_set == terminal.turnpike.state.active_set).all()
+            if s.verdict.may_be_optimal and (s.active_set == terminal.turnpike.state.active_set).all()
         ]
         if len(same) != 1 or not old.system.autonomous:
             return None

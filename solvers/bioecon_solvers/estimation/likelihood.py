@@ -23,7 +23,7 @@ class TooSharp(SolverFailure):
 
 
 @dataclass(frozen=True)
-class Box:
+class SearchRegion:
     """Where the unknowns are sought. A `far` side only stands in for infinity; the others are real limits."""
 
     lower: Array
@@ -31,7 +31,7 @@ class Box:
     far_lower: NDArray[np.bool_]
     far_upper: NDArray[np.bool_]
 
-    def widened(self, by: float) -> "Box":
+    def widened(self, by: float) -> "SearchRegion":
         return replace(self, lower=self.lower - by * self.far_lower, upper=self.upper + by * self.far_upper)
 
     def touched(self, points: Array, far: bool) -> NDArray[np.bool_]:
@@ -118,7 +118,7 @@ class Likelihood:
             if (slopes > _SHARPEST**2).any():
                 raise TooSharp("the fit is too sensitive to its parameters. Fit a shorter series.")
 
-    def search(self, starts: Array, box: Box) -> Points:
+    def search(self, starts: Array, box: SearchRegion) -> Points:
         """Local minima, from the first start and from the best of each share of the others."""
         tried = self.at(np.clip(starts, box.lower, box.upper))
         shares = np.array_split(np.arange(len(starts)), min(_DESCENTS, len(starts)))
@@ -131,13 +131,13 @@ class Likelihood:
         self.watch(found[found.deviance < found.deviance.min() + 10])
         return found + self.polish(found.best(), box)
 
-    def polish(self, point: Points, box: Box) -> Points:
+    def polish(self, point: Points, box: SearchRegion) -> Points:
         return self.descend(point.unknowns, box, tolerance=1e-12, iterations=2000)
 
     def descend(
         self,
         starts: Array,
-        box: Box,
+        box: SearchRegion,
         held: tuple[Array, Array] | None = None,
         tolerance: float = 1e-7,
         iterations: int = 150,
@@ -184,7 +184,7 @@ class Likelihood:
 
 
 def _step(
-    unknowns: Array, gradient: Array, curvature: Array, damping: Array, box: Box
+    unknowns: Array, gradient: Array, curvature: Array, damping: Array, box: SearchRegion
 ) -> tuple[Array, Array]:
     """The next points, and the fall in merit that the quadratic model promises there."""
     at_lower, at_upper = unknowns <= box.lower, unknowns >= box.upper

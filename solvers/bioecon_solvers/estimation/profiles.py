@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.estimation.likelihood import Box, Likelihood, Points
+from bioecon_solvers.estimation.likelihood import Likelihood, Points, SearchRegion
 
 _CLOSE = 2e-4
 _STIFFNESS = 30.0
@@ -40,7 +40,7 @@ class Profiles:
 
 
 def profile(
-    likelihood: Likelihood, minima: Points, box: Box, level: float, wanted: Sequence[int]
+    likelihood: Likelihood, minima: Points, box: SearchRegion, level: float, wanted: Sequence[int]
 ) -> Profiles:
     """The intervals of the `wanted` quantities, over all the valleys in which `minima` lie."""
     which, sides = np.repeat(wanted, 2), np.tile([-1.0, 1.0], len(wanted))
@@ -72,7 +72,12 @@ def profile(
 
 
 def _extremes(
-    likelihood: Likelihood, known: Points, box: Box, rise: float, which: NDArray[np.intp], sides: Array
+    likelihood: Likelihood,
+    known: Points,
+    box: SearchRegion,
+    rise: float,
+    which: NDArray[np.intp],
+    sides: Array,
 ) -> tuple[Points, Points, NDArray[np.bool_]]:
     """Walk each profile from the furthest point known, until none finds a better start for another."""
     best = known.best()
@@ -106,7 +111,7 @@ def _extremes(
 def walk(
     likelihood: Likelihood,
     starts: Points,
-    box: Box,
+    box: SearchRegion,
     which: NDArray[np.intp],
     sides: Array,
     limits: Array,

@@ -7,7 +7,7 @@ from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array
 
 
-class Cases:
+class CaseTree:
     """A binary tree of sets of cases. Node 1 holds all, and node k is made of 2k and 2k + 1."""
 
     def __init__(self, constants: Array) -> None:

@@ -23,7 +23,7 @@ _MOST_PRODUCTS, _PRODUCTS_IN_ALL, _FEWEST_PRODUCTS = 600_000, 2_000_000, 20_000
 
 
 @dataclass(frozen=True)
-class Piece:
+class SmoothPiece:
     """The formulas where all `margins` are non-negative, which is one side of each kink."""
 
     ring: Ring
@@ -51,7 +51,10 @@ class Formulas:
         return np.where(usable, np.abs(values), 1.0), np.where(np.isfinite(values), np.sign(values), np.nan)
 
     def systems(
-        self, signs: Sequence[float], positive: Sequence[bool], jobs: Callable[[Piece], Iterable[Iterator[T]]]
+        self,
+        signs: Sequence[float],
+        positive: Sequence[bool],
+        jobs: Callable[[SmoothPiece], Iterable[Iterator[T]]],
     ) -> tuple[list[T], bool]:
         """What the jobs make of each piece, and whether none was intractable. A pole leaves no root.
 
@@ -72,7 +75,7 @@ class Formulas:
             complete = False
         return made, complete
 
-    def _pieces(self, signs: Sequence[float], positive: Sequence[bool]) -> Iterator[Piece]:
+    def _pieces(self, signs: Sequence[float], positive: Sequence[bool]) -> Iterator[SmoothPiece]:
         if self.kinks > _MOST_KINKS or len(self._tape.steps) > _MOST_OPERATIONS:
             raise Intractable
         for sides in itertools.product((False, True), repeat=self.kinks):
@@ -81,7 +84,7 @@ class Formulas:
             except (Pole, SolverFailure):
                 raise Intractable from None
 
-    def _piece(self, ring: Ring, signs: Sequence[float], sides: Iterator[bool]) -> Piece:
+    def _piece(self, ring: Ring, signs: Sequence[float], sides: Iterator[bool]) -> SmoothPiece:
         margins: list[Polynomial] = []
 
         def larger(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -103,4 +106,4 @@ class Formulas:
         }
         variables = [ring.atom(k) for k in range(ring.variables)]
         constants = [sign * ring.atom(k) for k, sign in enumerate(signs, ring.variables)]
-        return Piece(ring, self._tape.replay([variables, constants], operations)[0], margins)
+        return SmoothPiece(ring, self._tape.replay([variables, constants], operations)[0], margins)

@@ -12,14 +12,11 @@ import numpy as np
 from bioecon_solvers.core import roots
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.exhaustive.cases import Cases
+from bioecon_solvers.exhaustive.cases import CaseTree
 from bioecon_solvers.exhaustive.elimination import Reduced
+from bioecon_solvers.exhaustive.options import SCOPE
 from bioecon_solvers.exhaustive.terms import Linearization, Numbers, Terms, coordinate, uncoordinate
 
-# The region: positive unknowns lie between these, and the others are no larger in size.
-SMALLEST, LARGEST = 1e-30, 1e30
-# With more states than this, the boxes are too many.
-MOST_STATES = 3
 # A root on the edge of a box is certified in a box that is this much wider.
 _WIDER, _LEAST_REACH = 1.2, 1e-10
 # A narrower box that is still undecided holds a degenerate root, or nearly.
@@ -43,8 +40,7 @@ _MOST_FAILURES = 2
 
 
 def work_for(states: int) -> float:
-    """How many terms the boxes of one case may hold at once. A million take about a twentieth of a second."""
-    return 5e5 if states < MOST_STATES else 3e6
+    return SCOPE.work if states < SCOPE.most_states else SCOPE.work_at_most_states
 
 
 @dataclass(frozen=True)
@@ -104,10 +100,10 @@ class Subdivision:
         quotients = (part for v in self._solved for part in system.solved[v])
         self._values = Terms(ring, unknowns, [*system.equations, *quotients])
 
-    def _numbers(self, terms: Terms, cases: Cases) -> Numbers:
+    def _numbers(self, terms: Terms, cases: CaseTree) -> Numbers:
         return terms.numbers(cases.hulls(terms.coefficients(cases.constants)), cases.constant_hulls)
 
-    def roots(self, cases: Cases, low: Array, high: Array, work: float) -> Candidates:
+    def roots(self, cases: CaseTree, low: Array, high: Array, work: float) -> Candidates:
         """The roots between `low` and `high`, which have an entry for each variable, and some just beyond.
 
         A case is given up once its boxes hold more than `work` terms.
@@ -115,17 +111,17 @@ class Subdivision:
         found, failures = self._search(cases, low, high, work), 0
         # A case must not fail for the company that it was in. Where cases fail alone too, the rest would.
         for case in np.flatnonzero(~found.exhausted).tolist() if len(cases.leaf) > 1 else ():
-            alone = self._search(Cases(cases.constants[[case]]), low, high, work)
+            alone = self._search(CaseTree(cases.constants[[case]]), low, high, work)
             found = found.with_case(case, alone)
             if (failures := failures + (not alone.exhausted[0])) == _MOST_FAILURES:
                 break
         return found
 
-    def _search(self, cases: Cases, low: Array, high: Array, work: float) -> Candidates:
+    def _search(self, cases: CaseTree, low: Array, high: Array, work: float) -> Candidates:
         ring, unknowns = self.ring, self.unknowns
-        least = np.array([SMALLEST if ring.atoms[v].sign else -LARGEST for v in unknowns])
+        least = np.array([SCOPE.smallest if ring.atoms[v].sign else -SCOPE.largest for v in unknowns])
         low, high = (
-            coordinate(ring, unknowns, np.clip(end[unknowns], least, LARGEST)) for end in (low, high)
+            coordinate(ring, unknowns, np.clip(end[unknowns], least, SCOPE.largest)) for end in (low, high)
         )
         whole = _Boxes(
             (low + high)[:, None] / 2, (high - low)[:, None] / 2 + _LEAST_REACH, np.ones(1, np.intp)
@@ -135,7 +131,7 @@ class Subdivision:
             numbers = self._numbers(self._tests, cases)
             return self._candidates(numbers, cases, *self._divide(numbers, cases, whole, most))
 
-    def _divide(self, numbers: Numbers, cases: Cases, whole: _Boxes, most: float) -> tuple[_Boxes, _Boxes]:
+    def _divide(self, numbers: Numbers, cases: CaseTree, whole: _Boxes, most: float) -> tuple[_Boxes, _Boxes]:
         """The boxes that hold one root each, and those that stay undecided."""
         certain, doubtful = [whole[:0]], [whole[:0]]
         # The first boxes are a lattice, since the whole region is seldom decided at once.
@@ -202,7 +198,7 @@ class Subdivision:
             shrunk[undecided],
         )
 
-    def _candidates(self, tested: Numbers, cases: Cases, certain: _Boxes, doubtful: _Boxes) -> Candidates:
+    def _candidates(self, tested: Numbers, cases: CaseTree, certain: _Boxes, doubtful: _Boxes) -> Candidates:
         """Each case's own root in each box, by Newton's method."""
         exhausted = np.ones(len(cases.leaf), dtype=bool)
         exhausted[cases.members(np.unique(doubtful.node))[0]] = False
@@ -283,7 +279,7 @@ def _gains(found: Linearization, wide: Array, reach: Array) -> Array:
     return np.vstack([sides, blurred.sum(axis=0) + 1e-300])
 
 
-def _cut(boxes: _Boxes, gains: Array, cases: Cases) -> _Boxes:
+def _cut(boxes: _Boxes, gains: Array, cases: CaseTree) -> _Boxes:
     """Halve each box where that gains most, and again while they are few."""
     centre, reach, node, size = boxes.centre, boxes.reach, boxes.node, len(boxes.centre)
     for _ in range(2 * size + 4 if len(node) else 0):
@@ -300,7 +296,7 @@ def _cut(boxes: _Boxes, gains: Array, cases: Cases) -> _Boxes:
     return _Boxes(centre, reach, node)
 
 
-def _spread(doubtful: _Boxes, cases: Cases) -> _Boxes:
+def _spread(doubtful: _Boxes, cases: CaseTree) -> _Boxes:
     """A few of each set's undecided boxes, from all over."""
     if not len(doubtful):
         return doubtful

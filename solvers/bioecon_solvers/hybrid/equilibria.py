@@ -13,7 +13,7 @@ from bioecon_solvers.core import roots
 from bioecon_solvers.core.intervals import Enclosure
 from bioecon_solvers.core.roots import Mask
 from bioecon_solvers.core.symbolic import Array, stack
-from bioecon_solvers.exhaustive.subdivision import LARGEST, MOST_STATES, SMALLEST
+from bioecon_solvers.exhaustive import SCOPE
 from bioecon_solvers.hybrid.balance import Balance, Equilibrium, balance_of, classify, opposed, verdict
 from bioecon_solvers.hybrid.corners import attracts
 from bioecon_solvers.hybrid.modes import BELOW, Mode
@@ -121,7 +121,7 @@ def _sampled(balance: Balance, floored: tuple[bool, ...], numbers: Array) -> lis
 
 def _exhausted(balance: Balance, points: Sequence[Point], numbers: Array) -> tuple[list[Array], Mask]:
     floored, n = points[0].setting.floored, len(points[0].x)
-    if n > MOST_STATES:
+    if n > SCOPE.most_states:
         return [np.zeros((0, balance.unknowns.numel() + n))] * len(points), np.zeros(len(points), dtype=bool)
     found = exhausted(balance.mode, floored, np.array([point.setting.p for point in points]))
     relative = (
@@ -161,11 +161,11 @@ def _drained(mode: Mode, points: Sequence[Point]) -> Mask:
         np.tile(np.eye(n, dtype=bool), len(points)),
         np.repeat([point.setting.p for point in points], n, axis=0).T,
     )
-    ends = (np.where(floored, SMALLEST, -LARGEST)[:, None], LARGEST)
+    ends = (np.where(floored, SCOPE.smallest, -SCOPE.largest)[:, None], SCOPE.largest)
     flows = system.compiled(("flow bounds", mode), build)(
         *(np.vstack([np.where(own, _NOTHING, end), p]) for end in ends)
     )
-    return floored & ~(flows.low.T[own.T] > -(SMALLEST**2)).reshape(-1, n)
+    return floored & ~(flows.low.T[own.T] > -(SCOPE.smallest**2)).reshape(-1, n)
 
 
 def all_roots(points: Sequence[Point]) -> tuple[list[list[Equilibrium]], list[bool]]:

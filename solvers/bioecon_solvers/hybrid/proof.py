@@ -9,10 +9,16 @@ import numpy as np
 
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array, stack
-from bioecon_solvers.exhaustive.cases import Cases
-from bioecon_solvers.exhaustive.elimination import Bounds, reduced
-from bioecon_solvers.exhaustive.formulas import Formulas, Piece, alike
-from bioecon_solvers.exhaustive.subdivision import Subdivision, work_for
+from bioecon_solvers.exhaustive import (
+    Bounds,
+    CaseTree,
+    Formulas,
+    SmoothPiece,
+    Subdivision,
+    alike,
+    reduced,
+    work_for,
+)
 from bioecon_solvers.hybrid.modes import Mode
 
 # A slide exists for weights from 0 to 1. Continuation starts from roots this far beyond too.
@@ -36,7 +42,9 @@ def _formulas(mode: Mode) -> Formulas:
     return Formulas(stack([system.x, weights]), system.p, equations)
 
 
-def _face(piece: Piece, n: int, absent: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Subdivision]]:
+def _face(
+    piece: SmoothPiece, n: int, absent: tuple[int, ...]
+) -> Iterator[tuple[tuple[int, ...], Subdivision]]:
     ring = piece.ring
     zeros = dict.fromkeys(absent, ring.number(0.0))
     living = [i for i in range(n) if i not in absent]
@@ -69,7 +77,7 @@ def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> Found:
             ("polynomials", mode, floored, own),
             lambda: formulas.systems(own, positive, lambda piece: [_face(piece, n, face) for face in faces]),  # noqa: B023
         )
-        cases = Cases(constants[members])
+        cases = CaseTree(constants[members])
         for absent, search in searches:
             found = search.roots(cases, low, 1 - low, work_for(n))
             proven[members] &= found.exhausted

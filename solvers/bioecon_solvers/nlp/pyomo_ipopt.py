@@ -39,7 +39,7 @@ def _check_components(model: Any) -> None:
             )
 
 
-def number(expression: Any, owner: Any, role: str = "") -> float:
+def value_of(expression: Any, owner: Any, role: str = "") -> float:
     """The value of a Pyomo expression. A message names it as `role` and `owner`, if it has none."""
     try:
         value = float(pyo.value(expression, exception=False))
@@ -65,7 +65,7 @@ def _bounds(parts: Sequence[Any]) -> Array:
     pairs = []
     for part in parts:
         low, high = (
-            none if end is None else number(end, part, "a bound of ")
+            none if end is None else value_of(end, part, "a bound of ")
             for end, none in ((part.lower, -math.inf), (part.upper, math.inf))
         )
         if low > high or low == math.inf or high == -math.inf:
@@ -76,7 +76,7 @@ def _bounds(parts: Sequence[Any]) -> Array:
     return np.array(pairs).reshape(-1, 2).T
 
 
-def factors(model: Any, parts: Sequence[Any]) -> Array:
+def scaling_factors(model: Any, parts: Sequence[Any]) -> Array:
     given = getattr(model, "scaling_factor", pyo.ComponentMap())
     for part in (part for part in parts if not 0 < given.get(part, 1.0) < math.inf):
         raise SolverFailure(f"the scaling_factor of {part.name} must be a positive number.")
@@ -101,8 +101,11 @@ class PyomoProgram:
         if not self._variables:
             raise SolverFailure("the Pyomo model has no free variable. Unfix one.")
         x, p = walker.symbols(self._variables), walker.symbols(self._parameters)
-        self._unit, self._weights = 1 / factors(model, self._variables), factors(model, self._constraints)
-        cost *= float(factors(model, objectives).prod())
+        self._unit, self._weights = (
+            1 / scaling_factors(model, self._variables),
+            scaling_factors(model, self._constraints),
+        )
+        cost *= float(scaling_factors(model, objectives).prod())
         cost, bodies = ca.substitute([cost, bodies * self._weights], [x], [x * self._unit])
         self.solver = "cyipopt" if importlib.util.find_spec("cyipopt") else "casadi-ipopt"
         self._run = (_Cyipopt if self.solver == "cyipopt" else _CasadiIpopt)(x, p, cost, bodies)
@@ -115,7 +118,7 @@ class PyomoProgram:
         x, status = self._run(
             # A variable without a value starts at its typical size.
             np.where(np.isfinite(start), start, np.clip(1.0, low, high)),
-            np.array([number(parameter, parameter) for parameter in self._parameters]),
+            np.array([value_of(parameter, parameter) for parameter in self._parameters]),
             low,
             high,
             *_bounds(self._constraints) * self._weights,

@@ -9,7 +9,7 @@ import numpy as np
 from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box
-from bioecon_solvers.ranges.climb import Care, Climb, Stop, Summit
+from bioecon_solvers.ranges.local_search import LocalMaximum, LocalSearch, SearchSettings, Stop
 
 # A quantity's index, with 1 for its highest value or -1 for its lowest.
 Goal = tuple[int, int]
@@ -48,10 +48,10 @@ def spread_over(box: Box, count: int) -> list[Array]:
 class Ranges:
     """Searches boxes for the goals. Whatever any search reads counts for every box that holds it."""
 
-    def __init__(self, archive: Archive, goals: Sequence[Goal], care: Care) -> None:
+    def __init__(self, archive: Archive, goals: Sequence[Goal], care: SearchSettings) -> None:
         self.archive, self.goals, self.care = archive, goals, care
         self._boxes: dict[bytes, Box] = {}
-        self._summits: dict[tuple[bytes, Goal], list[Summit]] = {}
+        self._summits: dict[tuple[bytes, Goal], list[LocalMaximum]] = {}
         self._tolerances = np.empty(0)
 
     def search(self, boxes: Sequence[Box], hints: Sequence[Array] = ()) -> None:
@@ -71,7 +71,7 @@ class Ranges:
             self.settle()
 
     def settle(self) -> None:
-        """Climb on from any reading that lies outside a range."""
+        """LocalSearch on from any reading that lies outside a range."""
         for _ in range(_ROUNDS):
             pairs = itertools.product(self._boxes.values(), self.goals)
             if not (beaten := [(box, goal, 0) for box, goal in pairs if self._summit(box, goal) is None]):
@@ -124,11 +124,11 @@ class Ranges:
         rows = rows[np.argsort(-heights[rows], kind="stable")]
         return rows, heights[rows]
 
-    def _summit(self, box: Box, goal: Goal) -> Summit | None:
+    def _summit(self, box: Box, goal: Goal) -> LocalMaximum | None:
         """The finished climb that no reading beats."""
         _, heights = self._ranked(box, goal)
         if not len(heights):
-            return Summit(box.low, -np.inf, Stop.UNFINISHED, False)
+            return LocalMaximum(box.low, -np.inf, Stop.UNFINISHED, False)
         level = heights[0] - 20 * self._tolerances[goal[0]]
         summits = self._summits.get((_key(box), goal), [])
         equal = [s for s in summits if s.height >= level and s.stop is not Stop.OUTDONE]
@@ -154,7 +154,7 @@ class Ranges:
             for (box, goal, _), rows in zip(tasks, starts, strict=True):
                 for row in rows[chosen]:
                     rival = -np.inf if chosen.start is None else self._ranked(box, goal)[1][0]
-                    climb = Climb(self.archive, box, *goal, self._tolerances[goal[0]], self.care)
+                    climb = LocalSearch(self.archive, box, *goal, self._tolerances[goal[0]], self.care)
                     searches.append(climb.run(self.archive.points[row], rival))
                     keys.append((_key(box), goal))
             for key, summit in zip(keys, self.archive.run(searches), strict=True):

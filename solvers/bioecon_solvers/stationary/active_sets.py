@@ -15,10 +15,17 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.exhaustive.elimination import Bounds, dependence, reduced
-from bioecon_solvers.exhaustive.formulas import Formulas, Piece
-from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial
-from bioecon_solvers.exhaustive.subdivision import Subdivision
+from bioecon_solvers.exhaustive import (
+    Bounds,
+    Formulas,
+    Intractable,
+    Pole,
+    Polynomial,
+    SmoothPiece,
+    Subdivision,
+    dependence,
+    reduced,
+)
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, ActiveSets, Conditions
 
 _MOST_ACTIVE_SETS = 2000
@@ -37,7 +44,7 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class FaceSystem:
+class ActiveSetSystem:
     """`mirrored` variables have their sign reversed in `search`.
 
     An active set `pays` unless its reward is 0.
@@ -66,7 +73,7 @@ def has_kinks(conditions: Conditions) -> bool:
 
 
 class _Model:
-    def __init__(self, conditions: Conditions, piece: Piece, pattern: Pattern) -> None:
+    def __init__(self, conditions: Conditions, piece: SmoothPiece, pattern: Pattern) -> None:
         self.n, self.m, self.k = n, m, k = conditions.system.sizes
         self.myopic, self.ring, self.sides = conditions.myopic, piece.ring, piece.margins
         self.choices, self.equations = pattern.choices, functools.cache(self._equations)
@@ -134,16 +141,16 @@ class _Model:
                 rows[-1][living.index(v)] -= self.discount
         return dependence(rows) if rows else ([], [])
 
-    def systems(self, codes: Sequence[int]) -> Iterator[FaceSystem]:
+    def systems(self, codes: Sequence[int]) -> Iterator[ActiveSetSystem]:
         if written := self.equations(codes):
             active_set, equations, checks, margins = written
             free = [v for v in range(self.n + self.m) if active_set[v] == FREE]
             linear = {v: self.bounds[v] for v in free if v >= self.n}
             if system := reduced(self.ring, equations, free, linear, checks, margins):
                 pays = self.myopic or bool(self.aims[0].substituted(self._pins(codes)))
-                yield FaceSystem(active_set, Subdivision(system), pays=pays)
+                yield ActiveSetSystem(active_set, Subdivision(system), pays=pays)
 
-    def unbounded(self, codes: Sequence[int], mirrored: tuple[int, ...]) -> Iterator[FaceSystem]:
+    def unbounded(self, codes: Sequence[int], mirrored: tuple[int, ...]) -> Iterator[ActiveSetSystem]:
         """Without bounds, and with the signs of those variables reversed."""
         if written := self.equations(codes):
             active_set, equations, checks, margins = written
@@ -155,7 +162,7 @@ class _Model:
             )
             linear: dict[int, Bounds] = {v: (None, None) for v in free if v >= self.n}
             if system := reduced(self.ring, equations, free, linear, checks, sides):
-                yield FaceSystem(active_set, Subdivision(system), mirrored)
+                yield ActiveSetSystem(active_set, Subdivision(system), mirrored)
                 # A control that was eliminated takes either sign by itself.
                 for v in system.unknowns:
                     if v >= self.n and v > max(mirrored, default=0) and self.ring.atoms[v].sign:
@@ -163,15 +170,15 @@ class _Model:
 
 
 def _collected(
-    conditions: Conditions, pattern: Pattern, jobs: Callable[[_Model], list[Iterator[FaceSystem]]]
-) -> tuple[list[FaceSystem], bool]:
+    conditions: Conditions, pattern: Pattern, jobs: Callable[[_Model], list[Iterator[ActiveSetSystem]]]
+) -> tuple[list[ActiveSetSystem], bool]:
     formulas = conditions.compiled(formulas_of)
     return formulas.systems(
         pattern.signs, pattern.positive, lambda piece: jobs(_Model(conditions, piece, pattern))
     )
 
 
-def active_set_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[FaceSystem], bool]:
+def active_set_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[ActiveSetSystem], bool]:
     """The systems of the active sets that can hold a root, and whether those are all."""
     if math.prod(map(len, pattern.choices)) > _MOST_ACTIVE_SETS:
         return [], False
@@ -183,7 +190,7 @@ def active_set_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[F
     return systems, complete and (conditions.myopic or not has_kinks(conditions))
 
 
-def open_systems(conditions: Conditions, pattern: Pattern, negative: bool) -> list[FaceSystem]:
+def open_systems(conditions: Conditions, pattern: Pattern, negative: bool) -> list[ActiveSetSystem]:
     """The open active set without its bounds: where no state is negative, or in each part where some are."""
     n, active_set = conditions.system.sizes[0], tuple(codes[0] for codes in pattern.choices)
     states = [i for i in range(n) if pattern.positive[i] and active_set[i] == FREE]

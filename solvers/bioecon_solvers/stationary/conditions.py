@@ -22,7 +22,7 @@ _TRACE = 1e-20
 
 
 @dataclass(frozen=True)
-class Points:
+class Solutions:
     """Solutions in the user's units, one a row. `push` is the scaled multiplier of each held item."""
 
     x: Array
@@ -157,9 +157,9 @@ class Conditions(Compiling):
         mask[:, :n] = (settings[:, first : first + n] > 0) & (settings[:, :n] == 0)
         return mask
 
-    def points(self, unknowns: Array, settings: Array) -> Points:
+    def points(self, unknowns: Array, settings: Array) -> Solutions:
         x, u, costate, multiplier, reward, margins, push = self.at_points(unknowns, settings)
-        return Points(x, u, costate, multiplier, reward[:, 0], margins, push)
+        return Solutions(x, u, costate, multiplier, reward[:, 0], margins, push)
 
 
 def _pick(flags: ca.SX, if_set: ca.SX, otherwise: ca.SX) -> ca.SX:

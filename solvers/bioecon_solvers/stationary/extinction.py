@@ -31,7 +31,7 @@ def fished_out(conditions: Conditions, roots: Roots, size: Array) -> tuple[Mask,
     """
     n, m, _ = conditions.system.sizes
     points, absent = conditions.points(roots.unknowns, roots.settings), roots.active_sets[:, :n] == ABSENT
-    tempted = ((roots.active_sets == LOW) & (roots.wishes == FREE))[:, n : n + m] & (
+    tempted = ((roots.active_sets == LOW) & (roots.required_sets == FREE))[:, n : n + m] & (
         np.abs(points.u) < VANISHING * size[:, n : n + m]
     )
     ends = absent.any(axis=1) & (roots.violations > 0) & (roots.violations == tempted.sum(axis=1))

@@ -8,11 +8,9 @@ import numpy as np
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import VANISHING, Instance
-from bioecon_solvers.exhaustive.cases import Cases
-from bioecon_solvers.exhaustive.formulas import alike
-from bioecon_solvers.exhaustive.subdivision import work_for
+from bioecon_solvers.exhaustive import CaseTree, alike, work_for
 from bioecon_solvers.stationary.active_sets import (
-    FaceSystem,
+    ActiveSetSystem,
     Pattern,
     active_set_systems,
     formulas_of,
@@ -20,12 +18,10 @@ from bioecon_solvers.stationary.active_sets import (
 )
 from bioecon_solvers.stationary.conditions import FREE, ActiveSets, Conditions, constants
 from bioecon_solvers.stationary.search import Roots, choices_of, solve
-from bioecon_solvers.stationary.states import sound
+from bioecon_solvers.stationary.states import AMPLE, sound
 
 # Roots beyond the bounds are listed for interest only, and get this share of the work.
 _BEYOND_BOUNDS = 0.1
-# A control without a ceiling that acts on nothing but absent states is tried at this multiple of its size.
-AMPLE = 1e3
 # Beyond the bounds, a root is listed only if its states are within so many orders of their sizes.
 _ORDERS_SHOWN = 12
 _SAME_ROOT = 1e-5
@@ -88,8 +84,10 @@ class Proof:
                     members = np.setdiff1d(members, hauls[-1].case)
         return _joined(hauls, np.zeros((len(self.known), 2), dtype=bool))
 
-    def _haul(self, systems: list[FaceSystem], members: Rows, bounded: bool, signed: bool = False) -> Haul:
-        n, m, k, cases = self.n, self.m, self.k, Cases(self.constants[members])
+    def _haul(
+        self, systems: list[ActiveSetSystem], members: Rows, bounded: bool, signed: bool = False
+    ) -> Haul:
+        n, m, k, cases = self.n, self.m, self.k, CaseTree(self.constants[members])
         low, high = self.low[members].min(axis=0), self.high[members].max(axis=0)
         if not bounded:
             low, high = np.full(n + m, -np.inf), np.full(n + m, np.inf)

@@ -43,12 +43,12 @@ _SMALL = 1e-4
 
 @dataclass(frozen=True)
 class Roots:
-    """Roots, one a row. `wishes` is the active set that each would need to satisfy its inequalities."""
+    """Roots, one a row. `required_sets` are the active sets that their inequalities ask for."""
 
     active_sets: ActiveSets
     unknowns: Array
     settings: Array
-    wishes: ActiveSets
+    required_sets: ActiveSets
 
     def __getitem__(self, rows: Rows | Mask) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -59,7 +59,7 @@ class Roots:
 
     @property
     def violations(self) -> Rows:
-        counts: Rows = (self.active_sets != self.wishes).sum(axis=1)
+        counts: Rows = (self.active_sets != self.required_sets).sum(axis=1)
         return counts
 
 
@@ -78,8 +78,10 @@ def solve(
         starts,
         conditions.logarithmic(settings),
     )
-    wishes = _wishes(conditions, active_sets, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size))
-    return Roots(active_sets, unknowns, settings, wishes), found
+    required_sets = _required_sets(
+        conditions, active_sets, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size)
+    )
+    return Roots(active_sets, unknowns, settings, required_sets), found
 
 
 def abundance(x: Array, size: Array) -> Array:
@@ -88,7 +90,7 @@ def abundance(x: Array, size: Array) -> Array:
     return np.where(share > 0, np.minimum(share, 1.0), 1.0)
 
 
-def _wishes(
+def _required_sets(
     conditions: Conditions,
     active_sets: ActiveSets,
     unknowns: Array,
@@ -100,8 +102,8 @@ def _wishes(
     points = conditions.points(unknowns, settings)
     low, high, slack = known[:, : n + m], known[:, n + m : 2 * (n + m)], TOLERANCE * size[:, : n + m + k]
     value, codes, push = np.hstack([points.x, points.u]), active_sets[:, : n + m], points.push[:, : n + m]
-    wishes = active_sets.copy()
-    bounded, related = wishes[:, : n + m], wishes[:, n + m :]
+    required_sets = active_sets.copy()
+    bounded, related = required_sets[:, : n + m], required_sets[:, n + m :]
     bounded[(codes == FREE) & (value < low - slack[:, : n + m])] = LOW
     bounded[(codes == FREE) & (value > high + slack[:, : n + m])] = HIGH
     slight = TOLERANCE * abundance(np.where(codes[:, :n] == FREE, points.x, 0.0), size)
@@ -110,7 +112,7 @@ def _wishes(
     inequality = ~np.array(conditions.system.equalities, dtype=bool)
     related[points.margins < -slack[:, n + m :]] = LOW
     related[inequality & (points.push[:, n + m :] < -TOLERANCE)] = FREE
-    return wishes
+    return required_sets
 
 
 def open_active_set(conditions: Conditions, instance: Instance) -> ActiveSets:
@@ -135,7 +137,7 @@ def choices_of(conditions: Conditions, instance: Instance) -> tuple[tuple[int, .
     )
 
 
-class Search:
+class RootSearch:
     """Tries every active set where they are few.
 
     Otherwise it samples them, and walks on from what it finds.
@@ -321,15 +323,19 @@ class Search:
         """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
         n = self.n
         growth = self._growth(roots)
-        wishes = roots.wishes.copy()
-        wishes[:, :n][(wishes[:, :n] == ABSENT) & (growth > 0)] = FREE
+        required_sets = roots.required_sets.copy()
+        required_sets[:, :n][(required_sets[:, :n] == ABSENT) & (growth > 0)] = FREE
         moves: list[tuple[ActiveSets, ActiveSets, Array]] = []
-        for row in np.argsort((wishes != roots.active_sets).sum(axis=1), kind="stable"):
+        for row in np.argsort((required_sets != roots.active_sets).sum(axis=1), kind="stable"):
             active_set, start = roots.active_sets[row], roots.unknowns[row]
-            moves.append((active_set, wishes[row], start))
-            for item in self.random.permutation(np.flatnonzero(active_set != wishes[row]))[:3]:
+            moves.append((active_set, required_sets[row], start))
+            for item in self.random.permutation(np.flatnonzero(active_set != required_sets[row]))[:3]:
                 moves.append(
-                    (active_set, np.where(np.arange(len(active_set)) == item, wishes[row], active_set), start)
+                    (
+                        active_set,
+                        np.where(np.arange(len(active_set)) == item, required_sets[row], active_set),
+                        start,
+                    )
                 )
         vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (lost.unknowns[:, :n] < -12)
         rows = np.flatnonzero(vanishing.any(axis=1))[:20]

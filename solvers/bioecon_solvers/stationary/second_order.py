@@ -19,7 +19,28 @@ _FREQUENCIES = np.geomspace(1e-3, 1e3, 25)
 _FLAT = 1e-9
 
 
+class Verdict(enum.IntEnum):
+    """What a root is, best first. At an INVADED one, an absent state would return."""
+
+    MAXIMUM, UNDECIDED, SADDLE, INVADED, INADMISSIBLE = range(5)
+
+    @property
+    def may_be_optimal(self) -> bool:
+        return self <= Verdict.UNDECIDED
+
+    @property
+    def sustainable(self) -> bool:
+        """Whether the system can be held there, optimal or not."""
+        return self <= Verdict.SADDLE
+
+    @property
+    def admissible(self) -> bool:
+        return self is not Verdict.INADMISSIBLE
+
+
 class Finding(enum.Enum):
+    """The reason for a verdict."""
+
     MAXIMUM = enum.auto()
     CONVEX = enum.auto()
     GOH = enum.auto()
@@ -32,6 +53,19 @@ class Finding(enum.Enum):
     NEUTRAL = enum.auto()
     FLAT = enum.auto()
     INADMISSIBLE = enum.auto()
+
+    @property
+    def verdict(self) -> Verdict:
+        return _VERDICTS.get(self, Verdict.SADDLE)
+
+
+_VERDICTS = {
+    Finding.MAXIMUM: Verdict.MAXIMUM,
+    Finding.FLAT: Verdict.UNDECIDED,
+    Finding.NEUTRAL: Verdict.UNDECIDED,
+    Finding.INVADED: Verdict.INVADED,
+    Finding.INADMISSIBLE: Verdict.INADMISSIBLE,
+}
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,18 +13,12 @@ from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, own_scales
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, ActiveSets, Conditions, sizes
 from bioecon_solvers.stationary.extinction import fished_out
-from bioecon_solvers.stationary.search import TOLERANCE, Roots, abundance, open_active_set
-from bioecon_solvers.stationary.second_order import Finding, Judgement, invasion, judge
+from bioecon_solvers.stationary.search import TOLERANCE, Roots, RootSearch, abundance, open_active_set
+from bioecon_solvers.stationary.second_order import Finding, Judgement, Verdict, invasion, judge
 
 # A root must be right to this share of each of its numbers.
 _CHECKED_TO = 1e-6
-_RANKS = {
-    Finding.MAXIMUM: 0,
-    Finding.FLAT: 1,
-    Finding.NEUTRAL: 1,
-    Finding.INVADED: 3,
-    Finding.INADMISSIBLE: 4,
-}
+AMPLE = 1e3
 _NO_MODES = np.empty(0, complex)
 
 
@@ -42,7 +36,7 @@ class SteadyState:
     costate: Array
     reward: float
     active_set: ActiveSets
-    wish: ActiveSets
+    required_set: ActiveSets
     singular: bool
     finding: Finding
     invaders: tuple[int, ...]
@@ -55,22 +49,34 @@ class SteadyState:
     anchored: bool = False
 
     @property
-    def rank(self) -> int:
-        """0 maximum, 1 undecided, 2 saddle, 3 an absent state returns, 4 inadmissible."""
-        return _RANKS.get(self.finding, 2)
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+    @property
+    def arbitrary(self) -> bool:
+        """Whether a control without a ceiling was just given a large value, since any would serve."""
+        controls = slice(len(self.x), len(self.x) + len(self.u))
+        large = (self.unknowns[controls] > AMPLE / 2) & (self.active_set[controls] == FREE)
+        return self.verdict.admissible and bool(large.any())
 
 
 def standing(state: SteadyState) -> tuple[int, float]:
     """Best first: by reward among the states that are not ruled out, and then the others."""
-    return max(state.rank, 1), -state.reward
+    return max(state.verdict, Verdict.UNDECIDED), -state.reward
+
+
+def multistart_states(
+    conditions: Conditions, instance: Instance, scales: Scales, *near: Array
+) -> list[SteadyState]:
+    """The steady states that sampling finds, best first. `near` is the only start: x, u and costate."""
+    search = RootSearch(conditions, instance, scales)
+    return judged(conditions, instance, scales, search.near(*near) if near else search.everywhere())
 
 
 def judged(conditions: Conditions, instance: Instance, scales: Scales, roots: Roots) -> list[SteadyState]:
     """The steady states among the roots of one instance, best first."""
-    count = len(roots.active_sets)
-    return ranked(
-        conditions, [instance], roots, np.zeros(count, np.intp), np.tile(sizes(scales), (count, 1))
-    )[0]
+    case = np.zeros(len(roots.active_sets), np.intp)
+    return ranked(conditions, [instance], roots, case, sizes(scales)[None][case])[0]
 
 
 def _equations(conditions: Conditions) -> Enclosure:
@@ -112,7 +118,7 @@ def ranked(
         limit, greedy = fished_out(conditions, roots, size)
         # Where a catch ignores the stock, any small stock is doomed. That is told only if all are.
         limit &= ~(greedy & np.isin(case, case[roots.violations == 0]))
-        roots = replace(roots, wishes=np.where(limit[:, None], roots.active_sets, roots.wishes))
+        roots = replace(roots, required_sets=np.where(limit[:, None], roots.active_sets, roots.required_sets))
     listed = (roots.violations == 0) | (singular & (not conditions.myopic))
     listed[listed] = sound(conditions, roots[listed], size[listed])
     roots = roots[listed]
@@ -142,7 +148,7 @@ def ranked(
         rate = size[row, -2]
         state = SteadyState(
             *(x[row], u[row], costate[row], float(reward[row])),
-            *(roots.active_sets[row], roots.wishes[row], bool(singular[row])),
+            *(roots.active_sets[row], roots.required_sets[row], bool(singular[row])),
             *(judgement.finding, judgement.invaders, judgement.modes * rate),
             2 * np.pi / (judgement.frequency * rate) if judgement.frequency else np.inf,
             *(roots.unknowns[row], roots.settings[row], bool(limit[row])),
@@ -155,7 +161,7 @@ def ranked(
 def each_once(states: list[SteadyState]) -> list[SteadyState]:
     """Best first. Roots with the same states and reward differ only in controls that make no difference."""
     kept: dict[tuple[float, ...], SteadyState] = {}
-    for state in sorted(states, key=lambda state: (state.rank, not state.singular, np.abs(state.u).sum())):
+    for state in sorted(states, key=lambda state: (state.verdict, not state.singular, np.abs(state.u).sum())):
         numbers = (*state.x.tolist(), state.reward)
         twins = (
             other
@@ -163,7 +169,7 @@ def each_once(states: list[SteadyState]) -> list[SteadyState]:
             if all(math.isclose(a, b, rel_tol=100 * TOLERANCE) for a, b in zip(numbers, other, strict=True))
         )
         twin = kept.setdefault(key := next(twins, numbers), state)
-        if twin is not state and state.rank < 4 and twin.active_set[: len(twin.x)].min() < ABSENT:
+        if twin is not state and state.verdict.admissible and twin.active_set[: len(twin.x)].min() < ABSENT:
             changes = np.where(np.isclose(state.u, twin.u, rtol=1e-6, atol=0), 0.0, state.u - twin.u)
             kept[key] = replace(twin, shared=twin.shared or state.shared or changes.min() < 0 < changes.max())
     return sorted(kept.values(), key=standing)
@@ -195,7 +201,7 @@ def _worth_sparing(
     """The supposed optima at which a valued absent state, if left alone, would outgrow the discount."""
     remnants = valued & (roots.active_sets[:, : valued.shape[1]] == ABSENT)
     rows = np.flatnonzero(
-        remnants.any(axis=1) & np.array([_RANKS.get(j.finding, 2) < 2 for j in judgements], bool)
+        remnants.any(axis=1) & np.array([j.finding.verdict.may_be_optimal for j in judgements], bool)
     )
     if not len(rows):
         return rows

@@ -31,6 +31,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
 from bioecon_solvers.control.structure.second_order import second_order_controls
 from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.stationary import Verdict
 
 # Fewer are tried in a large system, where each costs more.
 _TURNPIKES_TIMES_STATES = 60
@@ -48,7 +49,11 @@ class Multistart:
         del self.turnpikes[max(_TURNPIKES_TIMES_STATES // case.model.n, 3) :]
         # Optimal paths leave this steady state, but may well circle it.
         self.centre = next(
-            (turnpike for turnpike in turnpikes if turnpike.state.rank == 2 and not turnpike.fading.any()),
+            (
+                turnpike
+                for turnpike in turnpikes
+                if turnpike.state.verdict is Verdict.SADDLE and not turnpike.fading.any()
+            ),
             None,
         )
         self.season = case.season

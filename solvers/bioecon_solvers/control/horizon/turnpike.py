@@ -10,9 +10,7 @@ from bioecon_solvers.control.model.trajectory import Guess, Sample, Trajectory
 from bioecon_solvers.core.forcing import ODD_PHASE
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, System
-from bioecon_solvers.stationary.conditions import ABSENT, Conditions
-from bioecon_solvers.stationary.search import Search
-from bioecon_solvers.stationary.states import SteadyState, judged
+from bioecon_solvers.stationary import ABSENT, Conditions, SteadyState, multistart_states
 
 # A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
 _NEUTRAL = 1e-9
@@ -61,8 +59,7 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
     (system, instance), scales = frozen(case, time), case.scales
 
     def roots(system: System, instance: Instance, *point: Array) -> list[SteadyState]:
-        search = Search(conditions := system.compiled(Conditions), instance, scales)
-        return judged(conditions, instance, scales, search.near(*point) if point else search.everywhere())
+        return multistart_states(system.compiled(Conditions), instance, scales, *point)
 
     if near is None:
         return roots(system, instance)
@@ -72,7 +69,11 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
         near.costate[-1] / case.units(near.z[-1]) * scales.reward / (scales.x * scales.rate),
     )
     found = roots(system, instance, x, u, costate)
-    if any(np.abs(state.x / scales.x - relative).max() < _BESIDE for state in found if state.rank <= 1):
+    if any(
+        np.abs(state.x / scales.x - relative).max() < _BESIDE
+        for state in found
+        if state.verdict.may_be_optimal
+    ):
         return found
     pull = _PULL * scales.rate * (np.abs(relative) > _BESIDE)
     others = roots(system.compiled(_anchored), replace(instance, p=np.r_[instance.p, pull, x]), x, u, costate)
@@ -96,7 +97,7 @@ class Turnpike:
 
     @property
     def reachable(self) -> bool:
-        return self.state.rank <= 1 and not (self.case.absent & (self.state.x != 0)).any()
+        return self.state.verdict.may_be_optimal and not (self.case.absent & (self.state.x != 0)).any()
 
     @property
     def sample(self) -> Sample:

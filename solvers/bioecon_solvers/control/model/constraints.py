@@ -9,7 +9,7 @@ from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.structure.arcs import Phase
 from bioecon_solvers.core.roots import Mask
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.stationary.conditions import FREE
+from bioecon_solvers.stationary import FREE
 
 
 class ArcsFailed(Exception):

@@ -14,7 +14,7 @@ from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.structure.detection import runs_of
 from bioecon_solvers.control.structure.junctions import singular_controls
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 Stroke = tuple[float, float, Callable[[Phase], Phase]]
 

@@ -9,7 +9,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 QUADRATURE = gauss(7)
 FRACTIONS = np.r_[0.0, QUADRATURE.nodes, 1.0]

@@ -12,7 +12,7 @@ from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS, Evaluation
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.stationary.conditions import FREE
+from bioecon_solvers.stationary import FREE
 
 
 def _derivatives(model: ScaledModel) -> Batch:

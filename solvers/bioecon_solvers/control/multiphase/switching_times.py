@@ -17,7 +17,7 @@ from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.transcription import Transcription
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE
+from bioecon_solvers.stationary import FREE
 
 _ROUNDS = 40
 _MOST_ELEMENTS = 2500

@@ -23,7 +23,7 @@ from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
 from bioecon_solvers.control.structure.junctions import rule
 from bioecon_solvers.core.roots import Rows
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.stationary.conditions import FREE, LOW
+from bioecon_solvers.stationary import FREE, LOW
 
 ORDER = 7
 # A singular control gets one node more for each of these lengths that its phase exceeds.

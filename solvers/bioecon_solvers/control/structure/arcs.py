@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 # A further code for a control: it has the arc sequence's `steady` value.
 STEADY = -1

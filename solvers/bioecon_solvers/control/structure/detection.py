@@ -12,7 +12,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.core.roots import Mask, Rows
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 # A control that moves the objective by less than this in a cell is set by IPOPT's barrier alone.
 _NEGLIGIBLE = 2e-8

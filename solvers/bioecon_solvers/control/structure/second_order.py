@@ -18,7 +18,7 @@ from bioecon_solvers.control.multiphase.singular import switching
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, Phase
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.stationary.conditions import FREE, HIGH, LOW
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 _FLAT = 1e-14
 # The value errs by the square of a switching function, relative to its terms, and must be right to 1e-6.

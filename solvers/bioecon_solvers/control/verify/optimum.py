@@ -10,7 +10,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.verify.checks import FEASIBILITY, Check
-from bioecon_solvers.stationary.states import SteadyState
+from bioecon_solvers.stationary import SteadyState
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from bioecon_solvers.control.model.scaled import LOWEST_LOG, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import Array, Batch, uses
-from bioecon_solvers.stationary.conditions import HIGH, LOW
+from bioecon_solvers.stationary import HIGH, LOW
 
 _FEWEST_ROWS = 400
 # What lies this many times 1/discount ahead is left out of a costate.

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box, Steps
@@ -34,7 +33,7 @@ class Stop(enum.Enum):
 
 
 @dataclass(frozen=True)
-class Care:
+class SearchSettings:
     """How hard to look.
 
     `scan` points cover the widest box, and each bound there is climbed from `starts` peaks among them, with
@@ -51,18 +50,18 @@ class Care:
 
 
 @dataclass(frozen=True)
-class Summit:
+class LocalMaximum:
     point: Array
     height: float
     stop: Stop
     exact: bool
 
 
-class Climb:
+class LocalSearch:
     """Raises `sign` times one quantity. It works in positions, which run from 0 to 1 across the box."""
 
     def __init__(
-        self, archive: Archive, box: Box, quantity: int, sign: int, tolerance: float, care: Care
+        self, archive: Archive, box: Box, quantity: int, sign: int, tolerance: float, care: SearchSettings
     ) -> None:
         self.archive, self.box, self.quantity, self.sign = archive, box, quantity, sign
         self.tolerance, self.care = tolerance, care
@@ -70,10 +69,10 @@ class Climb:
         self.matters = np.zeros(len(box.low), dtype=bool)
         self.budget = care.budget * max(1, box.free.sum() / 4)
 
-    def run(self, start: Array, rival: float) -> Steps[Summit]:
-        """Climb from a point, and give up where the height `rival` is clearly out of reach."""
+    def run(self, start: Array, rival: float) -> Steps[LocalMaximum]:
+        """LocalSearch from a point, and give up where the height `rival` is clearly out of reach."""
         x, stop = yield from self._ascend(self.box.position(start), rival)
-        return Summit(self.box.point(x), self._height(x), stop, self.exact)
+        return LocalMaximum(self.box.point(x), self._height(x), stop, self.exact)
 
     def _visit(self, *positions: Array) -> Steps[None]:
         self.spent += len(positions)
@@ -266,6 +265,8 @@ def _updated(curvature: Array | None, step: Array, change: Array) -> Array | Non
 
 def _newton_step(x: Array, slope: Array, curvature: Array) -> Array:
     """The top of the quadratic model within the box."""
+    from scipy.optimize import lsq_linear
+
     size = np.abs(curvature).max()
     values, vectors = np.linalg.eigh(curvature / size)
     roots = np.sqrt(np.maximum(values, 1e-12))

@@ -7,11 +7,12 @@ import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, own_scales
-from bioecon_solvers.exhaustive.subdivision import MOST_STATES
+from bioecon_solvers.exhaustive import SCOPE
 from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
-from bioecon_solvers.stationary.following import Atlas, anchors_of, sampled
+from bioecon_solvers.stationary.continuation import SearchCache, anchors_of, sampled
 from bioecon_solvers.stationary.proof import Proof
 from bioecon_solvers.stationary.search import Roots
+from bioecon_solvers.stationary.second_order import Verdict
 from bioecon_solvers.stationary.states import SteadyState, each_once, ranked, standing
 
 # Instances whose numbers are within a factor of 3 share their scales.
@@ -23,7 +24,7 @@ _BRINK = 1e-5
 
 
 @dataclass(frozen=True)
-class Census:
+class Enumeration:
     """Steady states, best first. If `proven`, no admissible root has other states or reward."""
 
     states: list[SteadyState]
@@ -34,7 +35,9 @@ class Census:
     @property
     def greatest_proven(self) -> bool:
         """Whether no root earns more than the best of these."""
-        return self.proven or (self.proven_paying and any(s.reward > 0 and s.rank < 3 for s in self.states))
+        return self.proven or (
+            self.proven_paying and any(s.reward > 0 and s.verdict.sustainable for s in self.states)
+        )
 
     @property
     def complete(self) -> bool:
@@ -45,9 +48,9 @@ class Census:
 def steady_states(
     conditions: Conditions,
     instances: Sequence[Instance],
-    atlas: Atlas | None = None,
+    cache: SearchCache | None = None,
     inadmissible: bool = False,
-) -> list[Census]:
+) -> list[Enumeration]:
     """For each instance, the roots that satisfy their inequalities.
 
     With `inadmissible`, those of the open active set are listed whatever they break.
@@ -56,15 +59,19 @@ def steady_states(
     anchors, _, distances = anchors_of(conditions, known, [], _SAME_SCALES)
     size = np.array([sizes(own_scales(conditions.system, instances[case])) for case in anchors])
     size = size[distances.argmin(axis=0)]
-    found = _searched(conditions, instances, size, atlas or Atlas(), inadmissible)
+    found = _searched(conditions, instances, size, cache or SearchCache(), inadmissible)
     # Without discounting, it can pay to hold a state at the brink of absence. That is a limit of roots.
     if cases := [
-        k for k, census in enumerate(found) if _may_pay_to_suppress(conditions, instances[k], census)
+        k
+        for k, enumeration in enumerate(found)
+        if _may_pay_to_suppress(conditions, instances[k], enumeration)
     ]:
         nearly = [replace(instances[k], discount=_VANISHING_DISCOUNT * size[k, -2]) for k in cases]
-        for k, limits in zip(cases, _searched(conditions, nearly, size[cases], Atlas(), False), strict=True):
+        for k, limits in zip(
+            cases, _searched(conditions, nearly, size[cases], SearchCache(), False), strict=True
+        ):
             least = _BRINK * size[k, : conditions.system.sizes[0]]
-            brink = [s for s in limits.states if s.rank < 3 and ((s.x > 0) & (s.x < least)).any()]
+            brink = [s for s in limits.states if s.verdict.sustainable and ((s.x > 0) & (s.x < least)).any()]
             new = [
                 replace(s, x=np.where((s.x > 0) & (s.x < least), 0.0, s.x), limit=True)
                 for s in brink
@@ -74,19 +81,21 @@ def steady_states(
     return found
 
 
-def _may_pay_to_suppress(conditions: Conditions, instance: Instance, census: Census) -> bool:
+def _may_pay_to_suppress(conditions: Conditions, instance: Instance, enumeration: Enumeration) -> bool:
     if instance.discount or conditions.myopic:
         return False
-    lasting = max((state.reward for state in census.states if state.rank < 3), default=-np.inf)
-    return any(state.rank == 3 and state.reward > lasting for state in census.states)
+    lasting = max(
+        (state.reward for state in enumeration.states if state.verdict.sustainable), default=-np.inf
+    )
+    return any(state.verdict is Verdict.INVADED and state.reward > lasting for state in enumeration.states)
 
 
 def _searched(
-    conditions: Conditions, instances: Sequence[Instance], size: Array, atlas: Atlas, inadmissible: bool
-) -> list[Census]:
+    conditions: Conditions, instances: Sequence[Instance], size: Array, cache: SearchCache, inadmissible: bool
+) -> list[Enumeration]:
     found: list[list[SteadyState]] = [[] for _ in instances]
     proven = np.zeros((len(instances), 2), dtype=bool)
-    if conditions.system.sizes[0] <= MOST_STATES:
+    if conditions.system.sizes[0] <= SCOPE.most_states:
         proof = Proof(conditions, instances, size)
         hauls = [proof.within_bounds(), *([proof.beyond_bounds()] if inadmissible else [])]
         roots, case = (
@@ -95,9 +104,9 @@ def _searched(
         )
         found, proven = ranked(conditions, instances, roots, case, size[case]), hauls[0].proven
     if rest := np.flatnonzero(~proven[:, 0]).tolist():
-        for k, more in zip(rest, sampled(conditions, [instances[k] for k in rest], atlas), strict=True):
+        for k, more in zip(rest, sampled(conditions, [instances[k] for k in rest], cache), strict=True):
             found[k] = each_once(found[k] + more)
     return [
-        Census([state for state in states if inadmissible or state.rank < 4], *complete)
+        Enumeration([state for state in states if inadmissible or state.verdict.admissible], *complete)
         for states, complete in zip(found, proven.tolist(), strict=True)
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, Scales, own_scales
 from bioecon_solvers.stationary.conditions import Conditions, constants, sizes
-from bioecon_solvers.stationary.search import Roots, Search, open_active_set, solve
+from bioecon_solvers.stationary.search import Roots, RootSearch, open_active_set, solve
 from bioecon_solvers.stationary.states import SteadyState, judged, ranked
 
 # The active set and the rank of each admissible steady state of an instance.
@@ -17,7 +17,7 @@ _NEIGHBOURLY = 0.1
 
 
 @dataclass
-class Atlas:
+class SearchCache:
     """The full searches made so far. Passed to several calls, it spares them a search near any of these."""
 
     places: list[Array] = field(default_factory=list)
@@ -26,38 +26,44 @@ class Atlas:
     patterns: set[Pattern] = field(default_factory=set)
 
 
-def sampled(conditions: Conditions, instances: Sequence[Instance], atlas: Atlas) -> list[list[SteadyState]]:
+def sampled(
+    conditions: Conditions, instances: Sequence[Instance], cache: SearchCache
+) -> list[list[SteadyState]]:
     """For each instance, the roots that satisfy their inequalities and those of the open active
     set, best first.
     """
     known = np.array([constants(instance) for instance in instances])
-    anchors, places, distances = anchors_of(conditions, known, atlas.places, _NEIGHBOURLY)
+    anchors, places, distances = anchors_of(conditions, known, cache.places, _NEIGHBOURLY)
     scales = [own_scales(conditions.system, instances[case]) for case in anchors]
-    pools = [Search(conditions, instances[c], s).everywhere() for c, s in zip(anchors, scales, strict=True)]
-    atlas.places += places
-    atlas.scales += scales
-    atlas.pools += pools
+    pools = [
+        RootSearch(conditions, instances[c], s).everywhere() for c, s in zip(anchors, scales, strict=True)
+    ]
+    cache.places += places
+    cache.scales += scales
+    cache.pools += pools
     if len(anchors) == len(instances):
         found = [
             judged(conditions, instances[c], s, p) for c, s, p in zip(anchors, scales, pools, strict=True)
         ]
         found = [found[anchors.index(case)] for case in range(len(instances))]
     else:
-        found = _followed(conditions, instances, known, atlas.pools, atlas.scales, distances)
-    atlas.patterns.update(_pattern(found[case]) for case in anchors)
+        found = _followed(conditions, instances, known, cache.pools, cache.scales, distances)
+    cache.patterns.update(_pattern(found[case]) for case in anchors)
     for case, instance in enumerate(instances):
         # Following misses a root born since the anchor, which leaves a pattern that no full search gave.
-        if _pattern(found[case]) not in atlas.patterns:
+        if _pattern(found[case]) not in cache.patterns:
             scale = own_scales(conditions.system, instance)
             found[case] = judged(
-                conditions, instance, scale, Search(conditions, instance, scale).everywhere()
+                conditions, instance, scale, RootSearch(conditions, instance, scale).everywhere()
             )
-            atlas.patterns.add(_pattern(found[case]))
+            cache.patterns.add(_pattern(found[case]))
     return found
 
 
 def _pattern(states: list[SteadyState]) -> Pattern:
-    return tuple(sorted((state.active_set.tobytes(), state.rank) for state in states if state.rank < 4))
+    return tuple(
+        sorted((state.active_set.tobytes(), state.verdict) for state in states if state.verdict.admissible)
+    )
 
 
 def anchors_of(
@@ -109,6 +115,6 @@ def _followed(
     for lost in set(case[listed & ~converged & (source == nearest[case])].tolist()):
         scale = scales[nearest[lost]]
         found[lost] = judged(
-            conditions, instances[lost], scale, Search(conditions, instances[lost], scale).everywhere()
+            conditions, instances[lost], scale, RootSearch(conditions, instances[lost], scale).everywhere()
         )
     return found

@@ -10,7 +10,7 @@ from bioecon_solvers.ranges.archive import Archive, Box, Reading, Steps
 
 
 @dataclass(frozen=True)
-class Nest:
+class FuzzyBox:
     """Each face moves in a straight line from the support, at level 0, to the core, at level 1."""
 
     support: Box
@@ -33,8 +33,8 @@ class Nest:
         return np.asarray(shares.min(axis=-1, initial=1.0).clip(0, 1))
 
 
-def deepest(
-    archive: Archive, nest: Nest, start: Array, inside: Callable[[Reading], bool], precision: float
+def highest_level(
+    archive: Archive, nest: FuzzyBox, start: Array, inside: Callable[[Reading], bool], precision: float
 ) -> Steps[tuple[float, Array]]:
     """The highest level found whose box has a point `inside`, and that point. `start` is one.
 
