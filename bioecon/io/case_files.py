@@ -10,7 +10,7 @@ from bioecon import limits
 from bioecon.errors import InputError
 from bioecon.io.delimited import Row
 from bioecon.io.numerals import is_missing, is_number
-from bioecon.io.sheets import Sheet, from_frame, is_counter, is_summary, read_sheets, without_unit
+from bioecon.io.sheets import DataSheet, from_frame, is_counter, is_summary, read_sheets, without_unit
 from bioecon.io.text import announce
 from bioecon.model.problem import Problem
 from bioecon.model.queries import check_settable, structure_of
@@ -54,7 +54,7 @@ def read_cases(source: Any, problem: Problem) -> list[dict[str, Any]]:
     return cases
 
 
-def _drop_trimmings(sheet: Sheet) -> None:
+def _drop_trimmings(sheet: DataSheet) -> None:
     """Leave out a row of units at the top, and totals and footnotes at the bottom."""
     rows = sheet.rows
     if len(rows) > 1 and all(_UNIT_CELL.fullmatch(str(cell)) for cell in rows[0].cells):
@@ -66,7 +66,7 @@ def _drop_trimmings(sheet: Sheet) -> None:
         sheet.note(f"{sheet.place(rows.pop())} holds totals or a note, and was left out.")
 
 
-def _columns(sheet: Sheet, names: Collection[str], problem: Problem) -> dict[str, int]:
+def _columns(sheet: DataSheet, names: Collection[str], problem: Problem) -> dict[str, int]:
     columns: dict[str, int] = {}
     for column, heading in enumerate(sheet.headings):
         name, cells = _name(sheet, heading, names), sheet.cells(column)
@@ -87,7 +87,7 @@ def _columns(sheet: Sheet, names: Collection[str], problem: Problem) -> dict[str
     return columns
 
 
-def _name(sheet: Sheet, heading: str, names: Collection[str]) -> str:
+def _name(sheet: DataSheet, heading: str, names: Collection[str]) -> str:
     bare = without_unit(heading)
     if bare in names:
         return bare
@@ -97,7 +97,7 @@ def _name(sheet: Sheet, heading: str, names: Collection[str]) -> str:
     return alike[0] if alike else bare
 
 
-def _value(sheet: Sheet, row: Row, column: int) -> float | str:
+def _value(sheet: DataSheet, row: Row, column: int) -> float | str:
     cell = row.cells[column]
     if is_missing(cell):
         raise sheet.refusal(

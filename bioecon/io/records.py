@@ -17,7 +17,15 @@ from bioecon.errors import InputError, suggestion
 from bioecon.io.delimited import Row
 from bioecon.io.headings import Role, role_of
 from bioecon.io.numerals import Cell, is_missing, is_number, readings
-from bioecon.io.sheets import Sheet, from_frame, is_counter, is_summary, read_sheets, unit_of, without_unit
+from bioecon.io.sheets import (
+    DataSheet,
+    from_frame,
+    is_counter,
+    is_summary,
+    read_sheets,
+    unit_of,
+    without_unit,
+)
 
 # A season such as 1986/87, a date in either order, or a year with a footnote mark.
 _YEAR = re.compile(
@@ -28,10 +36,10 @@ _LARGEST = 1e30
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class Field:
     """One column of a table, whose numbers are read only if it is used."""
 
-    sheet: Sheet
+    sheet: DataSheet
     position: int
     rows: dict[int, Row] = field(repr=False)
 
@@ -85,8 +93,8 @@ class Column:
 class Records:
     """Every column but the years."""
 
-    sheets: tuple[Sheet, ...]
-    columns: tuple[Column, ...]
+    sheets: tuple[DataSheet, ...]
+    columns: tuple[Field, ...]
 
     @property
     def origin(self) -> str:
@@ -96,7 +104,7 @@ class Records:
     def notes(self) -> list[str]:
         return [note for sheet in self.sheets for note in sheet.notes]
 
-    def named(self, option: str, heading: str) -> Column:
+    def named(self, option: str, heading: str) -> Field:
         """The column that an option names."""
         found = [c for c in self.columns if c.heading == heading]
         found = found or [c for c in self.columns if _same(c.heading, heading)]
@@ -130,7 +138,7 @@ def read_records(
     def known(heading: str) -> bool:
         return bool(role_of(heading)) or any(_same(heading, other) for other in (*expected, year) if other)
 
-    sheets: list[Sheet] = []
+    sheets: list[DataSheet] = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike):
             if os.fspath(source).lower().endswith(".toml"):
@@ -162,7 +170,7 @@ def _same(heading: str, other: str) -> bool:
     return other.casefold().strip() in (heading.casefold(), without_unit(heading).casefold())
 
 
-def _columns(sheet: Sheet, year: str | None) -> list[Column]:
+def _columns(sheet: DataSheet, year: str | None) -> list[Field]:
     _join_second_header(sheet)
     position = _year_column(sheet, year)
     rows = _by_year(sheet, position)
@@ -171,7 +179,7 @@ def _columns(sheet: Sheet, year: str | None) -> list[Column]:
     for other, heading in enumerate(sheet.headings):
         cells = sheet.cells(other)
         if heading and other != position:
-            columns.append(Column(sheet, other, rows))
+            columns.append(Field(sheet, other, rows))
         elif other != position and any(map(is_number, cells)) and not is_counter(cells):
             if sheet.separator:
                 row = next(row for row in sheet.rows if is_number(row.cells[other]))
@@ -182,7 +190,7 @@ def _columns(sheet: Sheet, year: str | None) -> list[Column]:
     return columns
 
 
-def _join_second_header(sheet: Sheet) -> None:
+def _join_second_header(sheet: DataSheet) -> None:
     """Text right below the header gives units, or the parts of a heading that spans columns."""
     cells = sheet.rows[0].cells
     if any(is_number(cell) or _year_of(cell) is not None for cell in cells):
@@ -197,7 +205,7 @@ def _join_second_header(sheet: Sheet) -> None:
             sheet.headings[position] = cell if role_of(cell) and not role_of(heading) else text.strip()
 
 
-def _year_column(sheet: Sheet, year: str | None) -> int:
+def _year_column(sheet: DataSheet, year: str | None) -> int:
     headings = list(enumerate(sheet.headings))
     found = [k for k, heading in headings if year and _same(heading, year)]
     found = found or [k for k, heading in headings if without_unit(heading).casefold() == "year"]
@@ -224,7 +232,7 @@ def _year_of(cell: Cell) -> int | None:
     return int(max(whole)) if whole else None
 
 
-def _by_year(sheet: Sheet, position: int) -> dict[int, Row]:
+def _by_year(sheet: DataSheet, position: int) -> dict[int, Row]:
     rows: dict[int, Row] = {}
     for row in sheet.rows:
         cell = row.cells[position]

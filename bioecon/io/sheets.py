@@ -33,7 +33,7 @@ def unit_of(heading: str) -> str:
 
 
 @dataclass
-class Sheet:
+class DataSheet:
     """Headings, and rows of as many cells. `notes` says what was assumed or left out."""
 
     origin: str
@@ -100,7 +100,7 @@ class Sheet:
         return set().union(*(marks_shown(cells) for cells in columns if all(map(is_number, cells))))
 
 
-def from_frame(frame: Any, origin: str) -> Sheet:
+def from_frame(frame: Any, origin: str) -> DataSheet:
     """The sheet of a pandas DataFrame. A named index counts as a column."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -108,12 +108,12 @@ def from_frame(frame: Any, origin: str) -> Sheet:
     rows = [Row(line, [workbooks.cell_of(value) for value in row]) for line, row in enumerate(values, 1)]
     if not rows:
         raise InputError(f"{origin}: has no rows.")
-    return Sheet(origin, [str(name).strip() for name in frame.columns], rows)
+    return DataSheet(origin, [str(name).strip() for name in frame.columns], rows)
 
 
 def read_sheets(
     path: Path, most_bytes: int, most_lines: int, most_rows: int, known: Recognizer, names: Sequence[str] = ()
-) -> list[Sheet]:
+) -> list[DataSheet]:
     """The table of a text file; of a workbook, the named sheets, or else the one that looks most apt.
 
     `known` says whether a heading is one that the caller expects, which tells the header from a title.
@@ -122,7 +122,7 @@ def read_sheets(
     if not workbooks.is_workbook(data):
         text, notes = text_of(data, origin)
         rows, separator = delimited.split(text, origin, most_lines, most_rows)
-        return [_filled(Sheet(origin, [], rows, separator, notes=list(notes)), known)]
+        return [_filled(DataSheet(origin, [], rows, separator, notes=list(notes)), known)]
     book = workbooks.sheets_of(data, origin)
     if not book:
         raise InputError(f"{origin}: is empty.")
@@ -131,7 +131,7 @@ def read_sheets(
             raise InputError(f"{origin}: has no sheet '{name}' with anything on it. {suggestion(name, book)}")
     scores = {name: _header(rows, known)[0][0] for name, rows in book.items()}
     chosen = list(dict.fromkeys(names)) or [max(scores, key=scores.__getitem__)]
-    sheets = [_filled(Sheet(f"{origin}, sheet {name}", [], book[name]), known) for name in chosen]
+    sheets = [_filled(DataSheet(f"{origin}, sheet {name}", [], book[name]), known) for name in chosen]
     if not names and (others := [name for name in book if scores[name] and name not in chosen]):
         sheets[0].note(f"only this sheet was read, not {', '.join(others)}.")
     return sheets
@@ -152,7 +152,7 @@ def _header(rows: list[Row], known: Recognizer) -> tuple[tuple[int, int], int]:
     return best, position
 
 
-def _filled(sheet: Sheet, known: Recognizer) -> Sheet:
+def _filled(sheet: DataSheet, known: Recognizer) -> DataSheet:
     """The sheet, whose rows are still those of the whole file, cut down to its table."""
     rows = sheet.rows
     if not rows:
@@ -175,7 +175,7 @@ def _filled(sheet: Sheet, known: Recognizer) -> Sheet:
     return sheet
 
 
-def _header_position(sheet: Sheet, known: Recognizer) -> int:
+def _header_position(sheet: DataSheet, known: Recognizer) -> int:
     rows = sheet.rows
     if sheet.separator == SPACES:
         # A title falls into words too, and some of them may be known.
@@ -198,7 +198,7 @@ def is_summary(row: Row) -> bool:
     return isinstance(first, str) and bool(_SUMMARY.fullmatch(first.casefold()))
 
 
-def _align(sheet: Sheet, known: Recognizer) -> None:
+def _align(sheet: DataSheet, known: Recognizer) -> None:
     """Mend a header that was not split like the rows below it."""
     if not sheet.separator:
         return
@@ -232,7 +232,7 @@ def is_counter(cells: Sequence[Cell]) -> bool:
     return len(values) > 1 and any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
-def _square(sheet: Sheet) -> None:
+def _square(sheet: DataSheet) -> None:
     """Give each row the header's width, and refuse those whose cells may have shifted."""
     width = len(sheet.headings)
     usual = Counter(len(row.cells) for row in sheet.rows).most_common(1)[0][0]
@@ -249,7 +249,7 @@ def _square(sheet: Sheet) -> None:
         cells[:] = [*cells[:width], *[""] * (width - len(cells))]
 
 
-def _check_width(sheet: Sheet, row: Row, usual: int) -> None:
+def _check_width(sheet: DataSheet, row: Row, usual: int) -> None:
     width, count = len(sheet.headings), len(row.cells)
     cause = f"has {count} cells, but the header has {width}."
     if sheet.separator == SPACES:

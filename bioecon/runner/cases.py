@@ -16,7 +16,7 @@ Setting = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Cases:
+class CaseSet:
     """Every listed case with every grid point. The last name of the grid varies fastest."""
 
     listed: tuple[Setting, ...]
@@ -47,7 +47,7 @@ class Cases:
         return problem.set(self[0]) if alike and all(map(is_number, values)) else problem
 
 
-def gather(grid: Grid | None, listed: Iterable[Mapping[str, Any]] | None) -> Cases:
+def gather(grid: Grid | None, listed: Iterable[Mapping[str, Any]] | None) -> CaseSet:
     """The cases that the arguments describe; with neither, one case that changes nothing."""
     axes = {}
     for name, values in (grid or {}).items():
@@ -55,7 +55,7 @@ def gather(grid: Grid | None, listed: Iterable[Mapping[str, Any]] | None) -> Cas
             raise InputError(f"grid: {name}: needs a list of values, such as [0, 0.5, 1].")
         axes[name] = tuple(value.item() if hasattr(value, "item") else value for value in values)
     rows = ({},) if listed is None else tuple(dict(case) for case in listed)
-    cases = Cases(rows, axes)
+    cases = CaseSet(rows, axes)
     for name in axes.keys() & set().union(*rows):
         raise InputError(f"grid: {name}: is also a column of the cases. Give it in one place only.")
     count = len(rows) * math.prod(map(len, axes.values()))

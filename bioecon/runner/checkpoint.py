@@ -19,7 +19,7 @@ from bioecon.errors import InputError
 from bioecon.io.text import check_file, replacing
 from bioecon.model.problem import Problem
 from bioecon.runner.blocks import Block, Column, Rows
-from bioecon.runner.cases import Cases
+from bioecon.runner.cases import CaseSet
 from bioecon.version import __version__
 
 FORMAT = 1
@@ -47,7 +47,7 @@ def _digest(value: Any) -> str:
 
 
 def identity(
-    verb: str, options: Mapping[str, Any], problem: Problem, cases: Cases, wanted: Sequence[str]
+    verb: str, options: Mapping[str, Any], problem: Problem, cases: CaseSet, wanted: Sequence[str]
 ) -> dict[str, Any]:
     """All that decides the results."""
     return {

@@ -18,7 +18,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, is_fuzzy
 from bioecon.runner.answer import UNSTATED, Analysis, Answer, clash
 from bioecon.runner.blocks import Block, joined, packed
-from bioecon.runner.cases import Cases
+from bioecon.runner.cases import CaseSet
 from bioecon.runner.checkpoint import Checkpoint, identity
 from bioecon.runner.progress import progress
 from bioecon.runner.workers import Chunk, Work, solving
@@ -61,7 +61,7 @@ def answer(analysis: Analysis, problem: Problem, *wanted: str) -> Answer:
 
 
 def study(
-    analysis: Analysis, problem: Problem, cases: Cases, execution: Execution, **options: Any
+    analysis: Analysis, problem: Problem, cases: CaseSet, execution: Execution, **options: Any
 ) -> Findings:
     """Solve every case. A failed case keeps its row, with the cause in the column `error`.
 
@@ -95,7 +95,7 @@ def study(
 
 
 def _remaining(
-    work: Work, cases: Cases, finished: Sequence[Block], execution: Execution
+    work: Work, cases: CaseSet, finished: Sequence[Block], execution: Execution
 ) -> Generator[Block, None, None]:
     """The blocks still to solve. Chunks begin at multiples of one size, however the work is shared."""
     size, name = work.analysis.chunk, work.analysis.name
@@ -129,7 +129,7 @@ def _remaining(
 class _Collected:
     """The blocks so far, in any order."""
 
-    def __init__(self, problem: Problem, cases: Cases, wanted: tuple[str, ...]) -> None:
+    def __init__(self, problem: Problem, cases: CaseSet, wanted: tuple[str, ...]) -> None:
         self.problem, self.cases, self.wanted, self.varied = problem, cases, wanted, cases.names
         marked = uses_published_cut(problem) and "alpha_cut" not in self.varied
         self.marks = {"alpha_cut": "published"} if marked else {}

@@ -21,7 +21,7 @@ from bioecon.analysis.policy.simulation import simulation
 from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of
-from bioecon.runner.cases import Cases, Grid
+from bioecon.runner.cases import CaseSet, Grid
 from bioecon.runner.progress import progress
 from bioecon.runner.study import answer
 from bioecon.streams import tell
@@ -189,7 +189,7 @@ def _floors(problem: Problem, plan: Plan, optimal: Strategy, shown: bool) -> lis
     return found
 
 
-def _sweep(problem: Problem, plan: Plan | Omitted, cases: Cases | Omitted, shown: bool) -> Sweep | Omitted:
+def _sweep(problem: Problem, plan: Plan | Omitted, cases: CaseSet | Omitted, shown: bool) -> Sweep | Omitted:
     if isinstance(cases, Omitted):
         return cases
     if isinstance(plan, Omitted) and not (problem.policies and scope.has_value(problem)):

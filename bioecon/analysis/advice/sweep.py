@@ -13,7 +13,7 @@ from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, cause_of, is_fuzzy, structure_of
 from bioecon.runner.answer import Outcome
-from bioecon.runner.cases import Cases, Grid, Setting, gather
+from bioecon.runner.cases import CaseSet, Grid, Setting, gather
 from bioecon_solvers.core.failure import SolverFailure
 
 _DEFAULT_LEVELS = (0.0, 0.5, 1.0)
@@ -39,7 +39,7 @@ class Sweep:
     optimized: bool
 
 
-def _checked(problem: Problem, grid: Grid) -> Cases:
+def _checked(problem: Problem, grid: Grid) -> CaseSet:
     cases = gather({name: list(dict.fromkeys(v)) for name, v in gather(grid, None).grid.items()}, None)
     if len(cases) > MOST_CASES:
         raise InputError(
@@ -50,7 +50,7 @@ def _checked(problem: Problem, grid: Grid) -> Cases:
     return cases
 
 
-def cases_of(problem: Problem, grid: Grid | None) -> Cases | Omitted:
+def cases_of(problem: Problem, grid: Grid | None) -> CaseSet | Omitted:
     """The caller's grid, else the problem's, else the ends and middle of each index."""
     if asked := grid or as_written(problem, "report", "grid"):
         return _checked(problem, asked)
@@ -101,7 +101,7 @@ def _rule_values(problem: Problem, setting: Setting) -> Case:
     return Case(setting, values, "failed" if failures else "", "; ".join(failures))
 
 
-def sweep_of(problem: Problem, cases: Cases, optimized: bool, advance: Callable[[int], None]) -> Sweep:
+def sweep_of(problem: Problem, cases: CaseSet, optimized: bool, advance: Callable[[int], None]) -> Sweep:
     settings, solved = list(cases), []
     for case in _optima(problem, settings) if optimized else (_rule_values(problem, s) for s in settings):
         solved.append(case)

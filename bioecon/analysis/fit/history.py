@@ -7,7 +7,7 @@ import numpy as np
 
 from bioecon import limits
 from bioecon.errors import InputError
-from bioecon.io.records import Column, Records
+from bioecon.io.records import Field, Records
 from bioecon_solvers.core.symbolic import Array
 
 FEWEST_VALUES = 2
@@ -91,11 +91,11 @@ def of_one_stock(records: Records, choice: NamedColumns) -> History:
     return History(records.origin, years, {"B": catch}, effort, series or rates, units)
 
 
-def _list(columns: Collection[Column]) -> str:
+def _list(columns: Collection[Field]) -> str:
     return ", ".join(f"'{column.heading:.40}'" for column in list(columns)[:20])
 
 
-def _the_catch(records: Records, free: Sequence[Column]) -> list[Column]:
+def _the_catch(records: Records, free: Sequence[Field]) -> list[Field]:
     found = [column for column in free if column.role == "catch"]
     found = [column for column in found if column.numeric] or found
     totals = [column for column in found if "total" in column.name.casefold()]
@@ -110,7 +110,7 @@ def _the_catch(records: Records, free: Sequence[Column]) -> list[Column]:
     raise InputError(f"{records.origin}: {cause}")
 
 
-def _indices(free: Sequence[Column], catches: Sequence[Column]) -> list[Column]:
+def _indices(free: Sequence[Field], catches: Sequence[Field]) -> list[Field]:
     """Those headed as indices; in a table that has none and no catch, those named after fleets."""
     headed = [column for column in free if column.role == "index"]
     explained = [column.sheet for column in (*catches, *headed)]
@@ -120,7 +120,7 @@ def _indices(free: Sequence[Column], catches: Sequence[Column]) -> list[Column]:
     return [column for column in free if column in headed or column in fleets]
 
 
-def span(columns: Sequence[Column]) -> range:
+def span(columns: Sequence[Field]) -> range:
     """From the first to the last year in which any of these has a value."""
     years = [year for column in columns for year in column.values]
     if not years:
@@ -130,11 +130,11 @@ def span(columns: Sequence[Column]) -> range:
     return range(min(years), max(years) + 1)
 
 
-def on_years(column: Column, years: range) -> Array:
+def on_years(column: Field, years: range) -> Array:
     return np.array([column.values.get(year, np.nan) for year in years])
 
 
-def total(columns: Sequence[Column], years: range) -> Array:
+def total(columns: Sequence[Field], years: range) -> Array:
     """The sum of columns that must have no gaps."""
     for column in columns:
         if unused := [year for year in sorted(column.rows) if year not in years]:
@@ -147,7 +147,7 @@ def total(columns: Sequence[Column], years: range) -> Array:
     return summed
 
 
-def observed(columns: Sequence[Column], years: range, stock: str = "B", kind: str = "index") -> list[Series]:
+def observed(columns: Sequence[Field], years: range, stock: str = "B", kind: str = "index") -> list[Series]:
     """The series of those columns that have enough values in these years."""
     if len(columns) > limits.DATA_INDICES:
         raise InputError(f"there are more than {limits.DATA_INDICES} indices, which is the limit.")
@@ -173,7 +173,7 @@ def observed(columns: Sequence[Column], years: range, stock: str = "B", kind: st
     return found
 
 
-def catch_rate(effort: Column, catch: Array, years: range) -> Series:
+def catch_rate(effort: Field, catch: Array, years: range) -> Series:
     """Catch per unit of effort, in the years that have both."""
     spent = on_years(effort, years)
     for year, caught, used in zip(years, catch, spent, strict=True):
@@ -185,7 +185,7 @@ def catch_rate(effort: Column, catch: Array, years: range) -> Series:
     return Series("catch/effort", np.append(rate, np.nan))
 
 
-def note_unused(records: Records, used: Collection[Column]) -> None:
+def note_unused(records: Records, used: Collection[Field]) -> None:
     for sheet in records.sheets:
         idle = [c for c in records.columns if c.sheet is sheet and c not in used and c.numeric]
         if idle:

@@ -8,12 +8,12 @@ import numpy as np
 from bioecon.analysis.fit.history import History, NamedColumns, Series, note_unused, observed, span, total
 from bioecon.errors import InputError, suggestion
 from bioecon.io.headings import role_of, words_of
-from bioecon.io.records import Column, Records
+from bioecon.io.records import Field, Records
 from bioecon.model.problem import Problem
 from bioecon.model.queries import formulas_of, structure_of
 from bioecon_solvers.core.symbolic import Array
 
-Assigned = dict[tuple[str, str], list[Column]]
+Assigned = dict[tuple[str, str], list[Field]]
 
 
 def labels_of(problem: Problem) -> dict[str, str]:
@@ -65,7 +65,7 @@ def fleets_of(problem: Problem, stock: str) -> frozenset[str]:
     return structure_of(problem).depends_on(formula.names() if formula else ()).intersection(problem.efforts)
 
 
-def _catch_series(columns: Sequence[Column], years: range, stock: str, efforts: list[Array]) -> list[Series]:
+def _catch_series(columns: Sequence[Field], years: range, stock: str, efforts: list[Array]) -> list[Series]:
     values = np.sum([[column.values.get(year, np.nan) for year in years] for column in columns], axis=0)
     for year, caught, spent in zip(years, values, np.sum(efforts, axis=0), strict=True):
         if caught > 0 and spent == 0:
@@ -105,7 +105,7 @@ def _assigned(records: Records, choice: NamedColumns, problem: Problem) -> Assig
     return assigned
 
 
-def _meaning(column: Column, problem: Problem) -> tuple[str, str] | None:
+def _meaning(column: Field, problem: Problem) -> tuple[str, str] | None:
     everyone = labels_of(problem)
     alike = [n for n, label in everyone.items() if column.name.casefold() in (n.casefold(), label.casefold())]
     if column.name in everyone or len(alike) == 1:
