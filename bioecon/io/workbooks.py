@@ -10,7 +10,7 @@ from bioecon import limits
 from bioecon.errors import InputError
 from bioecon.io.delimited import Row
 from bioecon.io.numerals import Cell, tidy
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHEET_ROWS = 1_048_576

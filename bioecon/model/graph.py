@@ -64,13 +64,14 @@ class Lowering:
     """Turns formulas into CasADi expressions.
 
     A subclass overrides `where` and `kink` to see each switch, and only those of the formulas that it lowers.
+    With `efforts`, the efforts' names stand for those.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, efforts: ca.SX | None = None) -> None:
+        self.graph, self.u = graph, graph.u if efforts is None else efforts
         self.structure = structure = graph.structure
         names = (*structure.stocks, *structure.efforts, "t", *structure.leaves)
-        symbols = ca.vertsplit(ca.vertcat(graph.x, graph.u, graph.t, graph.p))
+        symbols = ca.vertsplit(ca.vertcat(graph.x, self.u, graph.t, graph.p))
         self._scope: dict[str, Any] = dict(zip(names, symbols, strict=True))
         self._functions: dict[str, Callable[..., Any]] = {name: getattr(ca, name) for name in ELEMENTARY}
         self._functions |= {name: functools.partial(self.kink, name) for name in ("abs", "min", "max")}
@@ -114,13 +115,6 @@ class Lowering:
     def flow(self) -> ca.SX:
         """d(stocks)/dt."""
         return self.per_stock("growth") - self.per_stock("catch")
-
-    def profit(self) -> ca.SX:
-        """The profit per unit of time, before discounting."""
-        if "economics.profit" in self.structure.formulas:
-            return self.entry("economics.profit")
-        revenue = ca.dot(self.per_stock("economics.price"), self.per_stock("catch"))
-        return ca.densify(revenue - ca.dot(self.per_effort("economics.cost"), self.graph.u))
 
     def relations(self, section: str) -> tuple[ca.SX, tuple[bool, ...]]:
         """The margins of "constraints" or "final", and which of them are equalities."""

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from bioecon.errors import InputError, suggestion
 from bioecon.model import schema
+from bioecon.model.reader import LARGEST, is_number
 from bioecon.model.structure import Structure, refusal
 from bioecon.model.values import Values, resolve
 
@@ -197,7 +198,7 @@ class Problem:
         for key, given in {**(changes or {}), **named}.items():
             value = _plain(given)
             document = _replaced(document, self._path(key), value, key, self._origin)
-            only_numbers = only_numbers and key in numbers and schema.is_number(value) and abs(value) < 1e300
+            only_numbers = only_numbers and key in numbers and is_number(value) and abs(value) < LARGEST
             if only_numbers:
                 numbers[key] = float(value)
         parsed = (self._structure, numbers) if only_numbers else None

@@ -7,7 +7,7 @@ from bioecon.errors import InputError
 from bioecon.model.expressions import Node
 from bioecon.model.imprecise import Imprecise
 from bioecon.model.problem import Problem
-from bioecon.model.structure import Structure, refusal
+from bioecon.model.structure import Harvest, Structure, refusal
 
 
 def origin_of(problem: Problem) -> str:
@@ -39,6 +39,11 @@ def constants_of(problem: Problem) -> Mapping[str, float]:
     return problem._values.constants
 
 
+def harvest_of(problem: Problem, rule: object) -> Harvest | None:
+    """What the rule does, if it is the name of one of the problem's policies."""
+    return problem._structure.harvests.get(rule) if isinstance(rule, str) else None
+
+
 def imprecise_of(problem: Problem) -> Mapping[str, Imprecise]:
     """The imprecise parameters, by name."""
     return problem._structure.imprecise
@@ -62,6 +67,16 @@ def as_written(problem: Problem, *path: str, default: Any = None) -> Any:
             return default
         entry = entry[key]
     return entry
+
+
+def text_of(problem: Problem, key: str) -> str:
+    """The formula at a dotted path, as the user wrote it."""
+    path = key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split(".")
+    return str(as_written(problem, *path))
+
+
+def has_opposites(problem: Problem) -> bool:
+    return any(node.op == "opposite" for formula in formulas_of(problem).values() for node in formula.walk())
 
 
 def check_settable(problem: Problem, key: str) -> None:

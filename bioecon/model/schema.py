@@ -1,16 +1,16 @@
 """Checks a problem document against the file format, and parses it into a Structure."""
 
 import math
-import numbers
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NoReturn
+from collections.abc import Mapping
+from typing import Any
 
 from bioecon import limits
 from bioecon.errors import suggestion
-from bioecon.model.expressions import Node, calculate
+from bioecon.model.expressions import calculate
 from bioecon.model.imprecise import POINT_COUNTS, Imprecise
-from bioecon.model.parser import parse
-from bioecon.model.structure import Structure, refusal
+from bioecon.model.policies import read_policy
+from bioecon.model.reader import Reader, is_number
+from bioecon.model.structure import Structure
 
 FORMAT = 1
 ALPHA_CUTS = ("standard", "published")
@@ -18,23 +18,18 @@ _TEXTS = ("title", "source", "caution", "time_unit", "currency")
 _NAMING = ("stocks", "efforts", "indices", "parameters", "definitions")
 _SECTIONS = (*_NAMING, "growth", "catch", "economics", "constraints", "final", "policies", "report")
 _ECONOMICS = ("discount", "price", "cost", "profit", "horizon", "terminal_value", "release_cost")
-_INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def read(document: Mapping[str, Any], origin: str) -> tuple[Structure, dict[str, float]]:
     """The structure of a document and its plain numbers. Raises InputError at the first fault."""
-    reader = _Reader(document, origin)
+    reader = _Sections(document, origin)
     reader.header()
     names = reader.names()
     reader.variables()
     reader.parameters()
     reader.flows()
     reader.economics()
-    policies = reader.policies()
+    harvests = {name: read_policy(reader, name, entry) for name, entry in reader.section("policies").items()}
     reader.report()
     # A fuzzy number without a stated level stands at its peak.
     fuzzy = any(number.shape != "interval" for number in reader.imprecise.values())
@@ -43,7 +38,8 @@ def read(document: Mapping[str, Any], origin: str) -> tuple[Structure, dict[str,
         reader.numbers["alpha"] = 1.0
     structure = Structure(
         **names,
-        policies=policies,
+        policies=tuple(harvests),
+        harvests=harvests,
         numbers=tuple(reader.numbers),
         imprecise=reader.imprecise,
         formulas=reader.formulas,
@@ -53,75 +49,8 @@ def read(document: Mapping[str, Any], origin: str) -> tuple[Structure, dict[str,
     return structure, reader.numbers
 
 
-class _Reader:
-    def __init__(self, document: Mapping[str, Any], origin: str) -> None:
-        self.document = document
-        self.origin = origin
-        self.numbers: dict[str, float] = {}
-        self.formulas: dict[str, Node] = {}
-        self.imprecise: dict[str, Imprecise] = {}
-        self.constant_keys: set[str] = set()
-        self.sections: dict[str, Mapping[str, Any]] = {}
-        self.alpha_owner = "indices"
-
-    def fail(self, key: str, cause: str) -> NoReturn:
-        raise refusal(self.origin, key, cause)
-
-    def table(self, key: str, value: Any, allowed: Collection[str] | None = None) -> Mapping[str, Any]:
-        if not isinstance(value, Mapping):
-            self.fail(key, f"must be a table of names and values, not {value!r:.60}.")
-        for name in value:
-            if not isinstance(name, str):
-                self.fail(key, f"the key {name!r} must be text.")
-            if allowed is not None and name not in allowed:
-                self.fail(f"{key}.{name}".lstrip("."), f"unknown key. {suggestion(name, allowed)}")
-        return value
-
-    def section(self, key: str, allowed: Collection[str] | None = None) -> Mapping[str, Any]:
-        if key not in self.sections or allowed is not None:
-            self.sections[key] = self.table(key, self.document.get(key, {}), allowed)
-        return self.sections[key]
-
-    def text(self, key: str, value: Any) -> None:
-        if not isinstance(value, str):
-            self.fail(key, "must be text, in quotes.")
-
-    def number(self, key: str, value: Any, unbounded: bool = False) -> float:
-        if not is_number(value):
-            self.fail(key, f"must be a number, not {value!r:.60}.")
-        if value != value or (abs(value) > 1e300 and not (unbounded and abs(value) == math.inf)):
-            self.fail(key, "must be a finite number.")
-        return float(value)
-
-    def expression(self, key: str, value: Any, relation: bool = False) -> Node:
-        if is_number(value) and not relation:
-            return Node("number", number=self.number(key, value))
-        if not isinstance(value, str):
-            wanted = (
-                'a relation in quotes, such as "x >= 10"' if relation else "a number or a quoted expression"
-            )
-            hint = " An imprecise number goes in [parameters]." if isinstance(value, Mapping) else ""
-            self.fail(key, f"must be {wanted}, not {value!r:.60}.{hint}")
-        try:
-            return parse(value, relation)
-        except ValueError as error:
-            self.fail(key, str(error))
-
-    def slot(self, key: str, value: Any, constant: bool = False, unbounded: bool = False) -> None:
-        """An entry that holds a plain number or an expression."""
-        if unbounded and isinstance(value, str):
-            value = _INFINITE.get(value.strip(), value)
-        if is_number(value):
-            self.numbers[key] = self.number(key, value, unbounded)
-            self.formulas[key] = Node("name", name=key)
-        else:
-            self.formulas[key] = self.expression(key, value)
-        if constant:
-            self.constant_keys.add(key)
-
-    def slots(self, key: str, value: Any, section: str) -> None:
-        for name, entry in self.table(key, value, self.section(section)).items():
-            self.slot(f"{key}.{name}", entry)
+class _Sections(Reader):
+    alpha_owner = "indices"
 
     def header(self) -> None:
         version = self.document.get("format")
@@ -216,11 +145,6 @@ class _Reader:
             scale == "geometric",
         )
 
-    def listed(self, key: str, value: Any, count: int | None = None) -> Sequence[Any]:
-        if not isinstance(value, list | tuple) or not value or len(value) != (count or len(value)):
-            self.fail(key, f"must be a list of {count or 'one or more'} numbers, not {value!r:.60}.")
-        return value
-
     def flows(self) -> None:
         stocks = self.section("stocks")
         for section in ("growth", "catch"):
@@ -244,32 +168,6 @@ class _Reader:
         for field in ("profit", "terminal_value"):
             if field in entry:
                 self.formulas[f"economics.{field}"] = self.expression(f"economics.{field}", entry[field])
-
-    def policies(self) -> tuple[str, ...]:
-        for name, entry in self.section("policies").items():
-            key = f"policies.{name}"
-            if "." in name or not name:
-                self.fail(key, "the name of a policy must be neither empty nor hold a full stop.")
-            self.table(key, entry, ("effort", "when", "every", "release", "tune", "label"))
-            self.text(f"{key}.label", entry.get("label", ""))
-            self.slots(f"{key}.effort", entry.get("effort", {}), "efforts")
-            self.slots(f"{key}.release", entry.get("release", {}), "stocks")
-            if "when" in entry and "every" in entry:
-                self.fail(key, "give either 'when' or 'every', but not both.")
-            if "when" in entry:
-                self.formulas[f"{key}.when"] = self.expression(f"{key}.when", entry["when"], True)
-                if self.formulas[f"{key}.when"].op == "==":
-                    self.fail(f"{key}.when", "takes <, <=, > or >=, which say from which side it fires.")
-            elif "every" in entry:
-                self.slot(f"{key}.every", entry["every"], constant=True)
-            elif "release" in entry:
-                self.fail(f"{key}.release", "a release happens at a pulse. Add 'when' or 'every'.")
-            tuned = self.table(f"{key}.tune", entry.get("tune", {}), self.section("parameters"))
-            for parameter, ends in tuned.items():
-                ends = self.listed(f"{key}.tune.{parameter}", ends, 2)
-                for side, end in zip(("low", "high"), ends, strict=True):
-                    self.slot(f"{key}.tune.{parameter}.{side}", end, constant=True)
-        return tuple(self.section("policies"))
 
     def report(self) -> None:
         settable = {**self.section("indices"), **self.section("parameters"), "alpha": 1}

@@ -17,6 +17,23 @@ def refusal(origin: str, key: str, cause: str) -> InputError:
 
 
 @dataclass(frozen=True)
+class Harvest:
+    """What a policy does, as the dotted paths of its formulas. A path is empty where there is none.
+
+    The efforts are rates, unless a `trigger` (a relation) or a `period` (a constant) makes them pulses.
+    """
+
+    effort: str
+    release: str
+    trigger: str = ""
+    period: str = ""
+
+    @property
+    def pulsed(self) -> bool:
+        return bool(self.trigger or self.period)
+
+
+@dataclass(frozen=True)
 class Structure:
     """Parsed formulas, keyed by their dotted path in the file, as in "growth.x".
 
@@ -30,6 +47,7 @@ class Structure:
     parameters: tuple[str, ...]
     definitions: tuple[str, ...]
     policies: tuple[str, ...]
+    harvests: Mapping[str, Harvest]
     numbers: tuple[str, ...]
     imprecise: Mapping[str, Imprecise]
     formulas: Mapping[str, Node]

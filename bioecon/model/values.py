@@ -78,7 +78,7 @@ def _check_ranges(structure: Structure, known: Mapping[str, float], origin: str)
             raise refusal(origin, f"stocks.{name}.initial", cause)
     if known["economics.discount"] < 0:
         raise refusal(origin, "economics.discount", "must not be negative.")
-    for key in ("economics.horizon", *(f"policies.{name}.every" for name in structure.policies)):
+    for key in ("economics.horizon", *(harvest.period for harvest in structure.harvests.values())):
         if known.get(key, 1.0) <= 0:
             raise refusal(origin, key, "must be positive.")
     for key in structure.tuned_keys:

@@ -9,7 +9,7 @@ from typing import Any
 from bioecon import limits
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 
 Grid = Mapping[str, Iterable[Any]]
 Setting = dict[str, Any]

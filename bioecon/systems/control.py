@@ -8,6 +8,7 @@ import numpy as np
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import constants_of, formulas_of, refusal_of, structure_of
+from bioecon.systems.profit import has_profit, profit_rate
 from bioecon_solvers.core.forcing import clocks_of
 from bioecon_solvers.core.symbolic import Array, Batch, uses
 from bioecon_solvers.core.system import Instance, System
@@ -42,7 +43,7 @@ def _build(graph: Graph) -> System | str:
             if lowering.switched:
                 return key
     lowering = _Smooth(graph)
-    flow, profit, margins = lowering.flow(), lowering.profit(), lowering.relations("constraints")
+    flow, profit, margins = lowering.flow(), profit_rate(lowering), lowering.relations("constraints")
     terminal, final = lowering.entry("economics.terminal_value"), lowering.relations("final")
     return System(
         graph.x, graph.u, graph.t, lowering.clock, graph.p, flow, profit, *margins, terminal, *final
@@ -67,11 +68,8 @@ def system_of(problem: Problem, verb: str, timeless: bool = False) -> System:
 
 
 def require_profit(problem: Problem, verb: str) -> None:
-    formulas = formulas_of(problem)
-    if not any(
-        key.startswith(("economics.price.", "economics.cost.", "economics.profit")) for key in formulas
-    ):
-        if verb == "optimize" and "economics.terminal_value" in formulas:
+    if not has_profit(problem):
+        if verb == "optimize" and "economics.terminal_value" in formulas_of(problem):
             return
         raise refusal_of(problem, "economics", f"{verb} needs a price and a cost, or a profit. Add them.")
     if not problem.efforts:
@@ -110,9 +108,8 @@ def earnings(problem: Problem) -> Batch:
 
     def build() -> Batch:
         lowering = Lowering(graph)
-        return Batch(
-            [graph.x, graph.u, graph.t, graph.p], [ca.vertcat(lowering.profit(), lowering.per_stock("catch"))]
-        )
+        earned = ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))
+        return Batch([graph.x, graph.u, graph.t, graph.p], [earned])
 
     return graph.compiled("earnings", build)
 

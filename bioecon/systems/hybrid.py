@@ -10,7 +10,9 @@ from bioecon import limits
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
-from bioecon.model.queries import constants_of, formulas_of, origin_of, structure_of
+from bioecon.model.queries import constants_of, harvest_of, origin_of, structure_of
+from bioecon.model.structure import Harvest
+from bioecon.systems.profit import has_formula, profit_rate, pulse_profit
 from bioecon_solvers.core.abruptness import without_overflow
 from bioecon_solvers.core.forcing import Forcing, clocks_of
 from bioecon_solvers.core.symbolic import uses
@@ -18,6 +20,8 @@ from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Kind, Pulse, Setti
 
 # The name of one of the problem's policies, constant efforts in the problem's order, or None: no fishing.
 Rule = str | tuple[float, ...] | None
+# The relative error of the time at which a pulse is found.
+_TIME_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -42,20 +46,18 @@ def check_policy(problem: Problem, policy: str | None) -> None:
 
 
 def is_impulsive(problem: Problem, rule: Rule) -> bool:
-    formulas = formulas_of(problem)
-    return isinstance(rule, str) and any(f"policies.{rule}.{key}" in formulas for key in ("when", "every"))
+    harvest = harvest_of(problem, rule)
+    return harvest is not None and harvest.pulsed
 
 
 class _Switching(Lowering):
-    """Makes a surface of each where, min, max and abs. With `efforts`, their names stand for those."""
+    """Makes a surface of each where, min, max and abs."""
 
     def __init__(
         self, graph: Graph, board: Switchboard, efforts: ca.SX | None = None, kind: Kind = "switch"
     ) -> None:
-        super().__init__(graph)
+        super().__init__(graph, efforts)
         self.board, self.kind = board, kind
-        if efforts is not None and efforts.numel():
-            self._scope |= dict(zip(graph.structure.efforts, ca.vertsplit(efforts), strict=True))
 
     def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
         return ca.if_else(self.board.select(margin, strict, self.kind), if_true(), if_false())
@@ -72,7 +74,7 @@ class _AtPulse(Lowering):
     def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
         x = self.graph.x
         slack = ZERO * ca.mtimes(ca.fabs(ca.jacobian(margin, x)), ca.fabs(x))
-        slack += 1e-13 * ca.fabs(ca.jacobian(margin, self.graph.t) * self.graph.t)
+        slack += _TIME_ROUNDING * ca.fabs(ca.jacobian(margin, self.graph.t) * self.graph.t)
         slack = ca.densify(ca.if_else(slack < math.inf, slack, 0))
         return super().where(margin - slack if strict else margin + slack, strict, if_true, if_false)
 
@@ -82,6 +84,7 @@ def _stopped_by_collapse(graph: Graph, rule: ca.SX, p: ca.SX) -> list[tuple[int,
     catch, x, u = Lowering(graph).per_stock("catch"), graph.x, graph.u
     evaluate = ca.Function("rule", [x, graph.t, p], [rule])
     pairs = []
+    # The rule is tried without each stock in turn, at numbers that are unlikely to be special to it.
     for i in range(x.numel()):
         from_nothing = ca.substitute(catch[i], x[i], ca.SX(0))
         efforts = evaluate(1.37 * (np.arange(x.numel()) != i), 0.3, np.linspace(0.4, 0.9, p.numel())).full()
@@ -99,78 +102,69 @@ def _wave_rate(graph: Graph, margin: ca.SX) -> ca.SX | None:
     return rate if uses(rate, times) and not uses(margin, column(others)) else None
 
 
-def _pulse(graph: Graph, board: Switchboard, policy: str) -> tuple[Pulse, bool]:
-    """The pulse, and whether the profit has a part that flows between pulses, such as an existence value."""
-    at, key, u = _AtPulse(graph), f"policies.{policy}", graph.u
-    taken, given, profit = at.per_stock("catch"), at.per_stock(f"{key}.release"), at.profit()
-    idle = ca.SX.zeros(u.numel())
-    flows = "economics.profit" in graph.structure.formulas and ca.substitute(taken, u, idle).is_zero()
-    profit -= ca.substitute(profit, u, idle) if flows else 0
-    profit -= ca.dot(at.per_stock("economics.release_cost"), given)
+def _pulse(graph: Graph, board: Switchboard, harvest: Harvest) -> tuple[Pulse, bool]:
+    """The pulse, and whether a part of the profit flows between pulses."""
+    at, u = _AtPulse(graph), graph.u
+    taken, given = at.per_stock("catch"), at.per_stock(harvest.release)
+    profit, flows = pulse_profit(at, given)
     amounts = column([profit, u, taken, ca.SX.zeros(graph.x.numel())])
-    parts = ca.substitute([taken, given, amounts], [u], [at.per_effort(f"{key}.effort")])
+    parts = ca.substitute([taken, given, amounts], [u], [at.per_effort(harvest.effort)])
     fires = ca.SX(0)
-    if when := graph.structure.formulas.get(f"{key}.when"):
+    if when := graph.structure.formulas.get(harvest.trigger):
         margin = _Switching(graph, board).lower(when)
         fires = board.trigger(margin, when.op in ("<", ">"), _wave_rate(graph, margin))
     return Pulse(parts[0], parts[1], parts[2], fires), flows
 
 
 def _forcings(
-    graph: Graph, policy: str | None, efforts: ca.SX, p: ca.SX, impulsive: bool, accounts: bool
+    graph: Graph, harvest: Harvest | None, efforts: ca.SX, p: ca.SX, accounts: bool
 ) -> tuple[Forcing, Forcing]:
     """How the motion and its constraints depend on time, and how those and the accounts do."""
-    plain, key = Lowering(graph), f"policies.{policy}"
+    plain = Lowering(graph)
     flow, jumps = plain.flow(), column([])
-    if impulsive:
-        efforts, flow = plain.per_effort(f"{key}.effort"), plain.per_stock("growth")
-        jumps = plain.per_stock(f"{key}.release") - plain.per_stock("catch")
+    if harvest and harvest.pulsed:
+        efforts, flow = plain.per_effort(harvest.effort), plain.per_stock("growth")
+        jumps = plain.per_stock(harvest.release) - plain.per_stock("catch")
         # A stock that pulses move is no clock.
         flow += ca.DM([not jump.is_zero() for jump in ca.vertsplit(jumps)]) * graph.x
-    motion = [flow, jumps, plain.entry(f"{key}.when") > 0]
+    motion = [flow, jumps, plain.entry(harvest.trigger if harvest else "") > 0]
     motion += [plain.relations("constraints")[0]] if accounts else []
-    money = [plain.profit(), plain.per_stock("economics.release_cost"), graph.u] if accounts else []
+    money = [profit_rate(plain), plain.per_stock("economics.release_cost"), graph.u] if accounts else []
     flow, *parts = ca.substitute([flow, column(motion), column(motion + money)], [graph.u], [efforts])
     first, second = (Forcing(part, graph.x, flow, graph.t, p) for part in parts)
     return first, second
 
 
-def _build(
-    graph: Graph, policy: str | None, impulsive: bool, accounts: bool, floored: tuple[bool, ...]
-) -> HybridSystem:
+def _build(graph: Graph, harvest: Harvest | None, accounts: bool, floored: tuple[bool, ...]) -> HybridSystem:
     board, n, m = Switchboard(graph.x, floored), graph.x.numel(), graph.u.numel()
     alive = column([surface.selector for surface in board.surfaces])
-    p, pulse, earns = graph.p, None, True
-    if policy is None:
+    p, pulse, flows = graph.p, None, True
+    if harvest is None:
         efforts = plain = ca.SX.sym("effort", m)
         p = column([p, efforts])
-    elif impulsive:
+    elif harvest.pulsed:
         efforts = plain = ca.SX.zeros(m)
-        pulse, earns = _pulse(graph, board, policy)
+        pulse, flows = _pulse(graph, board, harvest)
     else:
         efforts, plain = (
-            way.per_effort(f"policies.{policy}.effort") for way in (_Switching(graph, board), Lowering(graph))
+            way.per_effort(harvest.effort) for way in (_Switching(graph, board), Lowering(graph))
         )
     efforts = ca.SX(efforts)
     for i, k in _stopped_by_collapse(graph, plain, p):
         efforts[k] = ca.if_else(alive[i], efforts[k], 0)
     lowering = _Switching(graph, board, efforts)
     growth = lowering.per_stock("growth")
-    catch = ca.SX.zeros(n) if impulsive else ca.if_else(alive, lowering.per_stock("catch"), 0)
+    catch = ca.SX.zeros(n) if pulse else ca.if_else(alive, lowering.per_stock("catch"), 0)
     rates = watched = column([])
     if accounts:
         watched = _Switching(graph, board, efforts, "kink").relations("constraints")[0]
-        if "economics.profit" in graph.structure.formulas:
-            profit = lowering.entry("economics.profit") if earns else 0
-        else:
-            profit = ca.dot(lowering.per_stock("economics.price"), catch)
-            profit -= ca.dot(lowering.per_effort("economics.cost"), efforts)
+        profit = 0 if has_formula(graph.structure) and not flows else profit_rate(lowering, catch)
         rates = column([profit, efforts, catch, graph.x])
     elif pulse:
         pulse = Pulse(pulse.taken, pulse.given, rates, pulse.fires)
     discount = ca.SX.sym("discount")
     flow, p = column([growth - catch]), column([p, discount])
-    forcings = _forcings(graph, policy, plain, p, impulsive, accounts)
+    forcings = _forcings(graph, harvest, plain, p, accounts)
     times = column([graph.t, *(graph.x[i] for i in forcings[1].clocks)])
 
     def least(exponent: ca.SX, cap: float) -> ca.SX:
@@ -194,7 +188,7 @@ def _build(
 
 
 def _floored(problem: Problem) -> tuple[bool, ...]:
-    return tuple(constants_of(problem)[f"stocks.{name}.min"] >= 0 for name in problem.stocks)
+    return tuple(stock.min >= 0 for stock in problem.stocks.values())
 
 
 def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSystem:
@@ -204,12 +198,12 @@ def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSyst
     floored = _floored(problem)
     return graph.compiled(
         ("hybrid", policy, accounts, floored),
-        lambda: _build(graph, policy, is_impulsive(problem, rule), accounts, floored),
+        lambda: _build(graph, harvest_of(problem, rule), accounts, floored),
     )
 
 
 def setting_of(problem: Problem, rule: Rule) -> Setting:
-    constants, structure = constants_of(problem), structure_of(problem)
+    constants, structure, harvest = constants_of(problem), structure_of(problem), harvest_of(problem, rule)
     efforts = () if isinstance(rule, str) else rule or (0.0,) * len(structure.efforts)
     return Setting(
         p=np.concatenate([vector_of(problem), [*efforts, problem.discount]]),
@@ -217,5 +211,5 @@ def setting_of(problem: Problem, rule: Rule) -> Setting:
         floored=_floored(problem),
         most_events=limits.EVENTS,
         discount=problem.discount,
-        every=constants.get(f"policies.{rule}.every", math.inf) if isinstance(rule, str) else math.inf,
+        every=constants[harvest.period] if harvest and harvest.period else math.inf,
     )

@@ -21,7 +21,7 @@ from bioecon.io.text import check_file
 from bioecon.io.writing import commented_toml, write_keeping
 from bioecon.model.problem import Problem, from_document
 from bioecon.model.queries import origin_of
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 from bioecon.output.result import Result
 from bioecon.runner.study import Findings
 from bioecon.verbs.running import figure

@@ -18,6 +18,7 @@ from bioecon.io.problem_files import bundled
 from bioecon.io.records import read_records
 from bioecon.model.graph import Lowering, graph_of
 from bioecon.model.problem import from_document
+from bioecon.systems.profit import profit_rate
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 SCRAPS = [
@@ -84,7 +85,7 @@ def assert_both_outcomes(attempt, count):
 
 def lowered(problem):
     lowering = Lowering(graph_of(problem))
-    return lowering.flow(), lowering.profit()
+    return lowering.flow(), profit_rate(lowering)
 
 
 def test_expressions():

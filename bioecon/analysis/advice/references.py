@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bioecon.analysis.advice.scope import has_profit
 from bioecon.analysis.steady.optima import STEADY
 from bioecon.analysis.steady.shared import cells
 from bioecon.model.problem import Problem, from_document
@@ -14,6 +13,7 @@ from bioecon.model.queries import formulas_of, origin_of
 from bioecon.runner.answer import SEARCH, searched
 from bioecon.runner.study import answer
 from bioecon.systems.control import instance_of, state_columns, system_of
+from bioecon.systems.profit import has_profit
 from bioecon_solvers.stationary import Conditions, steady_states
 
 # A fleet too small to reach MSY does not make the stock's MSY any smaller.

@@ -7,15 +7,15 @@ from typing import TypeVar
 
 from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
-from bioecon.model.queries import cause_of, formulas_of
+from bioecon.model.queries import cause_of
 from bioecon.systems import hybrid as rules
 from bioecon.systems.control import system_of as control_system_of
+from bioecon.systems.profit import has_profit, has_value
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid.point import Point
 from bioecon_solvers.hybrid.regions import is_autonomous
 
 T = TypeVar("T")
-_EARNINGS = ("economics.price.", "economics.cost.", "economics.profit")
 # So many of the model's own time scales show most of what it ever does.
 _PACES = 100
 
@@ -34,17 +34,6 @@ def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
     except (BioeconError, SolverFailure) as error:
         cause = cause_of(problem, error).rstrip(".")
         return Omitted(f"the calculation failed: {cause}", failed=True)
-
-
-def has_profit(problem: Problem) -> bool:
-    return any(key.startswith(_EARNINGS) for key in formulas_of(problem))
-
-
-def has_value(problem: Problem) -> bool:
-    """Whether a way of fishing has a finite present value."""
-    if math.isfinite(problem.horizon):
-        return has_profit(problem) or "economics.terminal_value" in formulas_of(problem)
-    return has_profit(problem) and problem.discount > 0
 
 
 def depends_on_time(problem: Problem) -> bool:

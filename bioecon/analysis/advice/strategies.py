@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.advice.plan import Plan
-from bioecon.analysis.advice.scope import has_profit, has_value, measurable
+from bioecon.analysis.advice.scope import measurable
 from bioecon.analysis.policy import metrics, tuning
 from bioecon.analysis.policy.metrics import Measures
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written
 from bioecon.systems.hybrid import Rule, is_impulsive
+from bioecon.systems.profit import has_profit, has_value
 from bioecon_solvers.core.failure import SolverFailure
 
 OPTIMAL, NO_FISHING, BEST_CONSTANT = "Optimal plan", "No fishing", "Best constant effort"

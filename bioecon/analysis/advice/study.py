@@ -25,6 +25,7 @@ from bioecon.runner.cases import CaseSet, Grid
 from bioecon.runner.progress import progress
 from bioecon.runner.study import answer
 from bioecon.streams import tell
+from bioecon.systems.profit import has_value
 from bioecon_solvers.core.symbolic import Array
 
 _SHIFT = 0.25
@@ -101,7 +102,7 @@ def announce(step: str, shown: bool) -> None:
 def _strategies(problem: Problem, plan: Plan | Omitted) -> list[Strategy]:
     found = [strategies.optimal(problem, plan)] if isinstance(plan, Plan) else []
     found += strategies.own_rules(problem)
-    if problem.efforts and scope.has_value(problem):
+    if problem.efforts and has_value(problem):
         found.append(strategies.best_constant(problem, [s for s in found if s.kind != "tuned"]))
     found.append(strategies.idle(problem))
     if all(strategy.failure for strategy in found):
@@ -192,7 +193,7 @@ def _floors(problem: Problem, plan: Plan, optimal: Strategy, shown: bool) -> lis
 def _sweep(problem: Problem, plan: Plan | Omitted, cases: CaseSet | Omitted, shown: bool) -> Sweep | Omitted:
     if isinstance(cases, Omitted):
         return cases
-    if isinstance(plan, Omitted) and not (problem.policies and scope.has_value(problem)):
+    if isinstance(plan, Omitted) and not (problem.policies and has_value(problem)):
         return plan
     with progress("report: index combinations", len(cases), shown) as advance:
         return sweep_of(problem, cases, isinstance(plan, Plan), advance)

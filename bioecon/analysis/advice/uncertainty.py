@@ -7,7 +7,6 @@ from functools import partial
 
 import pandas as pd
 
-from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.plan import Plan, frame_of
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted, attempted
@@ -20,6 +19,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, imprecise_of
 from bioecon.runner.answer import SEARCH, searched
 from bioecon.runner.study import answer
+from bioecon.systems.profit import has_profit, has_value
 
 RUNS, SEED = 200, 0
 _LEVELS = 5
@@ -122,13 +122,13 @@ def uncertainty_of(
     """`advance` is called once for each rule and once more."""
     if not imprecise_of(problem):
         return Omitted("the model gives every parameter as one exact number, which the real ones hardly are")
-    if not (scope.has_profit(problem) or scope.has_value(problem)):
+    if not (has_profit(problem) or has_value(problem)):
         return Omitted(
             "the model gives no prices or costs; the command “bioecon bands” gives the stocks' ranges"
         )
     long_run, exposures = _long_run(problem, plan, references), []
     advance(1)
-    for rule in rules if scope.has_value(problem) else ():
+    for rule in rules if has_value(problem) else ():
         found = attempted(problem, partial(_exposure, problem, rule))
         if isinstance(found, Omitted):
             found = Exposure(rule, math.nan, math.nan, math.nan, (found.reason,), found)

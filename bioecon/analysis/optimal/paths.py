@@ -15,7 +15,7 @@ from bioecon.analysis.steady.shared import confirmed
 from bioecon.errors import BioeconError, InputError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of, refusal_of, structure_of
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 from bioecon.model.structure import refusal
 from bioecon.runner.answer import Analysis, Answer, Outcome, attempt
 from bioecon.systems.control import instance_of, require_profit, system_of

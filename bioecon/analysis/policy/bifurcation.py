@@ -15,7 +15,7 @@ from bioecon.analysis.policy.maps import Range
 from bioecon.analysis.policy.orbits import COLUMNS, Fate, fate_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.systems.hybrid import setting_of
 from bioecon_solvers.core.failure import SolverFailure

@@ -13,7 +13,7 @@ from bioecon.analysis.policy.inspection import Inspector, can_be_broken
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of, structure_of
-from bioecon.model.schema import is_number
+from bioecon.model.reader import is_number
 from bioecon.runner.answer import Analysis, Answer, Outcome, Table, attempt
 from bioecon.systems.hybrid import is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.roots import in_batches

@@ -11,6 +11,7 @@ from bioecon.model.graph import Graph, Lowering, column, graph_of
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
+from bioecon.systems.profit import profit_terms
 from bioecon_solvers.stationary import HIGH, Conditions, Enumeration, SearchCache, SteadyState, steady_states
 
 
@@ -19,11 +20,7 @@ def rents(graph: Graph, guarded: bool = True) -> ca.SX:
 
     Unless `guarded`, rounding spoils it at tiny efforts.
     """
-    lowering, u = Lowering(graph), graph.u
-    whole = "economics.profit" in graph.structure.formulas
-    gains = lowering.profit() if whole else lowering.per_stock("catch")
-    prices = ca.SX(1) if whole else lowering.per_stock("economics.price")
-    costs = lowering.per_effort("economics.cost")
+    (prices, gains, costs), u = profit_terms(Lowering(graph)), graph.u
     entries = []
     for fleet in range(u.numel()):
         averages = column([_average(gain, u[fleet], guarded) for gain in ca.vertsplit(gains)])

@@ -16,6 +16,7 @@ from bioecon.model.graph import Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
+from bioecon.systems.profit import profit_rate
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import (
@@ -37,7 +38,7 @@ def _earning_slopes(problem: Problem) -> Batch:
 
     def build() -> Batch:
         lowering = Lowering(graph)
-        earned = ca.vertcat(lowering.profit(), lowering.per_stock("catch"))
+        earned = ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))
         slopes = [ca.jacobian(earned, ca.vertcat(graph.x, graph.u)), ca.jacobian(earned, graph.p)]
         return Batch([graph.x, graph.u, graph.t, graph.p], slopes, (0, 1))
 

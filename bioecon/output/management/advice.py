@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.plan import Plan, Stage
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted
@@ -17,6 +16,7 @@ from bioecon.output.documents.numerals import percent, spoken
 from bioecon.output.management.rules import description, dying, under_limit
 from bioecon.output.management.uncertainty import in_brief
 from bioecon.output.management.words import Words, listed
+from bioecon.systems.profit import has_profit, has_value
 
 _MOST_STAGES = 4
 _MOST_SENTENCES = 5
@@ -91,7 +91,7 @@ def _without_plan(study: Study, words: Words, obstacle: Omitted) -> str:
         return f"No effort can be advised, because {obstacle.reason}."
     text = f"No optimal plan is given, because {obstacle.reason}."
     if rule := study.best_rule:
-        measure = "is worth most" if scope.has_value(study.problem) else "earns most in the long run"
+        measure = "is worth most" if has_value(study.problem) else "earns most in the long run"
         return (
             f"Of the simple rules tried, “{rule.name}” {measure}: {description(words, rule)}. {text} "
             "Another rule may do better."
@@ -101,7 +101,7 @@ def _without_plan(study: Study, words: Words, obstacle: Omitted) -> str:
             f"{words.label(name)} at {words.level(name, msy[name])}" for name in study.problem.efforts
         )
         text += f" The largest catch that can last is taken with {efforts}."
-    if any(strategy.breaches for strategy in study.strategies) and scope.has_profit(study.problem):
+    if any(strategy.breaches for strategy in study.strategies) and has_profit(study.problem):
         return f"{text} None of the simple rules tried keeps within the model's bounds."
     return text
 
@@ -120,7 +120,7 @@ def _earnings(study: Study, words: Words) -> str:
         )
         loss = ", a net loss" * (advised["npv"] < 0)
         sentences.append(f"Its present value is {words.money(advised['npv'])}{loss}: that is {span}, {rate}.")
-    if scope.has_profit(problem) and math.isfinite(advised["profit"]):
+    if has_profit(problem) and math.isfinite(advised["profit"]):
         verb = "loses" if advised["profit"] < 0 else "earns"
         caught = [name for name in problem.stocks if advised[f"catch.{name}"] > 0]
         catches = listed(

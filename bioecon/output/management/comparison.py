@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.floors import Floor, weighed_stocks
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.strategies import Strategy
@@ -13,12 +12,13 @@ from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, S
 from bioecon.output.figures import management as figures
 from bioecon.output.management.rules import description, remarks
 from bioecon.output.management.words import Words, left_out, listed
+from bioecon.systems.profit import has_profit, has_value
 
 _NO_VALUE = Omitted("the model gives no finite value to a way of fishing")
 
 
 def value_columns(study: Study, words: Words) -> list[Column]:
-    columns = [words.worth()] if scope.has_value(study.problem) else []
+    columns = [words.worth()] if has_value(study.problem) else []
     if study.optimal:
         relative = study.optimal["npv"] > 0
         columns.append(
@@ -26,7 +26,7 @@ def value_columns(study: Study, words: Words) -> list[Column]:
             if relative
             else words.worth("regret", "Loss against the plan")
         )
-    if scope.has_profit(study.problem):
+    if has_profit(study.problem):
         profit = words.profit()
         columns.append(Column(profit.key, f"Profit {words.lasting}", profit.unit))
     return columns
@@ -112,7 +112,7 @@ def rules(study: Study, words: Words) -> Iterator[Block]:
 
 
 def trade_off(study: Study, words: Words) -> Iterator[Block]:
-    if not scope.has_value(study.problem):
+    if not has_value(study.problem):
         yield left_out(_NO_VALUE)
     elif len(study.strategies) < 2:
         yield left_out(Omitted("there is only one way of fishing to show"))

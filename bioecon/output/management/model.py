@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.study import Study
 from bioecon.model.expressions import Node
 from bioecon.model.imprecise import cut
@@ -14,12 +13,15 @@ from bioecon.model.queries import (
     constants_of,
     defining_points,
     formulas_of,
+    has_opposites,
     imprecise_of,
     structure_of,
+    text_of,
 )
 from bioecon.output.documents.blocks import Block, Column, Formula, Paragraph, Sheet
 from bioecon.output.management.equations import Typesetter, can_be_set, symbol
-from bioecon.output.management.words import Words, has_opposites, index_name, index_value, written
+from bioecon.output.management.words import Words, index_name, index_value
+from bioecon.systems.profit import has_profit, has_value, written_profit
 
 # Typesetting takes long beyond this, and nobody reads such a formula in any form.
 _MOST_TERMS = 400
@@ -35,7 +37,7 @@ def _formula(problem: Problem, label: str, left: tuple[str, str], node: Node, pl
 
 
 def _entry(problem: Problem, label: str, key: str, left: tuple[str, str] = ("", "")) -> Formula:
-    return _formula(problem, label, left, formulas_of(problem)[key], written(problem, key))
+    return _formula(problem, label, left, formulas_of(problem)[key], text_of(problem, key))
 
 
 def _named(name: str) -> tuple[str, str]:
@@ -49,12 +51,12 @@ def _word(word: str, of: str = "") -> tuple[str, str]:
 def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
     formulas = formulas_of(problem)
     for name in problem.stocks:
-        growth, plain = formulas[f"growth.{name}"], written(problem, f"growth.{name}")
+        growth, plain = formulas[f"growth.{name}"], text_of(problem, f"growth.{name}")
         terms = growth.args if growth.op == "+" else (growth,)
         if catch := formulas.get(f"catch.{name}"):
             terms, plain = (
                 (*terms, Node("neg", (catch,))),
-                f"{plain} - ({written(problem, f'catch.{name}')})",
+                f"{plain} - ({text_of(problem, f'catch.{name}')})",
             )
         left = rf"\dfrac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}", f"d{name}/dt"
         yield _formula(problem, f"Change in {words.label(name)}", left, Node("+", terms), plain)
@@ -64,30 +66,13 @@ def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
         yield _entry(problem, f"Catch of {words.label(name)}", f"catch.{name}", _word("catch", name))
 
 
-def _profit(problem: Problem) -> Formula:
-    structure, terms, texts = structure_of(problem), [], []
-    if "economics.profit" in structure.formulas:
-        return _entry(problem, "Profit", "economics.profit", _word("profit"))
-    for name, price in structure.section("economics.price").items():
-        if catch := structure.formulas.get(f"catch.{name}"):
-            terms.append(Node("*", (price, catch)))
-            texts.append(
-                f"+ ({written(problem, f'economics.price.{name}')})*({written(problem, f'catch.{name}')})"
-            )
-    for name, cost in structure.section("economics.cost").items():
-        terms.append(Node("neg", (Node("*", (cost, Node("name", name=name))),)))
-        texts.append(f"- ({written(problem, f'economics.cost.{name}')})*{name}")
-    node = Node("+", tuple(terms)) if terms else Node("number")
-    return _formula(problem, "Profit", _word("profit"), node, " ".join(texts).removeprefix("+ ") or "0")
-
-
 def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
     formulas, finite = formulas_of(problem), math.isfinite(problem.horizon)
-    if scope.has_profit(problem):
-        yield _profit(problem)
+    if has_profit(problem):
+        yield _formula(problem, "Profit", _word("profit"), *written_profit(problem))
     if terminal := finite and "economics.terminal_value" in formulas:
         yield _entry(problem, "Value left at the end", "economics.terminal_value", _word("remainder"))
-    if scope.has_value(problem):
+    if has_value(problem):
         setter, end = Typesetter({}), f"{problem.horizon:.10g}"
         rate, top = (
             setter.tex(Node("number", number=v)) for v in (problem.discount, problem.horizon if finite else 0)
@@ -108,15 +93,16 @@ def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
 
 
 def _policies(problem: Problem, words: Words) -> Iterator[Formula]:
-    for policy in problem.policies:
-        key, label = f"policies.{policy}", f"Rule “{words.policy(policy)}”"
-        for timing, phrase in (("when", "pulse when"), ("every", "time between pulses")):
-            if f"{key}.{timing}" in formulas_of(problem):
-                yield _entry(problem, f"{label}: {phrase}", f"{key}.{timing}")
-        for name in structure_of(problem).section(f"{key}.effort"):
-            yield _entry(problem, label, f"{key}.effort.{name}", _named(name))
-        for name in structure_of(problem).section(f"{key}.release"):
-            yield _entry(problem, label, f"{key}.release.{name}", _word("release", name))
+    structure = structure_of(problem)
+    for policy, harvest in structure.harvests.items():
+        label = f"Rule “{words.policy(policy)}”"
+        for key, phrase in ((harvest.trigger, "pulse when"), (harvest.period, "time between pulses")):
+            if key:
+                yield _entry(problem, f"{label}: {phrase}", key)
+        for name in structure.section(harvest.effort):
+            yield _entry(problem, label, f"{harvest.effort}.{name}", _named(name))
+        for name in structure.section(harvest.release):
+            yield _entry(problem, label, f"{harvest.release}.{name}", _word("release", name))
 
 
 def _variables(problem: Problem) -> Sheet:
@@ -186,11 +172,11 @@ def parameters(study: Study, words: Words) -> Iterator[Block]:
         yield _imprecise(problem)
     values = dict(problem.parameters) | ({} if structure.imprecise else dict(problem.indices))
     rows: list[list[Any]] = [
-        [name, value, written(problem, f"parameters.{name}") if name in structure.named else ""]
+        [name, value, text_of(problem, f"parameters.{name}") if name in structure.named else ""]
         for name, value in values.items()
         if name not in structure.imprecise
     ]
-    rows += [[f"discount rate {words.per_time}", problem.discount, ""]] * scope.has_value(problem)
+    rows += [[f"discount rate {words.per_time}", problem.discount, ""]] * has_value(problem)
     columns = [Column("parameter", "Parameter", style="text"), Column("value", "Value", style="exact")]
     columns += [Column("formula", "Formula", style="text")] * any(row[2] for row in rows)
     if rows:

@@ -10,6 +10,7 @@ from bioecon.analysis.advice.study import Study
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.figures import management as figures
 from bioecon.output.management.words import Words, left_out
+from bioecon.systems.profit import has_profit
 
 _KINDS = {
     "min": "minimum effort",
@@ -48,7 +49,7 @@ def path(study: Study, words: Words) -> Iterator[Block]:
         study.plan,
         [
             Column("t", "Time", words.time_units, "exact"),
-            *words.state(scope.has_profit(study.problem)),
+            *words.state(has_profit(study.problem)),
         ],
     )
     keys = [column.key for column in columns]

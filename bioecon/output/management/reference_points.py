@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
@@ -12,6 +11,7 @@ from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, S
 from bioecon.output.figures import management as figures
 from bioecon.output.management.comparison import remark_blocks, value_columns, values_of
 from bioecon.output.management.words import SAMPLED, Words, left_out, listed
+from bioecon.systems.profit import has_profit
 
 _POINTS = {
     "MSY": "Maximum sustainable yield (MSY) is the largest catch that can be taken for ever.",
@@ -42,11 +42,11 @@ def _points(study: Study, words: Words, references: References) -> Iterator[Bloc
     if optimal := study.optimal if words.endless else None:
         points["Optimal long run"] = dict(optimal.values)
         note += " The optimal long run differs from MEY because it counts early profit for more than late."
-    wanted = _POINTS if scope.has_profit(study.problem) else ["MSY"]
+    wanted = _POINTS if has_profit(study.problem) else ["MSY"]
     if missing := [name for name in wanted if name not in references.points]:
         note += f" No steady level was found for {listed(missing, 'or')}."
     note += "" if references.proven else f" {SAMPLED}"
-    columns = words.state(scope.has_profit(study.problem))
+    columns = words.state(has_profit(study.problem))
     rows = [[name, *(row[column.key] for column in columns)] for name, row in points.items()]
     yield Paragraph(" ".join(_POINTS[name] for name in wanted))
     yield Sheet(

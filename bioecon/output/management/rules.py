@@ -7,9 +7,9 @@ from bioecon.analysis.advice.strategies import Strategy, beats
 from bioecon.analysis.advice.study import Study
 from bioecon.model.expressions import Node, calculate
 from bioecon.model.problem import Problem
-from bioecon.model.queries import constants_of, formulas_of, structure_of
+from bioecon.model.queries import constants_of, formulas_of, structure_of, text_of
 from bioecon.output.documents.numerals import spoken
-from bioecon.output.management.words import Words, listed, written
+from bioecon.output.management.words import Words, listed
 
 # A stock that falls to this share of its start is as good as gone.
 _GONE = 1e-6
@@ -42,7 +42,7 @@ class _RuleWords:
 
     def _quote(self, key: str) -> str:
         self.quoted |= formulas_of(self.problem)[key].names()
-        return written(self.problem, key)
+        return text_of(self.problem, key)
 
     def _condition(self, node: Node) -> str | None:
         """A comparison of one stock with one level, as in "Cod is above 500 t"."""
@@ -76,17 +76,16 @@ class _RuleWords:
         return f"{amount} of {self.words.label(name)}"
 
     def policy(self, policy: str) -> str:
-        structure, key = structure_of(self.problem), f"policies.{policy}"
-        efforts = structure.section(f"{key}.effort")
-        text = (
-            "; ".join(f"{self.words.label(n)} {self._effort(n, f'{key}.effort.{n}')}" for n in efforts)
-            or "no fishing"
-        )
-        for name in structure.section(f"{key}.release"):
-            text += f"; a release of {self._release(name, f'{key}.release.{name}')}"
-        if when := structure.formulas.get(f"{key}.when"):
-            return f"a pulse as soon as {self._condition(when) or self._quote(f'{key}.when')}, with {text}"
-        if period := constants_of(self.problem).get(f"{key}.every"):
+        structure = structure_of(self.problem)
+        harvest = structure.harvests[policy]
+        efforts = {name: f"{harvest.effort}.{name}" for name in structure.section(harvest.effort)}
+        parts = (f"{self.words.label(name)} {self._effort(name, key)}" for name, key in efforts.items())
+        text = "; ".join(parts) or "no fishing"
+        for name in structure.section(harvest.release):
+            text += f"; a release of {self._release(name, f'{harvest.release}.{name}')}"
+        if when := structure.formulas.get(harvest.trigger):
+            return f"a pulse as soon as {self._condition(when) or self._quote(harvest.trigger)}, with {text}"
+        if period := constants_of(self.problem).get(harvest.period):
             return f"a pulse at intervals of {self.words.span(period)}, with {text}"
         return text
 

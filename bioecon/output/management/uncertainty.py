@@ -7,12 +7,12 @@ from functools import partial
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.uncertainty import RUNS, SEED, Band, Uncertainty
-from bioecon.model.queries import is_fuzzy
+from bioecon.model.queries import has_opposites, is_fuzzy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import possibility
 from bioecon.output.management.rules import under_limit
-from bioecon.output.management.words import SAMPLED, Words, has_opposites, left_out, listed
+from bioecon.output.management.words import SAMPLED, Words, left_out, listed
 
 _POSSIBILITY = (
     "The imprecise parameters may lie anywhere in their ranges, in any combination. The level α sets the "

@@ -28,16 +28,6 @@ def left_out(omitted: Omitted) -> Paragraph:
     return Paragraph(f"Left out because {omitted.reason}.", kind="warning" if omitted.failed else "aside")
 
 
-def written(problem: Problem, key: str) -> str:
-    """The entry at a dotted path, as the user wrote it."""
-    path = key.split(".", 1) if key.startswith(("constraints.", "final.")) else key.split(".")
-    return str(as_written(problem, *path))
-
-
-def has_opposites(problem: Problem) -> bool:
-    return any(node.op == "opposite" for formula in formulas_of(problem).values() for node in formula.walk())
-
-
 def index_name(name: str) -> str:
     return "α" if name == "alpha" else name
 
