@@ -1,8 +1,8 @@
 """A problem as CasADi expressions, with every plain number left symbolic."""
 
 import functools
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -14,7 +14,6 @@ from bioecon.model.queries import constants_of, structure_of
 from bioecon.model.structure import Structure
 from bioecon.model.values import flipped
 
-T = TypeVar("T")
 Branch = Callable[[], ca.SX]
 
 
@@ -24,7 +23,7 @@ def column(entries: Sequence[Any]) -> ca.SX:
 
 
 class Graph:
-    """The symbols of one structure, and whatever has been compiled from them.
+    """The symbols of one structure. Whatever is compiled from them is kept with it.
 
     `x`, `u`, `t` and `p` are the stocks, the efforts, time and the numbers named by `structure.leaves`.
     """
@@ -35,14 +34,6 @@ class Graph:
         self.u = column([ca.SX.sym(name) for name in structure.efforts])
         self.t = ca.SX.sym("t")
         self.p = column([ca.SX.sym(name) for name in structure.leaves])
-        self._compiled: dict[Hashable, Any] = {}
-
-    def compiled(self, key: Hashable, build: Callable[[], T]) -> T:
-        """The result of `build()`, which runs once for all problems of this structure."""
-        if key not in self._compiled:
-            self._compiled[key] = build()
-        result: T = self._compiled[key]
-        return result
 
 
 @functools.lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from bioecon.model.graph import Branch, Graph, Lowering, column, graph_of, vecto
 from bioecon.model.problem import Problem
 from bioecon.model.queries import constants_of, formulas_of, refusal_of, structure_of
 from bioecon.systems.profit import has_profit, profit_rate
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.forcing import clocks_of
 from bioecon_solvers.core.symbolic import Array, Batch, uses
 from bioecon_solvers.core.system import Instance, System
@@ -46,14 +47,14 @@ def _build(graph: Graph) -> System | str:
     flow, profit, margins = lowering.flow(), profit_rate(lowering), lowering.relations("constraints")
     terminal, final = lowering.entry("economics.terminal_value"), lowering.relations("final")
     return System(
-        graph.x, graph.u, graph.t, lowering.clock, graph.p, flow, profit, *margins, terminal, *final
+        graph.x, graph.t, graph.p, flow, graph.u, lowering.clock, profit, *margins, terminal, *final
     )
 
 
 def system_of(problem: Problem, verb: str, timeless: bool = False) -> System:
     """The problem's control system. `verb` names the question in a refusal."""
     graph = graph_of(problem)
-    system = graph.compiled("system", lambda: _build(graph))
+    system = compiled(graph, _build)
     if isinstance(system, str):
         cause = f"holds a where(...) on a stock or an effort, but {verb} needs smooth equations."
         remedy = "Use simulate, equilibria or compare, which treat the switch exactly, or remove the where."
@@ -94,24 +95,25 @@ def instance_of(problem: Problem) -> Instance:
     )
 
 
+def _yielding(graph: Graph, system: System) -> System:
+    return replace(system, reward=ca.sum1(Lowering(graph).per_stock("catch")))
+
+
 def yield_system(problem: Problem, system: System) -> System:
     """The system that maximizes the total catch instead of profit."""
-    graph = graph_of(problem)
-    return graph.compiled(
-        "yield", lambda: replace(system, reward=ca.sum1(Lowering(graph).per_stock("catch")))
+    return compiled(graph_of(problem), _yielding, system)
+
+
+def _earnings(graph: Graph) -> Batch:
+    lowering = Lowering(graph)
+    return Batch(
+        [graph.x, graph.u, graph.t, graph.p], [ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))]
     )
 
 
 def earnings(problem: Problem) -> Batch:
     """Profit and catches, from stocks, efforts, time and the parameter vector."""
-    graph = graph_of(problem)
-
-    def build() -> Batch:
-        lowering = Lowering(graph)
-        earned = ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))
-        return Batch([graph.x, graph.u, graph.t, graph.p], [earned])
-
-    return graph.compiled("earnings", build)
+    return compiled(graph_of(problem), _earnings)
 
 
 def state_columns(problem: Problem, shadow: bool = False) -> tuple[str, ...]:

@@ -14,9 +14,10 @@ from bioecon.model.queries import constants_of, harvest_of, origin_of, structure
 from bioecon.model.structure import Harvest
 from bioecon.systems.profit import has_formula, profit_rate, pulse_profit
 from bioecon_solvers.core.abruptness import without_overflow
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.forcing import Forcing, clocks_of
 from bioecon_solvers.core.symbolic import uses
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Kind, Pulse, Setting, Switchboard
+from bioecon_solvers.hybrid import ZERO, HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
 
 # The name of one of the problem's policies, constant efforts in the problem's order, or None: no fishing.
 Rule = str | tuple[float, ...] | None
@@ -54,7 +55,7 @@ class _Switching(Lowering):
     """Makes a surface of each where, min, max and abs."""
 
     def __init__(
-        self, graph: Graph, board: Switchboard, efforts: ca.SX | None = None, kind: Kind = "switch"
+        self, graph: Graph, board: Switchboard, efforts: ca.SX | None = None, kind: SurfaceKind = "switch"
     ) -> None:
         super().__init__(graph, efforts)
         self.board, self.kind = board, kind
@@ -171,19 +172,9 @@ def _build(graph: Graph, harvest: Harvest | None, accounts: bool, floored: tuple
         return lowering.kink("min", exponent, ca.SX(cap)) if uses(exponent, times) else exponent
 
     flow, rates, watched = (without_overflow(part, least) for part in (flow, rates, watched))
-    surfaces = tuple(board.surfaces)
+    names, surfaces = graph.structure.stocks, tuple(board.surfaces)
     return HybridSystem(
-        graph.structure.stocks,
-        graph.x,
-        graph.t,
-        p,
-        surfaces,
-        flow,
-        rates,
-        watched,
-        discount,
-        *forcings,
-        pulse,
+        graph.x, graph.t, p, flow, names, surfaces, rates, watched, discount, *forcings, pulse
     )
 
 
@@ -195,17 +186,13 @@ def system_of(problem: Problem, rule: Rule, accounts: bool = True) -> HybridSyst
     """The problem under the rule. Without `accounts` it has no rates: only the stocks move."""
     graph, policy = graph_of(problem), rule if isinstance(rule, str) else None
     check_policy(problem, policy)
-    floored = _floored(problem)
-    return graph.compiled(
-        ("hybrid", policy, accounts, floored),
-        lambda: _build(graph, harvest_of(problem, rule), accounts, floored),
-    )
+    return compiled(graph, _build, harvest_of(problem, rule), accounts, _floored(problem))
 
 
-def setting_of(problem: Problem, rule: Rule) -> Setting:
+def setting_of(problem: Problem, rule: Rule) -> HybridSetting:
     constants, structure, harvest = constants_of(problem), structure_of(problem), harvest_of(problem, rule)
     efforts = () if isinstance(rule, str) else rule or (0.0,) * len(structure.efforts)
-    return Setting(
+    return HybridSetting(
         p=np.concatenate([vector_of(problem), [*efforts, problem.discount]]),
         start=np.array([constants[f"stocks.{name}.initial"] for name in structure.stocks]),
         floored=_floored(problem),

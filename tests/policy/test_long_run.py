@@ -175,7 +175,7 @@ def test_orders_of_the_ricker_map(r, order):
 
 
 def test_chaos_is_not_called_periodic(monkeypatch):
-    monkeypatch.setattr("bioecon_solvers.hybrid.longrun.MOST_RETURNS", 1000)
+    monkeypatch.setattr("bioecon_solvers.hybrid.long_run.attractors.MOST_RETURNS", 1000)
     result = orbit(ricker(3.0), policy="rule")
     assert result.table.kind[0] == "irregular"
     assert "nothing periodic" in result.warnings[0]

@@ -12,10 +12,10 @@ import psutil
 import pytest
 
 import bioecon
-from bioecon.model.graph import graph_of
 from bioecon.runner.answer import Answer, Table, one_at_a_time
 from bioecon.runner.cases import gather
 from bioecon.runner.study import study
+from bioecon.systems.control import system_of
 
 CASES = 4200
 STUDY = ["steady", "fin-whale", "--grid", f"delta=0.04:0.05:{CASES}"]
@@ -78,7 +78,7 @@ def test_each_worker_compiles_the_model_once():
     import cloudpickle
 
     def compiled(problem):
-        mark = graph_of(problem).compiled("mark", lambda: os.urandom(8).hex())
+        mark = vars(system_of(problem, "steady")).setdefault("mark", os.urandom(8).hex())
         return Answer({"marks": Table(("process", "mark"), [[os.getpid(), mark]])})
 
     class ByValue:

@@ -12,8 +12,7 @@ from bioecon.systems import hybrid as rules
 from bioecon.systems.control import system_of as control_system_of
 from bioecon.systems.profit import has_profit, has_value
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.regions import is_autonomous
+from bioecon_solvers.hybrid import Point
 
 T = TypeVar("T")
 # So many of the model's own time scales show most of what it ever does.
@@ -38,7 +37,7 @@ def attempted(problem: Problem, compute: Callable[[], T]) -> T | Omitted:
 
 def depends_on_time(problem: Problem) -> bool:
     """Whether the stocks would meet changing conditions even without fishing."""
-    return not is_autonomous(rules.system_of(problem, None, accounts=False))
+    return not rules.system_of(problem, None, accounts=False).autonomous
 
 
 def _unsmooth(problem: Problem) -> Omitted | None:
@@ -74,7 +73,7 @@ def endless(problem: Problem) -> Problem:
     discount = problem.discount
     if discount == 0:
         setting = rules.setting_of(problem, None)
-        pace = Point(rules.system_of(problem, None, accounts=False), setting, setting.start, 0.0).pace
+        pace = Point(rules.system_of(problem, None, accounts=False), setting, setting.start, 0.0).timescale
         discount = 3 / (_PACES * pace)
     return problem.set({"economics.horizon": math.inf, "economics.discount": discount})
 

@@ -26,6 +26,7 @@ from bioecon.runner.progress import progress
 from bioecon.runner.study import answer
 from bioecon.streams import tell
 from bioecon.systems.profit import has_value
+from bioecon_solvers.core.extinction import EXTINCT
 from bioecon_solvers.core.symbolic import Array
 
 _SHIFT = 0.25
@@ -91,7 +92,7 @@ class Study:
         """B/Bmsy and F/Fmsy. F is the catch as a share of the stock, which an extinct stock lacks."""
         yardstick = self.yardsticks[stock]
         biomass = np.asarray(level, dtype=float) / yardstick.stock
-        return biomass, np.asarray(catch) / yardstick.catch / np.where(biomass > 1e-9, biomass, np.nan)
+        return biomass, np.asarray(catch) / yardstick.catch / np.where(biomass > EXTINCT, biomass, np.nan)
 
 
 def announce(step: str, shown: bool) -> None:

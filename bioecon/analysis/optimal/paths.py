@@ -93,7 +93,7 @@ def _against_pyomo(problem: Problem, optimum: Optimum) -> Optimum:
     terminal, system = optimum.terminal, optimum.case.system
     if not (isinstance(terminal, AtRest) and optimum.own_rest):
         return optimum
-    state, _ = confirmed(problem, system.compiled(Conditions), terminal.turnpike.state)
+    state, _ = confirmed(system.compiled(Conditions), terminal.turnpike.state)
     terminal = AtRest(terminal.case, Turnpike(terminal.case, state))
     fresh = rest_check(terminal, optimum.path)
     checks = tuple(fresh if check.name == fresh.name else check for check in optimum.checks)

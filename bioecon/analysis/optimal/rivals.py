@@ -15,10 +15,7 @@ from bioecon.systems.hybrid import setting_of, system_of
 from bioecon_solvers.control.verify.rivals import Rival
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.longrun import drifted
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid import PathPiece, Point, Run, drifted
 
 # A few runs do not repay heyoka's compiling.
 _BACKEND = "scipy"
@@ -32,7 +29,7 @@ class RivalSimulator:
         self.problem = problem
 
     def _run(
-        self, u: Array, observer: Callable[[Piece], None] | None, at: tuple[Array, float] | None = None
+        self, u: Array, observer: Callable[[PathPiece], None] | None, at: tuple[Array, float] | None = None
     ) -> Run:
         system, setting = system_of(self.problem, None), setting_of(self.problem, tuple(u.tolist()))
         setting = replace(setting, backend=_BACKEND)
@@ -66,11 +63,11 @@ class RivalSimulator:
     def breach(self, x: Array, t: float, u: Array) -> tuple[float, str]:
         found: list[tuple[float, str]] = []
 
-        def broken(piece: Piece) -> list[str]:
+        def broken(piece: PathPiece) -> list[str]:
             (inspector := Inspector(self.problem, False, _OWN_SLACK))(piece)
             return list(inspector.breaches())
 
-        def watch(piece: Piece) -> None:
+        def watch(piece: PathPiece) -> None:
             if found or not (words := broken(piece)):
                 return
             low, high = piece.knots[[0, -1]].tolist()

@@ -12,6 +12,7 @@ from bioecon_solvers.control.exact import FAR_FROM_REST
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
 from bioecon_solvers.control.verify.optimum import Optimum, Status
 from bioecon_solvers.control.verify.readout import PathRows, arcs_of, in_units, path_rows, rest_rows, value_of
+from bioecon_solvers.core.extinction import ALMOST_ZERO, EXTINCT, RESIDUE
 from bioecon_solvers.core.symbolic import Array
 
 _EXPLANATIONS = {
@@ -31,7 +32,7 @@ def earned_on(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
     # At a break in the equations, each row speaks for its own side.
     inside, given = (rows.t + 1e-9 * (rows.clock - rows.t))[:, None], optimum.form.given[1]
     # An extinct stock is given a trace, so that a cost per unit of catch such as c/x has a value.
-    x = np.where(rows.x == 0, 1e-100, rows.x)
+    x = np.where(rows.x == 0, ALMOST_ZERO, rows.x)
 
     def mean(u: Array, mixed: Sequence[int]) -> Array:
         if not mixed:
@@ -46,7 +47,7 @@ def earned_on(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
         )
 
     earned = mean(rows.u, list(optimum.form.mixed))
-    return np.where(np.abs(earned) < 1e-60, 0.0, earned)
+    return np.where(np.abs(earned) < RESIDUE, 0.0, earned)
 
 
 def _numbers(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
@@ -119,7 +120,7 @@ def _warnings(problem: Problem, optimum: Optimum, status: Status, long_run: Arra
     for i, (name, stock) in enumerate(problem.stocks.items()):
         if (
             i not in optimum.form.clocks
-            and long_run[i] <= 1e-9 * next(sizes)
+            and long_run[i] <= EXTINCT * next(sizes)
             and stock.initial > 0 <= stock.min
         ):
             warnings.append(

@@ -19,10 +19,7 @@ from bioecon.model.reader import is_number
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.systems.hybrid import setting_of
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid.continuation import branches
-from bioecon_solvers.hybrid.orbit_changes import end_of
-from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.hybrid.system import Setting
+from bioecon_solvers.hybrid import HybridSetting, Orbit, branches, end_of
 
 _MOST_POINTS = {1: 100_000, 2: 1_000}
 _USUAL_POINTS = {1: 201, 2: 31}
@@ -39,7 +36,7 @@ class _Sweep:
     def problem(self, position: float) -> Problem:
         return self.base.set({self.over.key: self.over.value(position)})
 
-    def setting(self, position: float) -> Setting:
+    def setting(self, position: float) -> HybridSetting:
         return setting_of(self.problem(position), self.policy)
 
 
@@ -58,7 +55,7 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
             rows.append([value, number, one.kind or "boundary", one.stable, *cells, wording.region(one.mode)])
             # Two branches meet at most bifurcations, and each reports it.
             seen = (c for c in changes if abs(c[0] - value) < 1e-6 * sweep.over.width)
-            near = 1e-4 * (np.abs(one.point.x) + one.point.yardsticks)
+            near = 1e-4 * (np.abs(one.point.x) + one.point.scales)
             twin = next((c for c in seen if (np.abs(c[2 : 2 + len(near)] - one.point.x) < near).all()), None)
             if twin and station.change == "pitchfork":
                 twin[1] = station.change

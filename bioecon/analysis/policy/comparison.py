@@ -18,7 +18,6 @@ from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
 from bioecon.runner.study import answer
 from bioecon.systems.hybrid import Rule, is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid.system import timing_of
 
 OPTIMAL, NO_FISHING, BEST_CONSTANT = "optimal", "no fishing", "best constant"
 # The relative accuracy of the optimum's value: a rule must be better by more than this to beat it.
@@ -54,7 +53,7 @@ def _optimum(problem: Problem) -> tuple[list[_Row], list[str]]:
     measures = metrics.measure_optimum(problem, summary, found.tables["path"])
     notes = [f"the status of this optimum is '{status}'"] if status != "optimal" else []
     end, setting = float(found.tables["path"].records()[-1]["t"]), setting_of(problem, None)
-    if math.isinf(problem.horizon) and timing_of(system_of(problem, None), setting).settles > end:
+    if math.isinf(problem.horizon) and system_of(problem, None).timing(setting).settles > end:
         notes.append(
             f"the equations still change later, so its lowest stocks are known only to t = {end:.6g}"
         )

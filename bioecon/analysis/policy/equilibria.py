@@ -3,28 +3,27 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import zip_longest
 
 import numpy as np
 
 from bioecon.analysis.policy import wording
 from bioecon.analysis.steady.pyomo_systems import confirm
 from bioecon.analysis.steady.shared import together
-from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import refusal_of, structure_of
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.systems.hybrid import check_policy, is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, stack, uses
-from bioecon_solvers.hybrid import equilibria as search
-from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
-from bioecon_solvers.hybrid.choice import written_sides
-from bioecon_solvers.hybrid.corners import unique
-from bioecon_solvers.hybrid.modes import IGNORED, Mode, mode_of
-from bioecon_solvers.hybrid.point import Point, own_points
-from bioecon_solvers.hybrid.regions import is_autonomous
-from bioecon_solvers.hybrid.segments import segments
+from bioecon_solvers.hybrid import (
+    Equilibria,
+    Equilibrium,
+    HybridSystem,
+    Point,
+    equilibria,
+    own_points,
+    segments,
+)
 
 CHUNK = 64
 _MOST_CASES_THROUGH_PYOMO, _MOST_ROWS_THROUGH_PYOMO = 16, 50
@@ -50,7 +49,7 @@ def points_of(problems: Sequence[Problem], policy: str | None) -> list[Point]:
     problem, system = problems[0], system_of(problems[0], policy, accounts=False)
     if any(system_of(other, policy, accounts=False) is not system for other in problems):
         return [point for other in problems for point in points_of([other], policy)]
-    if not is_autonomous(system):
+    if not system.autonomous:
         structure = structure_of(problem)
         keys = (k for k in structure.formulas if k.startswith(("growth.", "catch.", f"policies.{policy}.")))
         key = next(key for key in keys if "t" in structure.depends_on(structure.formulas[key].names()))
@@ -58,25 +57,19 @@ def points_of(problems: Sequence[Problem], policy: str | None) -> list[Point]:
     return own_points(system, [setting_of(problem, policy) for problem in problems])
 
 
-def paying_mode(problem: Problem, policy: str | None, found: Equilibrium) -> Mode:
-    """The mode of an equilibrium, in the system that has rates."""
-    system, point = system_of(problem, policy), found.point
-    # Surfaces that matter only to the profit take the side on which the equilibrium lies.
-    written, _ = written_sides(system, point.frame(), point.empty)
-    pairs = zip_longest(found.mode.sides, written, fillvalue=IGNORED)
-    return mode_of(system, tuple(own if code == IGNORED else code for code, own in pairs))
+def _has_timed_rates(system: HybridSystem) -> bool:
+    return uses(stack([system.rates, system.margins]), system.t)
 
 
 def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
     """The efforts, the profit and the catches at an equilibrium, in its own mode."""
-    mode, layout, point = paying_mode(problem, policy, found), layout_of(problem), found.point
-    system = mode.system
-    rates = mode.at_weights(np.append(point.frame(), found.root[len(point.x) :]))[1]
-    if not unique(mode, point.frame()):
+    paying, layout, point = found.in_system(system_of(problem, policy)), layout_of(problem), found.point
+    rates = paying.mode.at_weights(np.append(point.frame(), found.root[len(point.x) :]))[1]
+    if not paying.unique:
         rates[:] = np.nan
     rates[layout.catches] = np.where(found.absent, 0.0, rates[layout.catches])
     rates[np.abs(rates) < 1e-35] = 0.0
-    if system.compiled("timed profit", lambda: uses(stack([system.rates, system.margins]), system.t)):
+    if paying.mode.system.compiled(_has_timed_rates):
         rates[layout.profit] = np.nan
     return np.concatenate([rates[layout.efforts], rates[:1], rates[layout.catches]])
 
@@ -85,28 +78,24 @@ def rate_columns(problem: Problem) -> list[str]:
     return [*problem.efforts, "profit", *(f"catch.{name}" for name in problem.stocks)]
 
 
-def _through_pyomo(problem: Problem, start: Point, found: Equilibrium) -> tuple[Array, str]:
+def _through_pyomo(start: Point, found: Equilibrium) -> tuple[Array, str]:
     """The stocks as IPOPT solves the Pyomo model of this equilibrium, and the solver's name."""
-    balance = balance_of(found.mode)
-    system, given = (
-        (balance.unknowns, balance.given, balance.residual),
-        np.append(balance.numbers(start), found.absent),
-    )
+    given = np.append(found.balance.numbers(start), found.absent)
     try:
-        root, solver = confirm(graph_of(problem), found.mode, system, found.root, given)
+        root, solver = confirm(found.balance, found.root, given)
     except SolverFailure:
         return found.point.x, "newton"
     if np.abs(root - found.root).max() > 1e-9 * (1 + np.abs(root).max()):
         # IPOPT wanders where the root is not simple, and then Newton's method has the better digits.
         return found.point.x, "newton"
-    return classify(found.mode, start, root, found.absent).point.x, solver
+    return found.refined(start, root).point.x, solver
 
 
 def _isolated(found: list[Equilibrium]) -> tuple[list[Equilibrium], list[str]]:
     """A whole curve of equilibria shows as a crowd of neutral ones; one of them stands for it."""
     crowds: dict[object, list[Equilibrium]] = {}
     for one in found:
-        if (np.abs(one.eigenvalues) * one.point.pace < 1e-9).any():
+        if (np.abs(one.eigenvalues) * one.point.timescale < 1e-9).any():
             crowds.setdefault((one.mode, one.absent), []).append(one)
     spare = {
         id(one)
@@ -131,7 +120,7 @@ def _sliding(problem: Problem, start: Point) -> tuple[Table, list[str]]:
     for number, segment in enumerate(segments(start) if len(start.x) <= 2 else (), 1):
         surface = wording.condition(system, segment.surface, None)
         for end in segment.ends:
-            side = "" if end.above is None else wording.condition(system, segment.surface, int(end.above))
+            side = "" if end.above is None else wording.condition(system, segment.surface, end.above)
             kind = end.kind if end.above is None else f"{end.kind} tangent"
             rows.append([number, surface, segment.attracting, kind, *end.x.tolist(), side])
     return Table(("segment", "surface", "attracting", "kind", *problem.stocks, "region"), rows), warnings
@@ -141,7 +130,7 @@ def _answer(
     problem: Problem,
     policy: str | None,
     start: Point,
-    listed: search.Equilibria,
+    listed: Equilibria,
     wanted: Sequence[str],
     cases: int,
 ) -> Answer:
@@ -150,7 +139,7 @@ def _answer(
     rows: list[list[Cell]] = []
     for one in found:
         x, solver = (
-            _through_pyomo(problem, start, one)
+            _through_pyomo(start, one)
             if cases <= _MOST_CASES_THROUGH_PYOMO and len(rows) < _MOST_ROWS_THROUGH_PYOMO
             else (one.point.x, "newton")
         )
@@ -181,11 +170,11 @@ def _answer(
         warnings += more
     if any(np.isnan(one.eigenvalues).any() and one.kind in ("regular", "boundary") for one in found):
         warnings.append(_NO_JACOBIAN)
-    if not all(unique(one.mode, one.point.frame()) for one in found):
+    if not all(one.unique for one in found):
         warnings.append(_NOT_UNIQUE)
     if rule != policy:
         warnings.append("These are the equilibria between pulses. Use orbit for the effect of the pulses.")
-    if sum(start.setting.floored) > search.EVERY_FACE_UP_TO:
+    if not listed.every_face:
         warnings.append(
             "With so many stocks, only equilibria that lack at most two, or hold just one, are sought."
         )
@@ -202,7 +191,7 @@ def _answer(
 
 def _answers(policy: str | None, wanted: Sequence[str], problems: Sequence[Problem]) -> list[Outcome]:
     starts = points_of(problems, between_pulses(problems[0], policy))
-    cases = zip(problems, starts, search.equilibria(starts), strict=True)
+    cases = zip(problems, starts, equilibria(starts), strict=True)
     return [_answer(problem, policy, start, found, wanted, len(problems)) for problem, start, found in cases]
 
 

@@ -9,8 +9,9 @@ from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.systems.hybrid import layout_of
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.hybrid.observers import Watch
+from bioecon_solvers.hybrid import Watch
 
 # A bound counts as kept within this share of its size, since a rule may hold a stock exactly on it.
 SLACK = 1e-7
@@ -27,8 +28,7 @@ def _relative_margins(graph: Graph, section: str) -> Batch:
 
 
 def _margins(problem: Problem, section: str) -> Batch:
-    graph = graph_of(problem)
-    return graph.compiled(("relative margins", section), lambda: _relative_margins(graph, section))
+    return compiled(graph_of(problem), _relative_margins, section)
 
 
 def can_be_broken(problem: Problem) -> bool:

@@ -15,9 +15,7 @@ from bioecon.runner.answer import Answer, Cell, Table
 from bioecon.systems.hybrid import system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.balance import Equilibrium
-from bioecon_solvers.hybrid.equilibria import equilibria
-from bioecon_solvers.hybrid.regions import is_autonomous
+from bioecon_solvers.hybrid import Equilibrium, equilibria
 
 _FAILED = "failed"
 
@@ -42,7 +40,7 @@ class Range:
 def has_equilibria(problem: Problem, policy: str | None) -> bool:
     """Whether neither pulses nor time drive the stocks."""
     system = system_of(problem, policy, accounts=False)
-    return system.pulse is None and is_autonomous(system)
+    return system.pulse is None and system.autonomous
 
 
 def _cells(
@@ -105,7 +103,7 @@ def basins(policy: str | None, ranges: Sequence[Range], count: int, problem: Pro
             rows.append([*values, None, fate.label if fate else _FAILED, *[None] * len(stocks)])
             continue
         x = np.array(fate.points()[0][2:], dtype=float)
-        near = 1e-5 * np.abs(x) + 1e-8 * fate.run.point.yardsticks
+        near = 1e-5 * np.abs(x) + 1e-8 * fate.run.point.scales
         same = (
             k for k, (label, y) in enumerate(known) if label == fate.label and (np.abs(x - y) <= near).all()
         )

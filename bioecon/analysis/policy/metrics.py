@@ -16,11 +16,7 @@ from bioecon.runner.answer import Table
 from bioecon.systems.hybrid import Rule, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.longrun import Attractor
-from bioecon_solvers.hybrid.rest import Rest
-from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.hybrid.system import timing_of
+from bioecon_solvers.hybrid import Attractor, PathPiece, RestPoint, Run
 
 PERIODS = 20
 
@@ -83,9 +79,13 @@ def _long_run(problem: Problem, run: Run, attractor: Attractor | None) -> tuple[
     if attractor is None:
         means, span = _later_means(run, window)
         return means, [f"{unsettled(run.t)}, and its long-run means are {span}"]
-    means = attractor.rates.copy() if isinstance(attractor, Rest) else attractor.totals[1:] / attractor.period
+    means = (
+        attractor.rates.copy()
+        if isinstance(attractor, RestPoint)
+        else attractor.totals[1:] / attractor.period
+    )
     means[layout.stocks][run.point.clocks] = np.nan
-    if timing_of(run.system, run.setting, rates=True).period < math.inf:
+    if run.system.timing(run.setting, rates=True).period < math.inf:
         return means, []
     later, span = _later_means(run, window)
     means[layout.profit] = later[layout.profit]
@@ -106,9 +106,7 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
         attractor = settled(run, attractor)
         means, notes = _long_run(problem, run, attractor)
         inspect_attractor(run, attractor, inspector)
-        means = np.where(
-            np.abs(means) < 1e-30 * np.nanmax(np.abs([*means, *run.point.yardsticks])), 0.0, means
-        )
+        means = np.where(np.abs(means) < 1e-30 * np.nanmax(np.abs([*means, *run.point.scales])), 0.0, means)
     breaches = tuple(breaches_of(problem, rule, run, inspector))
     notes = [*remarks(problem, run), *notes]
     return Measures(
@@ -136,7 +134,7 @@ def measure_optimum(problem: Problem, summary: Mapping[str, Any], path: Table) -
         return found[:, layout.stocks], found, found
 
     inspector = Inspector(problem)
-    inspector(Piece(np.append(np.unique(times[times < window]), window), sample))
+    inspector(PathPiece(np.append(np.unique(times[times < window]), window), sample))
     edges = np.linspace(0, window, PERIODS + 1)
     knots = np.unique(np.concatenate([times[times < window], edges]))
     areas = straight(rates, (knots[1:] + knots[:-1]) / 2) * np.diff(knots)[:, None]

@@ -13,12 +13,7 @@ from bioecon.analysis.policy.simulation import remarks, sentence
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Analysis, Answer, Cell, Outcome, Table, attempt
 from bioecon.systems.hybrid import setting_of, system_of
-from bioecon_solvers.hybrid.longrun import Attractor, settle
-from bioecon_solvers.hybrid.observers import Watch
-from bioecon_solvers.hybrid.rest import Rest
-from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.hybrid.system import timing_of
+from bioecon_solvers.hybrid import Attractor, Orbit, RestPoint, Run, Watch, settle
 
 COLUMNS = ("kind", "order", "period", "multiplier", "angle", "stable", "absent")
 _IRREGULAR_POINTS = 100
@@ -38,7 +33,7 @@ class Fate:
             return None
         if self.run.system.pulse:
             return len(self.attractor.pulses)
-        season = timing_of(self.run.system, self.run.setting).period
+        season = self.run.system.timing(self.run.setting).period
         return round(self.attractor.period / season) if season else 1
 
     @property
@@ -81,7 +76,7 @@ class Fate:
     def points(self) -> list[list[Cell]]:
         """Rows of what the point is, the time since the first, and the stocks."""
         attractor, run = self.attractor, self.run
-        if isinstance(attractor, Rest):
+        if isinstance(attractor, RestPoint):
             return [["equilibrium", None, *attractor.x.tolist()]]
         if attractor and attractor.pulses:
             pulses, period = attractor.pulses, attractor.period
@@ -99,7 +94,7 @@ class Fate:
         later = Run(
             run.system, run.setting, resume=attractor.base if attractor else run.point, observer=watch
         )
-        later.advance(later.t + (attractor.period if attractor else 200 * run.point.pace))
+        later.advance(later.t + (attractor.period if attractor else 200 * run.point.timescale))
         lowest, highest = np.where(self.absent, 0.0, watch.lowest.reshape(2, -1) * [[1], [-1]]).tolist()
         return [["lowest", None, *lowest], ["highest", None, *highest]]
 
@@ -111,13 +106,13 @@ def fate_of(problem: Problem, policy: str | None) -> Fate:
 
 def _warnings(problem: Problem, fate: Fate) -> list[str]:
     run, notes = fate.run, []
-    if fate.attractor is None and math.isinf(timing_of(run.system, run.setting).period):
+    if fate.attractor is None and math.isinf(run.system.timing(run.setting).period):
         return ["The equations drift in time, or have no common period, so nothing repeats. Use simulate."]
     if fate.attractor is None:
         notes.append(
             "the path settles on nothing periodic: it is chaotic, quasi-periodic, or very slow to converge"
         )
-    elif isinstance(fate.attractor, Rest):
+    elif isinstance(fate.attractor, RestPoint):
         notes.append("the path settles on an equilibrium, not on a periodic orbit")
     if run.pulses and fate.attractor and not fate.order:
         notes.append("the pulses stop: in the long run their trigger is never reached")

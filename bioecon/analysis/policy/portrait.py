@@ -11,16 +11,20 @@ from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.balance import Equilibrium
-from bioecon_solvers.hybrid.equilibria import equilibria
-from bioecon_solvers.hybrid.modes import Mode
-from bioecon_solvers.hybrid.observers import Recorder
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.regions import all_modes, is_autonomous
-from bioecon_solvers.hybrid.run import Event, Run
-from bioecon_solvers.hybrid.segments import Segment, segments
-from bioecon_solvers.hybrid.shooting import Orbit
+from bioecon_solvers.hybrid import (
+    Equilibrium,
+    Event,
+    Mode,
+    Orbit,
+    PathPiece,
+    Point,
+    Recorder,
+    Run,
+    Segment,
+    all_modes,
+    equilibria,
+    segments,
+)
 
 _CELLS = 240
 _MOST_PULSES = 60
@@ -58,12 +62,12 @@ def track(
     run = Run(system, setting_of(problem, policy), resume=start, log=True, observer=recorder)
     try:
         if until is None:
-            run.advance(run.t + 150 * run.point.pace, _MOST_PULSES)
+            run.advance(run.t + 150 * run.point.timescale, _MOST_PULSES)
         else:
             run.advance(run.t + until)
     except SolverFailure:
         # A picture is still worth having up to the point where the path fails.
-        recorder(Piece.still(run.t, run.point.x, np.zeros(0), np.zeros(0)))
+        recorder(PathPiece.still(run.t, run.point.x, np.zeros(0), np.zeros(0)))
     rows = recorder.rows
     return Track(rows[:, 0], rows[:, 1:], run.events or [])
 
@@ -78,19 +82,19 @@ def settled_track(problem: Problem, policy: str | None) -> tuple[Track, bool]:
     return track(problem, policy), False
 
 
+def _field(mode: Mode) -> Batch:
+    return Batch([mode.system.x, mode.system.t, mode.system.p], [mode.flow, mode.guards])
+
+
 def _flow_on(mode: Mode, grid: Array, p: Array) -> Array:
-    system = mode.system
-    batch = system.compiled(
-        ("field", mode), lambda: Batch([system.x, system.t, system.p], [mode.flow, mode.guards])
-    )
-    flow, guards = batch(grid, [0.0], p)
+    flow, guards = mode.compiled(_field)(grid, [0.0], p)
     return np.where((guards >= 0).all(axis=1, keepdims=True), flow, np.nan)
 
 
 def _window(shown: Array, start: Point) -> list[Array]:
     low, high = shown.min(axis=0), shown.max(axis=0)
     margin = 0.15 * np.where(
-        high - low > 1e-6 * np.abs(high), high - low, np.maximum(np.abs(high), start.yardsticks)
+        high - low > 1e-6 * np.abs(high), high - low, np.maximum(np.abs(high), start.scales)
     )
     low = np.where(start.setting.floored, np.maximum(low - margin, 1e-6 * margin), low - margin)
     return [np.linspace(a, b, _CELLS) for a, b in zip(low, high + margin, strict=True)]
@@ -106,7 +110,7 @@ def portrait(problem: Problem, policy: str | None, around: Array, whole: bool = 
         setting_of(problem, policy),
         between_pulses(problem, policy),
     )
-    if not is_autonomous(system):
+    if not system.autonomous:
         return Portrait(_window(around, Point(system, setting, setting.start, 0.0)))
     start, n = points_of([problem], rule)[0], around.shape[1]
     found, slides = equilibria([start])[0].found, segments(start) if n <= 2 else []

@@ -18,9 +18,7 @@ from bioecon.runner.answer import Analysis, Answer, Outcome, Table, attempt
 from bioecon.systems.hybrid import is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.roots import in_batches
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.observers import Recorder
-from bioecon_solvers.hybrid.run import Run
+from bioecon_solvers.hybrid import PathPiece, Recorder, Run
 
 TABLES = ("path", "events", "totals")
 # A sample of a path takes about this many numbers for each state, mostly the terms of a Taylor series.
@@ -115,7 +113,7 @@ def _simulate(
     )
     observers = [observer for observer in (recorder, inspector) if observer]
 
-    def observe(piece: Piece) -> None:
+    def observe(piece: PathPiece) -> None:
         def sample(times: Array) -> Any:
             return in_batches(piece.sample, _ENTRIES_A_STATE * len(stocks), times)
 

@@ -14,7 +14,7 @@ from bioecon.model.queries import constants_of, structure_of
 from bioecon.systems.hybrid import Rule, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid import Point
 from bioecon_solvers.ranges import maximize
 
 Trial = Callable[[Array], tuple[Problem, Rule]]
@@ -84,7 +84,7 @@ def _telling_efforts(problem: Problem) -> Array:
     for k, effort in enumerate(problem.efforts.values()):
         probe = frame.copy()
         probe[n + len(setting.p) - m + k] = size = effort.max if 0 < effort.max < math.inf else 1.0
-        effect = np.abs((mode.motion(probe)[0] - idle) / sizes).max() * point.pace
+        effect = np.abs((mode.motion(probe)[0] - idle) / sizes).max() * point.timescale
         efforts.append(size / effect if 1e-12 < effect < math.inf else size)
     return np.array(efforts)
 

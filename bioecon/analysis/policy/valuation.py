@@ -6,18 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, Inspector
-from bioecon.model.graph import Lowering, graph_of, vector_of
+from bioecon.model.graph import Graph, Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import refusal_of
 from bioecon.systems.hybrid import Rule, is_impulsive, setting_of, system_of
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.longrun import Attractor, settle, worth
-from bioecon_solvers.hybrid.rest import Rest
-from bioecon_solvers.hybrid.run import Run
-from bioecon_solvers.hybrid.shooting import Orbit
-from bioecon_solvers.hybrid.system import timing_of
+from bioecon_solvers.hybrid import Attractor, Orbit, PathPiece, RestPoint, Run, settle, worth
 
 # The share of the search for an orbit that is spent on the long run of one rule among many.
 _PATIENCE = 0.3
@@ -46,13 +42,12 @@ def require_finite_value(problem: Problem) -> None:
         raise refusal_of(problem, "economics.discount", cause)
 
 
+def _terminal(graph: Graph) -> Batch:
+    return Batch([graph.x, graph.t, graph.p], [Lowering(graph).entry("economics.terminal_value")])
+
+
 def _terminal_value(problem: Problem, x: Array) -> float:
-    graph = graph_of(problem)
-
-    def build() -> Batch:
-        return Batch([graph.x, graph.t, graph.p], [Lowering(graph).entry("economics.terminal_value")])
-
-    (value,) = graph.compiled("terminal value", build)(x, [problem.horizon], vector_of(problem))
+    (value,) = compiled(graph_of(problem), _terminal)(x, [problem.horizon], vector_of(problem))
     return float(value[0, 0]) * math.exp(-problem.discount * problem.horizon)
 
 
@@ -74,7 +69,7 @@ def finish(problem: Problem, run: Run) -> tuple[float, Attractor | None]:
 def settled(run: Run, attractor: Attractor | None) -> Attractor | None:
     """The attractor, also where it lies too far ahead to matter for the value."""
     try:
-        repeats = timing_of(run.system, run.setting, rates=True).period < math.inf
+        repeats = run.system.timing(run.setting, rates=True).period < math.inf
         return attractor or settle(run, patience=_PATIENCE, rates=repeats)
     except SolverFailure:
         # What fails that late, such as endless growth, has a value but no long run.
@@ -83,8 +78,8 @@ def settled(run: Run, attractor: Attractor | None) -> Attractor | None:
 
 def inspect_attractor(run: Run, attractor: Attractor | None, inspector: Inspector) -> None:
     """Show the inspector the states that the path approaches but never quite reaches."""
-    if isinstance(attractor, Rest):
-        inspector(Piece.still(run.t, attractor.x, attractor.rates, run.totals))
+    if isinstance(attractor, RestPoint):
+        inspector(PathPiece.still(run.t, attractor.x, attractor.rates, run.totals))
     elif isinstance(attractor, Orbit):
         turn = Run(run.system, run.setting, resume=attractor.base, observer=inspector)
         turn.advance(turn.t + attractor.period)

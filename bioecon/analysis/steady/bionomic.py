@@ -12,6 +12,8 @@ from bioecon.model.problem import Problem
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
 from bioecon.systems.profit import profit_terms
+from bioecon_solvers.core.compiling import compiled
+from bioecon_solvers.core.system import System
 from bioecon_solvers.stationary import HIGH, Conditions, Enumeration, SearchCache, SteadyState, steady_states
 
 
@@ -43,19 +45,19 @@ def _average(gain: ca.SX, effort: ca.SX, guarded: bool) -> ca.SX:
     return ca.if_else(effort == 0, marginal, ca.if_else(level, (first + 4 * middle + marginal) / 6, quotient))
 
 
+def _unregulated(graph: Graph, system: System) -> Conditions:
+    """Nobody enforces floors or constraints in an open fishery."""
+    free = replace(system, margins=column([]), equalities=())
+    return Conditions(free, rents(graph), rents(graph, guarded=False))
+
+
 def open_access(
     problems: Sequence[Problem], cache: SearchCache | None = None
 ) -> tuple[Conditions, list[Enumeration]]:
     """The equilibria of each problem: first those that no extinct stock can invade, the fullest on top."""
     system, graph = system_of(problems[0], "bionomic", timeless=True), graph_of(problems[0])
     require_profit(problems[0], "bionomic")
-    # Nobody enforces floors or constraints in an open fishery.
-    conditions = graph.compiled(
-        "open access",
-        lambda: Conditions(
-            replace(system, margins=column([]), equalities=()), rents(graph), rents(graph, guarded=False)
-        ),
-    )
+    conditions = compiled(graph, _unregulated, system)
     instances = [
         replace(
             i, x_low=np.where(i.x_low >= 0, 0.0, -np.inf), x_high=np.full_like(i.x_high, np.inf), discount=0.0

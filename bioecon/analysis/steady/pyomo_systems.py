@@ -1,20 +1,29 @@
 """Square systems of equations as Pyomo models, solved by IPOPT."""
 
-from collections.abc import Hashable
+from typing import Protocol
 
 import casadi as ca
 import numpy as np
 
-from bioecon.model.graph import Graph
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.symbolic import Array
 
 
+class Square(Protocol):
+    """`residual(unknowns, setting) = 0`, scaled to about 1."""
+
+    unknowns: ca.SX
+    setting: ca.SX
+    residual: ca.SX
+
+
 class _SquareSystem:
-    def __init__(self, unknowns: ca.SX, given: ca.SX, residual: ca.SX) -> None:
+    def __init__(self, system: Square) -> None:
         import pyomo.core as pyo
 
         from bioecon_solvers.nlp import PyomoProgram, to_pyomo
 
+        unknowns, given, residual = system.unknowns, system.setting, system.residual
         self.model = model = pyo.ConcreteModel()
         model.unknown = pyo.Var(range(unknowns.numel()))
         model.given = pyo.Param(range(given.numel()), mutable=True, initialize=0.0, within=pyo.Reals)
@@ -26,15 +35,9 @@ class _SquareSystem:
         self.program = PyomoProgram(model)
 
 
-def confirm(
-    graph: Graph, key: Hashable, system: tuple[ca.SX, ca.SX, ca.SX], start: Array, given: Array
-) -> tuple[Array, str]:
-    """Solve a square system from `start`. Returns the root, and which IPOPT ran.
-
-    `system` is (unknowns, given symbols, residual), scaled to about 1. Its Pyomo model is built once for
-    each `key`. Raises SolverFailure if IPOPT finds no root.
-    """
-    square = graph.compiled(("pyomo", key), lambda: _SquareSystem(*system))
+def confirm(system: Square, start: Array, given: Array) -> tuple[Array, str]:
+    """The root from `start`, and which IPOPT ran. Raises SolverFailure if it finds none."""
+    square = compiled(system, _SquareSystem)
     for variable, value in zip(square.model.unknown.values(), start.tolist(), strict=True):
         variable.set_value(value)
     square.model.given.store_values(dict(enumerate(given.tolist())), check=False)

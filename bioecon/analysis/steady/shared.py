@@ -9,11 +9,12 @@ import numpy as np
 
 from bioecon.analysis.steady.pyomo_systems import confirm
 from bioecon.errors import BioeconError
-from bioecon.model.graph import graph_of, vector_of
+from bioecon.model.graph import vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.runner.answer import Answer, Outcome, attempt
 from bioecon.systems.control import earnings, instance_of
+from bioecon_solvers.core.extinction import ALMOST_ZERO, RESIDUE
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import Conditions, Enumeration, SteadyState, with_least_control
 
@@ -42,11 +43,10 @@ def _alone(solve: Callable[[Sequence[Problem]], Sequence[Outcome]], problem: Pro
     return outcome
 
 
-def confirmed(problem: Problem, conditions: Conditions, state: SteadyState) -> tuple[SteadyState, str]:
+def confirmed(conditions: Conditions, state: SteadyState) -> tuple[SteadyState, str]:
     """The state as IPOPT solves its Pyomo system, and the solver's name. A degenerate root stays Newton's."""
-    system = (conditions.unknowns, conditions.setting, conditions.residual)
     try:
-        root, solver = confirm(graph_of(problem), conditions, system, state.unknowns, state.setting)
+        root, solver = confirm(conditions, state.unknowns, state.setting)
     except SolverFailure:
         return state, "newton"
     if not np.allclose(root, state.unknowns, rtol=1e-6, atol=1e-6):
@@ -60,9 +60,7 @@ def solved(
     problem: Problem, conditions: Conditions, states: Sequence[SteadyState], batch: int
 ) -> list[tuple[SteadyState, str]]:
     """Each state with the name of the solver that had the last word on it."""
-    final = [
-        confirmed(problem, conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states
-    ]
+    final = [confirmed(conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states]
     # An effort that is free of cost and limit is shown at what just keeps its stock extinct.
     return [
         (with_least_control(conditions.system, instance_of(problem), s) if s.arbitrary else s, solver)
@@ -81,6 +79,6 @@ def cells(problem: Problem, states: Sequence[SteadyState]) -> list[list[float]]:
         return []
     x, u = np.array([state.x for state in states]), np.array([state.u for state in states])
     # An extinct stock is given a trace, so that a cost per unit of catch such as c/x has a value.
-    (earned,) = earnings(problem)(np.where(x == 0, 1e-100, x), u, [0.0], vector_of(problem))
-    rows: list[list[float]] = np.hstack([x, u, np.where(np.abs(earned) < 1e-60, 0.0, earned)]).tolist()
+    (earned,) = earnings(problem)(np.where(x == 0, ALMOST_ZERO, x), u, [0.0], vector_of(problem))
+    rows: list[list[float]] = np.hstack([x, u, np.where(np.abs(earned) < RESIDUE, 0.0, earned)]).tolist()
     return rows

@@ -6,17 +6,17 @@ import casadi as ca
 import numpy as np
 
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.equilibria import between_pulses, paying_mode, points_of, rate_columns, rates_at
+from bioecon.analysis.policy.equilibria import between_pulses, points_of, rate_columns, rates_at
+from bioecon.analysis.steady.pyomo_systems import Square
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
-from bioecon.systems.hybrid import layout_of
+from bioecon.systems.hybrid import layout_of, system_of
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.hybrid.balance import Equilibrium, balance_of
-from bioecon_solvers.hybrid.equilibria import Equilibria, equilibria
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid import Equilibria, Equilibrium, Mode, Point, equilibria
 from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import Implicit
 
@@ -24,26 +24,26 @@ _CARE = SearchSettings(scan=96, precision=1e-7, noise=1e-10)
 _STABILITY = {True: [], False: ["the equilibrium is unstable"], None: ["its stability is undecided"]}
 
 
+def _root_slopes(balance: Square) -> Implicit:
+    return Implicit(balance.unknowns, balance.setting, balance.residual, balance.unknowns)
+
+
+def _rate_slopes(mode: Mode) -> Batch:
+    x, t, p = mode.system.x, mode.system.t, mode.system.p
+    return Batch([x, t, p], [ca.jacobian(mode.rates, ca.vertcat(x, p))], (0,))
+
+
 def _slopes(problem: Problem, rule: str | None, start: Point, found: Equilibrium, moves: Array) -> Array:
     """The derivatives of the stocks and of `rate_columns`."""
-    graph, balance, x, layout = graph_of(problem), balance_of(found.mode), found.point.x, layout_of(problem)
+    graph, balance, x, layout = graph_of(problem), found.balance, found.point.x, layout_of(problem)
     first = 2 * (len(x) + len(problem.efforts))
     given = np.append(balance.numbers(start), found.absent)
     shifts = np.zeros((len(given), moves.shape[1]))
     shifts[: graph.p.numel()] = moves[first : first + graph.p.numel()]
-    implicit = graph.compiled(
-        ("balance slopes", found.mode),
-        lambda: Implicit(balance.unknowns, balance.given, balance.residual, balance.unknowns),
-    )
-    by_root = implicit(found.root[None], given[None], shifts[None])[0, : len(x)]
-    stocks = np.where(start.setting.floored, x, start.yardsticks)[:, None] * by_root
-    mode = paying_mode(problem, rule, found)
-    system = mode.system
-    inputs = [system.x, system.t, system.p]
-    (rates,) = graph.compiled(
-        ("rate slopes", mode),
-        lambda: Batch(inputs, [ca.jacobian(mode.rates, ca.vertcat(system.x, system.p))], (0,)),
-    )(x, [0.0], start.setting.p)
+    by_root = compiled(balance, _root_slopes)(found.root[None], given[None], shifts[None])[0, : len(x)]
+    stocks = np.where(start.setting.floored, x, start.scales)[:, None] * by_root
+    system = system_of(problem, rule)
+    (rates,) = found.in_system(system).mode.compiled(_rate_slopes)(x, [0.0], start.setting.p)
     rates = chained(rates[0], np.vstack([stocks, shifts[: system.p.numel()]]))
     return np.vstack([stocks, rates[layout.efforts], rates[:1], rates[layout.catches]])
 

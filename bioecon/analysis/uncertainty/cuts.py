@@ -6,16 +6,29 @@ import casadi as ca
 import numpy as np
 
 from bioecon.errors import InputError
-from bioecon.model.graph import Lowering, column, graph_of, vector_of
+from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.imprecise import cut
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, defining_points, imprecise_of, refusal_of, structure_of
+from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges import Box, FuzzyBox
 
 NOTHING_IMPRECISE = (
     "No parameter is imprecise, so nothing varies. Give some a range, as in r = { interval = [0.1, 0.3] }."
 )
+
+
+def _moves(graph: Graph, names: tuple[str, ...]) -> Batch:
+    lowering, structure = Lowering(graph), graph.structure
+    sections = [(s, name) for s in ("stocks", "efforts") for name in getattr(structure, s)]
+    bounds = [lowering.entry(f"{s}.{name}.{end}") for end in ("min", "max") for s, name in sections]
+    starts = [lowering.entry(f"stocks.{name}.initial") for name in structure.stocks]
+    discount, horizon = (lowering.entry(f"economics.{key}") for key in ("discount", "horizon"))
+    varied = column([graph.p[structure.leaves.index(name)] for name in names])
+    return Batch(
+        [graph.p], [ca.jacobian(column([*bounds, graph.p, discount, *starts, horizon]), varied)], (0,)
+    )
 
 
 class Cuts:
@@ -63,18 +76,7 @@ class Cuts:
         """
         graph = graph_of(self.definite)
 
-        def build() -> Batch:
-            lowering, structure = Lowering(graph), graph.structure
-            sections = [(s, name) for s in ("stocks", "efforts") for name in getattr(structure, s)]
-            bounds = [lowering.entry(f"{s}.{name}.{end}") for end in ("min", "max") for s, name in sections]
-            starts = [lowering.entry(f"stocks.{name}.initial") for name in structure.stocks]
-            discount, horizon = (lowering.entry(f"economics.{key}") for key in ("discount", "horizon"))
-            varied = column([graph.p[structure.leaves.index(name)] for name in self.names])
-            return Batch(
-                [graph.p], [ca.jacobian(column([*bounds, graph.p, discount, *starts, horizon]), varied)], (0,)
-            )
-
-        (slopes,) = graph.compiled(("moves", self.names), build)(np.array([vector_of(p) for p in problems]))
+        (slopes,) = compiled(graph, _moves, self.names)(np.array([vector_of(p) for p in problems]))
         stretch = np.where(self._geometric, self.values(points) * self._log_ratio, 1.0)
         moves: Array = slopes * stretch[:, None, :]
         return moves

@@ -13,6 +13,7 @@ from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valu
 from bioecon.analysis.uncertainty.subjects import Found, Subject
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
+from bioecon_solvers.core.extinction import EXTINCT
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges import Reading, SearchSettings
@@ -40,7 +41,7 @@ def margins_of(problem: Problem, lowest: Array) -> Array:
 def _regime(problem: Problem, lowest: Array, breaches: Iterable[str]) -> tuple[str, ...]:
     words = []
     for (name, stock), least in zip(problem.stocks.items(), lowest, strict=True):
-        if stock.min >= 0 and stock.initial > 0 and least <= 1e-9 * stock.initial:
+        if stock.min >= 0 and stock.initial > 0 and least <= EXTINCT * stock.initial:
             words.append(f"{name} dies out")
         if stock.limit is not None and least < stock.limit - SLACK * abs(stock.limit):
             words.append(f"{name} falls below its limit")

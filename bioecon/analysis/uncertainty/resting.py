@@ -12,11 +12,13 @@ from bioecon.analysis.steady.verdicts import verdict
 from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
-from bioecon.model.graph import Lowering, graph_of, vector_of
+from bioecon.model.graph import Graph, Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.systems.control import instance_of, require_profit, state_columns, system_of
 from bioecon.systems.profit import profit_rate
+from bioecon_solvers.core.compiling import compiled
+from bioecon_solvers.core.extinction import ALMOST_ZERO
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import (
@@ -33,16 +35,11 @@ from bioecon_solvers.stationary import (
 _CARE = SearchSettings(scan=128, noise=1e-10)
 
 
-def _earning_slopes(problem: Problem) -> Batch:
-    graph = graph_of(problem)
-
-    def build() -> Batch:
-        lowering = Lowering(graph)
-        earned = ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))
-        slopes = [ca.jacobian(earned, ca.vertcat(graph.x, graph.u)), ca.jacobian(earned, graph.p)]
-        return Batch([graph.x, graph.u, graph.t, graph.p], slopes, (0, 1))
-
-    return graph.compiled("earning slopes", build)
+def _earning_slopes(graph: Graph) -> Batch:
+    lowering = Lowering(graph)
+    earned = ca.vertcat(profit_rate(lowering), lowering.per_stock("catch"))
+    slopes = [ca.jacobian(earned, ca.vertcat(graph.x, graph.u)), ca.jacobian(earned, graph.p)]
+    return Batch([graph.x, graph.u, graph.t, graph.p], slopes, (0, 1))
 
 
 def state_rows(
@@ -50,12 +47,14 @@ def state_rows(
 ) -> tuple[Array, Array]:
     """For each problem's state, `state_columns` with shadow prices, and their slopes."""
     n, m, _ = conditions.system.sizes
-    own = graph_of(problems[0]).compiled(("state slopes", conditions), lambda: StateSlopes(conditions))
+    own = conditions.compiled(StateSlopes)
     moves = moves[:, : -n - 1]
     by_point, by_costate = np.split(own(states, moves), [n + m], axis=1)
     values = np.array([[*cells(p, [s])[0], *s.costate] for p, s in zip(problems, states, strict=True)])
     x, u, p = values[:, :n], values[:, n : n + m], np.array([vector_of(problem) for problem in problems])
-    earned_by_point, earned_by_p = _earning_slopes(problems[0])(np.where(x == 0, 1e-100, x), u, [0.0], p)
+    earned_by_point, earned_by_p = compiled(graph_of(problems[0]), _earning_slopes)(
+        np.where(x == 0, ALMOST_ZERO, x), u, [0.0], p
+    )
     p_moves = moves[:, 2 * (n + m) : -1]
     with np.errstate(all="ignore"):
         earned = chained(np.concatenate([earned_by_point, earned_by_p], 2), np.hstack([by_point, p_moves]))

@@ -17,6 +17,7 @@ from bioecon.output.management.rules import description, dying, under_limit
 from bioecon.output.management.uncertainty import in_brief
 from bioecon.output.management.words import Words, listed
 from bioecon.systems.profit import has_profit, has_value
+from bioecon_solvers.core.extinction import COLLAPSED
 
 _MOST_STAGES = 4
 _MOST_SENTENCES = 5
@@ -164,7 +165,7 @@ def _stock(study: Study, words: Words, name: str) -> str:
     unfished = study.unfished[name] if study.unfished else math.nan
     if (
         stock.min >= 0
-        and unfished > 1e-6 * stock.initial
+        and unfished > COLLAPSED * stock.initial
         and not _same(final, unfished)
         and study.advised.kind != "idle"
     ):

@@ -10,16 +10,14 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import constants_of, formulas_of, structure_of, text_of
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.management.words import Words, listed
-
-# A stock that falls to this share of its start is as good as gone.
-_GONE = 1e-6
+from bioecon_solvers.core.extinction import COLLAPSED
 
 
 def dying(problem: Problem, strategy: Strategy) -> list[str]:
     """The stocks that die out and stay out."""
     alive = ((name, stock) for name, stock in problem.stocks.items() if stock.min >= 0 and stock.initial > 0)
     column = "{}" if math.isinf(problem.horizon) else "lowest.{}"
-    return [name for name, stock in alive if strategy[column.format(name)] <= _GONE * stock.initial]
+    return [name for name, stock in alive if strategy[column.format(name)] <= COLLAPSED * stock.initial]
 
 
 def under_limit(problem: Problem, strategy: Strategy) -> list[str]:

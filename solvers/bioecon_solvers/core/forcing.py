@@ -13,8 +13,9 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.abruptness import SHARES, abruptness, plain_stretches
+from bioecon_solvers.core.compiling import Compiling
 from bioecon_solvers.core.intervals import bounds_of
-from bioecon_solvers.core.symbolic import Array, Batch, Compiling, rewritten, stack, uses
+from bioecon_solvers.core.symbolic import Array, Batch, rewritten, stack, uses
 
 # Stretches that cover all times, in any unit. The equations must have settled well before the last.
 _AGES = np.r_[0.0, np.geomspace(1e-12, 1e18, 400)]

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bioecon_solvers.core.symbolic import Array
-
-Rows = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
 
 _LONGEST_LOG_STEP = 1.5
 _FARTHEST_LOG = 32.0

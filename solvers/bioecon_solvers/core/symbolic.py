@@ -1,9 +1,10 @@
 """Ways out of a CasADi graph: into another library's expressions, or into NumPy arrays at speed."""
 
+import itertools
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -13,7 +14,8 @@ from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure
 
 Array = NDArray[np.float64]
-T = TypeVar("T")
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 # Added to a size before dividing by it, so that 0/0 is 0.
 TINY = 1e-300
 
@@ -133,22 +135,6 @@ def _with_slopes(operation: Callable[..., ca.SX], count: int) -> ca.Function:
     return ca.Function("operation", [operands], [value, ca.densify(ca.gradient(value, operands))])
 
 
-class Compiling:
-    """Keeps what has been compiled from an object's symbols."""
-
-    @cached_property
-    def _compiled(self) -> dict[Any, Any]:
-        return {}
-
-    def compiled(self, build: Callable[..., T], *arguments: Any) -> T:
-        """`build(self, *arguments)`, computed once."""
-        key = (build, *arguments)
-        if key not in self._compiled:
-            self._compiled[key] = build(self, *arguments)
-        result: T = self._compiled[key]
-        return result
-
-
 class Batch:
     """An SX function evaluated at many points in one call, without CasADi's slow conversions.
 
@@ -189,6 +175,38 @@ class Batch:
                 buffer.set_res(i, block.data)
         run()
         return [block[:count] for block in results]
+
+
+class InPlace:
+    """A function tied to arrays: `run()` reads the inputs and writes the outputs, and converts nothing."""
+
+    def __init__(self, function: ca.Function, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+        buffer, self.run = function.buffer()
+        for tie, arrays in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
+            for i, array in enumerate(arrays):
+                if array.size:
+                    tie(i, array.data)
+        # `run` has only the addresses of these.
+        self._kept = function, buffer, inputs, outputs
+
+
+class Call(InPlace):
+    """Expressions evaluated at one point, for loops in which a `Batch` would cost several times as much."""
+
+    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
+        columns = [ca.vec(ca.densify(ca.SX(output).T)) for output in outputs]
+        function = ca.Function("call", [stack(inputs)], [stack(columns)])
+        self._point, self._values = np.zeros(function.nnz_in(0)), np.zeros(function.nnz_out(0))
+        super().__init__(function, [self._point], [self._values])
+        ends = np.cumsum([0, *(c.numel() for c in columns)]).tolist()
+        self._parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+
+    def __call__(self, point: Array) -> list[Array]:
+        """The outputs, matrices flattened by rows, at the joined inputs."""
+        self._point[:] = point
+        self.run()
+        values = self._values.copy()
+        return [values[part] for part in self._parts]
 
 
 def split_constants(variables: ca.SX, numbers: ca.SX, expressions: ca.SX) -> tuple[Tape, Batch]:

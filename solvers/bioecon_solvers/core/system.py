@@ -7,30 +7,40 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.compiling import Compiling
+from bioecon_solvers.core.extinction import VANISHING
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import Forcing
 from bioecon_solvers.core.magnitudes import Magnitudes
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array, Batch, Compiling
-
-# Stands in for a state of 0, relative to its scale, where x·log(x) or x/(x + y) would have no value.
-VANISHING = 1e-30
+from bioecon_solvers.core.symbolic import Array, Batch, Mask, Rows
 
 
 @dataclass(frozen=True, eq=False)
-class System(Compiling):
+class Dynamics(Compiling):
+    """x' = `flow`, in the states `x`, time `t` and the numbers `p`. Controls or switches may enter it too."""
+
+    x: ca.SX
+    t: ca.SX
+    p: ca.SX
+    flow: ca.SX
+
+    def along(self, expression: ca.SX, flow: ca.SX) -> ca.SX:
+        """The rate of change of an expression on a path of that flow: its Lie derivative."""
+        if not expression.numel():
+            return expression
+        return ca.densify(ca.jtimes(expression, ca.vertcat(self.x, self.t), ca.vertcat(flow, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class System(Dynamics):
     """Maximize the discounted integral of `reward` plus `terminal`, subject to x' = `flow`.
 
     `margins` are non-negative at all times and `final_margins` at the horizon; those flagged in `equalities`
     and `final_equalities` are zero. `clock` is time where it only selects a branch.
     """
 
-    x: ca.SX
     u: ca.SX
-    t: ca.SX
     clock: ca.SX
-    p: ca.SX
-    flow: ca.SX
     reward: ca.SX
     margins: ca.SX
     equalities: tuple[bool, ...]

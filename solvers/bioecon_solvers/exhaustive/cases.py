@@ -3,8 +3,7 @@
 import numpy as np
 
 from bioecon_solvers.core.intervals import Interval
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 
 
 class CaseTree:

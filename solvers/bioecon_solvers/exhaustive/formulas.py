@@ -10,8 +10,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array, split_constants
+from bioecon_solvers.core.symbolic import Array, Rows, split_constants
 from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial, Ring
 
 T = TypeVar("T")

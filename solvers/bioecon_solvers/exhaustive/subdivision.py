@@ -10,8 +10,7 @@ from typing import Self
 import numpy as np
 
 from bioecon_solvers.core import roots
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.exhaustive.cases import CaseTree
 from bioecon_solvers.exhaustive.elimination import Reduced
 from bioecon_solvers.exhaustive.options import SCOPE

@@ -14,8 +14,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.intervals import Enclosure, Interval
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.exhaustive.polynomials import Intractable, Polynomial, Ring
 
 # The rounding error of a term, whose exponent may be a sum of the order of 1,000.

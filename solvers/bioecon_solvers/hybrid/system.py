@@ -2,10 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Literal
 
 import casadi as ca
 import numpy as np
@@ -13,26 +13,24 @@ import numpy as np
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import Forcing, Timing, common_period
 from bioecon_solvers.core.symbolic import Array, stack, uses
+from bioecon_solvers.core.system import Dynamics
 from bioecon_solvers.hybrid.ratios import without_denominators
 
-T = TypeVar("T")
-Kind = Literal["floor", "switch", "kink", "trigger"]
+SurfaceKind = Literal["floor", "switch", "kink", "trigger"]
 
 # A quantity counts as zero within this share of what a change of all its inputs would do to it.
 ZERO = 1e-9
-# Stands for a state at 0, relative to its size, in formulas that have only a limit there: x*log(x).
-TRACE = 1e-60
 MOST_SURFACES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class SwitchingSurface:
     """`selector` is 1 where `margin` is positive, or zero unless `strict`. A kink is continuous."""
 
     margin: ca.SX
     selector: ca.SX
     strict: bool
-    kind: Kind
+    kind: SurfaceKind
 
 
 class Switchboard:
@@ -40,9 +38,11 @@ class Switchboard:
 
     def __init__(self, x: ca.SX, floored: Sequence[bool]) -> None:
         self._positive = list(itertools.compress(ca.vertsplit(x), floored))
-        self.surfaces = [Surface(state, ca.SX.sym("alive"), True, "floor") for state in ca.vertsplit(x)]
+        self.surfaces = [
+            SwitchingSurface(state, ca.SX.sym("alive"), True, "floor") for state in ca.vertsplit(x)
+        ]
 
-    def select(self, margin: ca.SX, strict: bool, kind: Kind) -> ca.SX:
+    def select(self, margin: ca.SX, strict: bool, kind: SurfaceKind) -> ca.SX:
         """An expression in the selectors that is 1 where the margin is positive, and else 0."""
         for inner in reversed(self.surfaces):
             if uses(margin, inner.selector):
@@ -61,7 +61,7 @@ class Switchboard:
                 f"the model has more than {MOST_SURFACES} switching surfaces. "
                 "Use fewer where, min, max and abs."
             )
-        self.surfaces.append(Surface(margin, ca.SX.sym("side"), strict, kind))
+        self.surfaces.append(SwitchingSurface(margin, ca.SX.sym("side"), strict, kind))
         return self.surfaces[-1].selector
 
     def trigger(self, margin: ca.SX, strict: bool, rate: ca.SX | None) -> ca.SX:
@@ -77,7 +77,7 @@ class Switchboard:
 class Pulse:
     """The state loses `taken` and gains `given`, and the totals gain `amounts`; none holds a selector.
 
-    It comes when `fires`, an expression in the selectors, turns 1, or on the calendar of the Setting.
+    It comes when `fires`, an expression in the selectors, turns 1, or on the calendar of the HybridSetting.
     """
 
     taken: ca.SX
@@ -87,7 +87,7 @@ class Pulse:
 
 
 @dataclass(frozen=True, eq=False)
-class HybridSystem:
+class HybridSystem(Dynamics):
     """dx/dt = flow(x, t, p, selectors).
 
     `rates` are integrated along the path. The totals are the first of them discounted, then all undiscounted.
@@ -96,25 +96,13 @@ class HybridSystem:
     """
 
     names: tuple[str, ...]
-    x: ca.SX
-    t: ca.SX
-    p: ca.SX
-    surfaces: tuple[Surface, ...]
-    flow: ca.SX
+    surfaces: tuple[SwitchingSurface, ...]
     rates: ca.SX
     watched: ca.SX
     discount: ca.SX
     forcing: Forcing
     full_forcing: Forcing
     pulse: Pulse | None = None
-    _compiled: dict[Hashable, Any] = field(default_factory=dict, repr=False)
-
-    def compiled(self, key: Hashable, build: Callable[[], T]) -> T:
-        """The result of `build()`, which runs once for each key."""
-        if key not in self._compiled:
-            self._compiled[key] = build()
-        result: T = self._compiled[key]
-        return result
 
     @property
     def selectors(self) -> ca.SX:
@@ -128,15 +116,23 @@ class HybridSystem:
         """What these rates, or the amounts of a pulse, add to the totals."""
         return stack([rates[0] * ca.exp(-self.discount * self.t), rates]) if rates.numel() else rates
 
-    def along(self, expression: ca.SX, flow: ca.SX) -> ca.SX:
-        """The rate of change of an expression on a path of that flow."""
-        if not expression.numel():
-            return expression
-        return ca.densify(ca.jtimes(expression, ca.vertcat(self.x, self.t), ca.vertcat(flow, 1)))
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the flow and the surfaces are free of time. The rates need not be."""
+        return not uses(stack([self.flow, self.margins]), self.t)
+
+    def timing(self, setting: "HybridSetting", rates: bool = False) -> Timing:
+        """When the motion, and if asked its `rates` too, starts to repeat. The pulses' calendar counts."""
+        own = (self.full_forcing if rates else self.forcing).timing(setting.numbers)
+        if math.isinf(setting.every):
+            return own
+        period, season = (common_period([each, setting.every]) for each in (own.period, own.season))
+        settles = own.settles if period < math.inf else math.inf
+        return replace(own, settles=settles, period=period, season=season)
 
 
 @dataclass(frozen=True)
-class Setting:
+class HybridSetting:
     """The numbers of one case. States marked in `floored` stop at 0; `every` is the pulses' calendar."""
 
     p: Array
@@ -151,35 +147,3 @@ class Setting:
     def numbers(self) -> Array:
         """As a Forcing takes them."""
         return np.concatenate([self.p, self.start])
-
-
-def timing_of(system: HybridSystem, setting: Setting, rates: bool = False) -> Timing:
-    """When the motion, and if asked its `rates` too, starts to repeat. The pulses' calendar counts."""
-    own = (system.full_forcing if rates else system.forcing).timing(setting.numbers)
-    if math.isinf(setting.every):
-        return own
-    period, season = (common_period([each, setting.every]) for each in (own.period, own.season))
-    return replace(own, settles=own.settles if period < math.inf else math.inf, period=period, season=season)
-
-
-class Call:
-    """Expressions evaluated at one point, through buffers that spare CasADi's slow conversions."""
-
-    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
-        columns = [ca.densify(ca.SX(output).T) for output in outputs]
-        self._function = ca.Function("call", [stack(inputs)], [stack([ca.vec(c) for c in columns])])
-        self._point = np.zeros(self._function.nnz_in(0))
-        self._values = np.zeros(max(self._function.nnz_out(0), 1))
-        self._buffer, self._run = self._function.buffer()
-        if self._point.size:
-            self._buffer.set_arg(0, self._point.data)
-        self._buffer.set_res(0, self._values.data)
-        ends = np.cumsum([0, *(c.numel() for c in columns)]).tolist()
-        self._parts = [slice(*pair) for pair in itertools.pairwise(ends)]
-
-    def __call__(self, point: Array) -> list[Array]:
-        """The outputs, matrices flattened by rows, at the joined inputs."""
-        self._point[:] = point
-        self._run()
-        values = self._values.copy()
-        return [values[part] for part in self._parts]

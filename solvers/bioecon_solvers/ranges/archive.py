@@ -6,8 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask
 
 T = TypeVar("T")
 # A search yields the points that it needs next, and finds their readings in the archive when it resumes.

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 from bioecon_solvers.ranges.archive import Archive, Box
 from bioecon_solvers.ranges.local_search import LocalMaximum, LocalSearch, SearchSettings, Stop
 

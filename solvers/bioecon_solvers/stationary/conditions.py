@@ -12,8 +12,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.core.symbolic import Array, Batch, Compiling
-from bioecon_solvers.core.system import VANISHING, Instance, Scales, System
+from bioecon_solvers.core.compiling import Compiling
+from bioecon_solvers.core.extinction import VANISHING
+from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.system import Instance, Scales, System
 
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
 FREE, LOW, HIGH, ABSENT = range(4)

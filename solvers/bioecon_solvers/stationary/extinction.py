@@ -7,9 +7,8 @@ The end is a limit, with neither stock nor effort, and no root. So is that of a 
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.core.system import VANISHING
+from bioecon_solvers.core.extinction import VANISHING
+from bioecon_solvers.core.symbolic import Array, Batch, Mask
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, LOW, Conditions
 from bioecon_solvers.stationary.search import TOLERANCE, Roots
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.core.system import VANISHING, Instance
+from bioecon_solvers.core.extinction import VANISHING
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.system import Instance
 from bioecon_solvers.exhaustive import CaseTree, alike, work_for
 from bioecon_solvers.stationary.active_sets import (
     ActiveSetSystem,

@@ -8,16 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from bioecon_solvers.core.roots import (
-    Mask,
-    Rows,
-    affordable_curves,
-    beyond_folds,
-    distinct,
-    in_batches,
-    newton,
-)
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.roots import affordable_curves, beyond_folds, distinct, in_batches, newton
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.core.system import Instance, Scales, stays_at_zero
 from bioecon_solvers.stationary.conditions import (
     ABSENT,

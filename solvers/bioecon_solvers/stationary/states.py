@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.extinction import VANISHING
 from bioecon_solvers.core.intervals import Enclosure
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, own_scales
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.system import Instance, Scales, System, linearize, own_scales
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, ActiveSets, Conditions, sizes
 from bioecon_solvers.stationary.extinction import fished_out
 from bioecon_solvers.stationary.search import TOLERANCE, Roots, RootSearch, abundance, open_active_set

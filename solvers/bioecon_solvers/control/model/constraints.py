@@ -7,8 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.structure.arcs import Phase
-from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Mask
 from bioecon_solvers.stationary import FREE
 
 

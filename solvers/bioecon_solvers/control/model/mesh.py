@@ -9,8 +9,7 @@ from bioecon_solvers.control.model.resolution import CELLS, at_start, resolved
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 
 MOST_CELLS = 4000
 

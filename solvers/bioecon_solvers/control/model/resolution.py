@@ -7,8 +7,7 @@ from bioecon_solvers.control.model.basis import gauss
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Sample, Trajectory
 from bioecon_solvers.core.abruptness import SHARES, abruptness, plain_stretches
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array, Batch, stack
+from bioecon_solvers.core.symbolic import Array, Batch, Rows, stack
 from bioecon_solvers.core.system import System
 
 # What a polynomial through so many points may leave out: in scaled units, or of what a line leaves out.

@@ -12,10 +12,11 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.abruptness import without_overflow
+from bioecon_solvers.core.compiling import Compiling
+from bioecon_solvers.core.extinction import VANISHING
 from bioecon_solvers.core.forcing import Timing
-from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.core.symbolic import Array, Batch, Compiling, rewritten, uses
-from bioecon_solvers.core.system import VANISHING, Instance, Scales, System, linearize, stays_at_zero
+from bioecon_solvers.core.symbolic import Array, Batch, Mask, rewritten, uses
+from bioecon_solvers.core.system import Instance, Scales, System, linearize, stays_at_zero
 
 LOWEST_LOG = float(np.log(VANISHING))
 # Stand-ins for infinite bounds. A solution that reaches one is unbounded.

@@ -8,8 +8,7 @@ import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.scaled import Case, Local
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 
 
 @dataclass(frozen=True)

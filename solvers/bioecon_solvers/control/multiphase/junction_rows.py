@@ -7,8 +7,7 @@ from bioecon_solvers.control.model.basis import Basis
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets
 from bioecon_solvers.control.structure.junctions import Continuous, Level, Smooth
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Rows
 
 # A control within one phase: its bound, or the columns of its values in each element and their basis.
 ControlPiece = float | tuple[Rows, Basis]

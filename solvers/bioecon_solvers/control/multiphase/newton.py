@@ -13,8 +13,7 @@ from bioecon_solvers.control.model.constraints import ArcsFailed, Hold
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.transcription import KKTPoint, Transcription
 from bioecon_solvers.control.structure.arcs import ArcSequence
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 
 _ITERATIONS = 24
 _LONGEST_STATE_STEP = 0.7

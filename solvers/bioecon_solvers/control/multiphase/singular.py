@@ -10,8 +10,7 @@ from bioecon_solvers.control.model.constraints import Hold, reach
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS, Evaluation
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Mask, Rows
 from bioecon_solvers.stationary import FREE
 
 

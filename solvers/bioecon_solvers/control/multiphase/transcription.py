@@ -21,8 +21,7 @@ from bioecon_solvers.control.multiphase.junction_rows import ControlPiece, Rules
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets, sums
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
 from bioecon_solvers.control.structure.junctions import rule
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Rows
 from bioecon_solvers.stationary import FREE, LOW
 
 ORDER = 7

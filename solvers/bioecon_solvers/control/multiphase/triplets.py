@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Rows
 
 
 def sums(places: Rows, values: Array, size: int) -> Array:

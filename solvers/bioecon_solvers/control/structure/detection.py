@@ -10,8 +10,7 @@ from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.constraints import constraint_rates, first_row, reach
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 # A control that moves the objective by less than this in a cell is set by IPOPT's barrier alone.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from bioecon_solvers.control.model.constraints import Hold
 from bioecon_solvers.control.structure.arcs import Phase
-from bioecon_solvers.core.roots import Mask
+from bioecon_solvers.core.symbolic import Mask
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 Side = tuple[Phase, dict[int, Hold]]

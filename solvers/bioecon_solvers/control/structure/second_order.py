@@ -17,7 +17,7 @@ from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import switching
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, Phase
 from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.core.roots import Mask
+from bioecon_solvers.core.symbolic import Mask
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 _FLAT = 1e-14

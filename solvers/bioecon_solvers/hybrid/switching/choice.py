@@ -1,16 +1,16 @@
 """Which mode a path takes from a point, decided by the vector fields and never by a rounding error."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.corners import holds, unique
-from bioecon_solvers.hybrid.modes import (
+from bioecon_solvers.core.symbolic import Array, Call
+from bioecon_solvers.hybrid.switching.corners import holds, unique
+from bioecon_solvers.hybrid.switching.modes import (
     ABOVE,
     BELOW,
     SLIDE,
@@ -21,8 +21,8 @@ from bioecon_solvers.hybrid.modes import (
     noise_of,
     slides,
 )
-from bioecon_solvers.hybrid.modes import sensitivity as yardstick
-from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
+from bioecon_solvers.hybrid.switching.modes import sensitivity as yardstick
+from bioecon_solvers.hybrid.system import ZERO, HybridSystem
 
 # Surfaces that coincide at a point, each with whether it faces the way the first does.
 Group = list[tuple[int, bool]]
@@ -35,7 +35,7 @@ _LIFT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class ModeChoice:
     """A mode, the sides of all surfaces, and the guards that rest at zero without leaving it."""
 
     mode: Mode
@@ -43,14 +43,15 @@ class Choice:
     resting: tuple[int, ...] = ()
 
 
+def _margins(system: HybridSystem) -> Call:
+    sizes = yardstick(system, system.margins) + noise_of(system, system.margins) / ZERO
+    return Call(frame_symbols(system), [system.margins, sizes])
+
+
 def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple[list[int], list[int]]:
     """The side of each surface as the conditions are written, and the surfaces that the point lies on."""
 
-    def build() -> Call:
-        sizes = yardstick(system, system.margins) + noise_of(system, system.margins) / ZERO
-        return Call(frame_symbols(system), [system.margins, sizes])
-
-    margins, sizes = (part.tolist() for part in system.compiled("margins", build)(frame))
+    margins, sizes = (part.tolist() for part in system.compiled(_margins)(frame))
     n = len(system.names)
     sides, touched = [BELOW if i in empty else ABOVE for i in range(n)], list(empty)
     for j in range(n, len(margins)):
@@ -61,18 +62,19 @@ def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple
     return sides, touched
 
 
+def _normals(system: HybridSystem) -> Call:
+    slopes = ca.jacobian(system.margins, ca.vertcat(system.x, system.t))
+    # Where a margin only touches zero, its normal is rounding error.
+    clear = ZERO * yardstick(system, system.margins) > _LIFT * noise_of(system, system.margins)
+    return Call(frame_symbols(system), [ca.diag(clear) @ slopes @ ca.diag(frame_symbols(system)[3])])
+
+
 def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[Group]:
     """The touched surfaces, grouped by their normals."""
     if len(touched) < 2:
         return [[(j, True)] for j in touched]
 
-    def build() -> Call:
-        slopes = ca.jacobian(system.margins, ca.vertcat(system.x, system.t))
-        # Where a margin only touches zero, its normal is rounding error.
-        clear = ZERO * yardstick(system, system.margins) > _LIFT * noise_of(system, system.margins)
-        return Call(frame_symbols(system), [ca.diag(clear) @ slopes @ ca.diag(frame_symbols(system)[3])])
-
-    normals = system.compiled("normals", build)(frame)[0].reshape(len(system.surfaces), -1)
+    normals = system.compiled(_normals)(frame)[0].reshape(len(system.surfaces), -1)
     units = {j: normals[j] / (np.linalg.norm(normals[j]) or 1.0) for j in touched}
     groups: list[Group] = []
     for j in touched:
@@ -86,7 +88,7 @@ def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[G
     return groups
 
 
-def placed(sides: list[int], groups: list[Group], codes: tuple[int, ...]) -> Sides:
+def placed(sides: Sequence[int], groups: Sequence[Group], codes: tuple[int, ...]) -> Sides:
     """The sides, with each group BELOW, ABOVE or on a SLIDE."""
     result, slide = list(sides), SLIDE
     for group, code in zip(groups, codes, strict=True):
@@ -96,13 +98,13 @@ def placed(sides: list[int], groups: list[Group], codes: tuple[int, ...]) -> Sid
     return tuple(result)
 
 
-def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides | None) -> Choice:
+def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides | None) -> ModeChoice:
     """The mode that can be followed from here. `before` has the sides of a path that flows in."""
     sides, touched = written_sides(system, frame, empty)
     if before:
         touched = sorted({*touched, *(j for j in range(len(system.names), len(sides)) if slides(before[j]))})
     if not touched:
-        return Choice(mode_of(system, tuple(sides)), tuple(sides))
+        return ModeChoice(mode_of(system, tuple(sides)), tuple(sides))
     groups = coinciding(system, frame, touched)
     first = [group[0][0] for group in groups]
     usual = tuple(min(abs((before or sides)[j]), SLIDE) for j in first)
@@ -113,7 +115,7 @@ def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides |
         usual = tuple(ABOVE if j in fed else code for j, code in zip(first, usual, strict=True))
         if not fed & set(first):
             break
-    found: list[Choice] = []
+    found: list[ModeChoice] = []
     last_round = len(groups)
     for changes, codes in itertools.islice(_candidates(system, groups, usual), _MOST_CANDIDATES):
         if changes > last_round:
@@ -160,7 +162,7 @@ def _fed(system: HybridSystem, sides: Sides, frame: Array) -> set[int]:
     return {j for k in _guards_leaving(mode, frame)[0] if (j := mode.owners[k]) in mode.empty}
 
 
-def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) -> Choice | None:
+def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) -> ModeChoice | None:
     """The choice, if the first derivative of each guard that is not zero is positive."""
     mode = mode_of(system, sides)
     flow = mode.motion(frame)[0]
@@ -170,14 +172,14 @@ def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) 
     falling, resting = _guards_leaving(mode, frame)
     if falling or (len(mode.leaders) > 1 and not holds(mode, frame)):
         return None
-    return Choice(mode, sides, tuple(resting))
+    return ModeChoice(mode, sides, tuple(resting))
 
 
-def _is_zero(rate: float, size: float, noise: float, order: int, pace: float) -> bool:
+def _is_zero(rate: float, size: float, noise: float, order: int, timescale: float) -> bool:
     """Whether a guard's derivative is nil, or turns before it lifts the guard out of its rounding error."""
     if not 0 < size < np.inf:
         return rate == 0
-    lasts = min(abs(rate) / size, 1.0) * pace
+    lasts = min(abs(rate) / size, 1.0) * timescale
     return abs(rate) <= ZERO * size or (order > 0 and abs(rate) * lasts**order <= _LIFT * noise)
 
 
@@ -187,7 +189,7 @@ def place(system: HybridSystem, frame: Array) -> str:
     return f"t = {frame[len(system.names)]:.6g} ({states})"
 
 
-def _single(system: HybridSystem, found: list[Choice], frame: Array, touched: list[int]) -> Choice:
+def _single(system: HybridSystem, found: list[ModeChoice], frame: Array, touched: list[int]) -> ModeChoice:
     switches = [j for j in touched if system.surfaces[j].kind != "floor"]
     for j in switches:
         leaving = [c for c in found if j in c.mode.owners and c.mode.owners.index(j) not in c.resting]

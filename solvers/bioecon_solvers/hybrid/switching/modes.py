@@ -7,8 +7,10 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.core.symbolic import Array, Batch, rounding_of, stack, uses
-from bioecon_solvers.hybrid.system import ZERO, Call, HybridSystem
+from bioecon_solvers.core.compiling import Compiling
+from bioecon_solvers.core.extinction import ALMOST_ZERO
+from bioecon_solvers.core.symbolic import Array, Batch, Call, rounding_of, stack, uses
+from bioecon_solvers.hybrid.system import ZERO, HybridSystem
 
 # One code for each surface: BELOW, ABOVE, IGNORED, or SLIDE + k on the k-th slide. Surfaces that coincide
 # share a slide, and the code is negated for one that faces the other way.
@@ -22,10 +24,13 @@ def slides(code: int) -> bool:
     return abs(code) >= SLIDE
 
 
+def _ranges(system: HybridSystem) -> ca.SX:
+    return ca.SX.sym("range", system.x.numel() + 1)
+
+
 def frame_symbols(system: HybridSystem) -> list[ca.SX]:
     """The inputs of every Call here: x, t, p, then how far each state and time typically range."""
-    ranges = system.compiled("ranges", lambda: ca.SX.sym("range", system.x.numel() + 1))
-    return [system.x, system.t, system.p, ranges]
+    return [system.x, system.t, system.p, system.compiled(_ranges)]
 
 
 def sensitivity(system: HybridSystem, expression: ca.SX) -> ca.SX:
@@ -54,12 +59,7 @@ def noise_of(system: HybridSystem, expression: ca.SX) -> ca.SX:
 
 def mode_of(system: HybridSystem, sides: Sides) -> "Mode":
     """The mode on these sides. Sides that differ only on surfaces without effect there share one."""
-
-    def build() -> Mode:
-        relevant = relevant_sides(system, sides)
-        return system.compiled(("mode", relevant), lambda: Mode(system, relevant))
-
-    return system.compiled(sides, build)
+    return system.compiled(Mode, system.compiled(relevant_sides, sides))
 
 
 def relevant_sides(system: HybridSystem, sides: Sides) -> Sides:
@@ -92,7 +92,7 @@ def _bilinear_root(a: ca.SX, b: ca.SX, c: ca.SX, d: ca.SX) -> ca.SX:
     return stack(weights)
 
 
-class Mode:
+class Mode(Compiling):
     """`flow` and `rates` hold while all `guards` are positive. `owners` gives each guard's surface.
 
     On slides they are Filippov's convex combination, which keeps `held` at 0. That is
@@ -133,6 +133,12 @@ class Mode:
         fires = system.pulse.fires if system.pulse else ca.SX(0)
         self.fires = any(float(self._corner(fires, up)) for up in self.corners)
         self._derivatives: list[tuple[ca.SX, Call]] = []
+
+    @property
+    def conditions(self) -> list[tuple[int, bool | None]]:
+        """Each surface that matters here, and whether the mode lies above it. None is a slide along it."""
+        codes = enumerate(self.sides)
+        return [(j, None if slides(code) else code == ABOVE) for j, code in codes if code != IGNORED]
 
     def _steps(self, values: list[ca.SX]) -> ca.SX:
         alone = (values[self.corners.index((k,))] for k in range(len(self.leaders)))
@@ -182,7 +188,7 @@ class Mode:
 
     def _emptied(self, expression: ca.SX, traces: Sequence[int] = ()) -> ca.SX:
         for i in self.empty:
-            expression = ca.substitute(expression, self.system.x[i], ca.SX(1e-100 if i in traces else 0))
+            expression = ca.substitute(expression, self.system.x[i], ca.SX(ALMOST_ZERO if i in traces else 0))
         return ca.densify(expression)
 
     def _guards(self, j: int) -> list[ca.SX]:
@@ -217,7 +223,7 @@ class Mode:
 
     @cached_property
     def motion(self) -> Call:
-        """The flow, its rate of change, the rates, and their yardsticks."""
+        """The flow, its rate of change, the rates, and their scales."""
         system = self.system
         outputs = [self.flow, system.along(self.flow, self.flow), self.rates, sensitivity(system, self.rates)]
         return Call(frame_symbols(system), outputs)

@@ -13,7 +13,7 @@ import numpy as np
 
 from bioecon_solvers.core.abruptness import SHARES, abruptness
 from bioecon_solvers.core.symbolic import Array, stack
-from bioecon_solvers.hybrid.stepper import Equations
+from bioecon_solvers.hybrid.stepping.stepper import Equations
 
 # The defect times the step, as a share of the state. It bounds the step's error, which is some 20 times less.
 _DEFECT = 1e-9

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.core.roots import Mask, Rows
-from bioecon_solvers.core.symbolic import Array, stack
+from bioecon_solvers.core.symbolic import Array, Mask, Rows, stack
 from bioecon_solvers.exhaustive import (
     Bounds,
     CaseTree,
@@ -19,14 +18,16 @@ from bioecon_solvers.exhaustive import (
     reduced,
     work_for,
 )
-from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.switching.modes import Mode
 
 # A slide exists for weights from 0 to 1. Continuation starts from roots this far beyond too.
 _WEIGHT_MARGIN = 1.0
+# The absent states of a face, and the search of it.
+_Search = tuple[tuple[int, ...], Subdivision]
 
 
 @dataclass(frozen=True)
-class Found:
+class ModeRoots:
     """Roots, a row each: the case, the states and then the weights, and which states are absent."""
 
     case: Rows
@@ -42,9 +43,7 @@ def _formulas(mode: Mode) -> Formulas:
     return Formulas(stack([system.x, weights]), system.p, equations)
 
 
-def _face(
-    piece: SmoothPiece, n: int, absent: tuple[int, ...]
-) -> Iterator[tuple[tuple[int, ...], Subdivision]]:
+def _face(piece: SmoothPiece, n: int, absent: tuple[int, ...]) -> Iterator[_Search]:
     ring = piece.ring
     zeros = dict.fromkeys(absent, ring.number(0.0))
     living = [i for i in range(n) if i not in absent]
@@ -59,24 +58,27 @@ def _face(
         yield absent, Subdivision(system)
 
 
-def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> Found:
-    """`numbers` has the system's p for each case."""
-    system, n, count = mode.system, len(floored), len(mode.leaders)
-    formulas = system.compiled(("formulas", mode), lambda: _formulas(mode))
-    optional = [i for i in range(n) if floored[i] and i not in mode.empty]
+def _searches(mode: Mode, floored: tuple[bool, ...], signs: tuple[int, ...]) -> tuple[list[_Search], bool]:
+    """The searches of all faces, for constants of these signs; and whether they cover the mode."""
+    optional = [i for i, can in enumerate(floored) if can and i not in mode.empty]
     faces = [
         (*mode.empty, *more) for k in range(len(optional) + 1) for more in itertools.combinations(optional, k)
     ]
-    constants, signs = formulas.constants(numbers)
+    positive = (*floored, *[False] * len(mode.leaders))
+    return mode.compiled(_formulas).systems(
+        signs, positive, lambda piece: [_face(piece, len(floored), face) for face in faces]
+    )
+
+
+def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> ModeRoots:
+    """`numbers` has the system's p for each case."""
+    n, count = len(floored), len(mode.leaders)
+    constants, signs = mode.compiled(_formulas).constants(numbers)
     low = np.array([*[-np.inf] * n, *[-_WEIGHT_MARGIN] * count])
     proven = np.ones(len(numbers), dtype=bool)
     parts = [(np.zeros(0, np.intp), np.zeros((0, n + count)), np.zeros((0, n), bool), np.zeros(0, bool))]
     for members in alike(signs):
-        own, positive = tuple(signs[members[0]].tolist()), (*floored, *[False] * count)
-        searches, proven[members] = system.compiled(
-            ("polynomials", mode, floored, own),
-            lambda: formulas.systems(own, positive, lambda piece: [_face(piece, n, face) for face in faces]),  # noqa: B023
-        )
+        searches, proven[members] = mode.compiled(_searches, floored, tuple(signs[members[0]].tolist()))
         cases = CaseTree(constants[members])
         for absent, search in searches:
             found = search.roots(cases, low, 1 - low, work_for(n))
@@ -84,4 +86,4 @@ def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> Found:
             marks = np.tile(np.isin(np.arange(n), absent), (len(found.case), 1))
             parts.append((members[found.case], found.values, marks, found.certified))
     case, values, marks, certified = map(np.concatenate, zip(*parts, strict=True))
-    return Found(case, values, marks, certified, proven)
+    return ModeRoots(case, values, marks, certified, proven)

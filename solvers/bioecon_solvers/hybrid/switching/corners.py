@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.modes import Mode, mode_of, slides
+from bioecon_solvers.hybrid.switching.modes import Mode, mode_of, slides
 from bioecon_solvers.hybrid.system import ZERO
 
 _SIGNS = np.array([-1.0, 1.0])

@@ -1,19 +1,22 @@
 """The equations of an equilibrium in one mode, and what kind of equilibrium a root of them is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.extinction import TRACE
 from bioecon_solvers.core.symbolic import Array, Batch, stack
-from bioecon_solvers.hybrid.corners import attracts, unique
-from bioecon_solvers.hybrid.modes import BELOW, Mode, sensitivity
-from bioecon_solvers.hybrid.modes import frame_symbols as symbols_of
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.remnants import lacks_jacobian, remnants_fade
-from bioecon_solvers.hybrid.rest import spectrum
-from bioecon_solvers.hybrid.system import TRACE
+from bioecon_solvers.hybrid.equilibrium.remnants import lacks_jacobian, remnants_fade
+from bioecon_solvers.hybrid.equilibrium.rest import spectrum
+from bioecon_solvers.hybrid.switching.choice import written_sides
+from bioecon_solvers.hybrid.switching.corners import attracts, unique
+from bioecon_solvers.hybrid.switching.modes import BELOW, IGNORED, Mode, mode_of, sensitivity
+from bioecon_solvers.hybrid.switching.modes import frame_symbols as symbols_of
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.system import HybridSystem
 
 # An equilibrium this close to a surface, relative to its size, lies on it.
 ON_SURFACE = 1e-8
@@ -21,7 +24,7 @@ _NEUTRAL = 1e-9
 
 
 class Balance:
-    """`residual(unknowns, given) = 0`. The unknowns are the states, then the weight of each slide.
+    """`residual(unknowns, setting) = 0`. The unknowns are the states, then the weight of each slide.
 
     A state that cannot be negative is taken by its logarithm, and its growth per head must vanish. One
     that is absent keeps only a trace.
@@ -32,34 +35,30 @@ class Balance:
         n = system.x.numel()
         z, weights = ca.SX.sym("z", n), ca.SX.sym("weight", len(mode.leaders))
         sizes, floored, absent = (ca.SX.sym(name, n) for name in ("size", "floored", "absent"))
-        pace = ca.SX.sym("pace")
+        timescale = ca.SX.sym("timescale")
         # Arithmetic in place of branches, which a Pyomo model cannot hold.
         unit = floored * (absent * TRACE + (1 - absent) * ca.exp(floored * z)) + (1 - floored)
         x = sizes * (floored * unit + (1 - floored) * z)
         spans = ca.SX.sym("span", len(mode.leaders))
         flow, held = ca.substitute(list(mode.balances(weights)), [system.x, system.t], [x, ca.SX(0)])
         for k, j in enumerate(mode.leaders):
-            held[k] = held[k] * pace if j < n else held[k]
+            held[k] = held[k] * timescale if j < n else held[k]
         self.unknowns = stack([z, weights])
-        self.given = stack([system.p, sizes, floored, pace, spans, absent])
-        self.residual = stack([absent * z + (1 - absent) * flow * pace / (sizes * unit), held / spans])
+        self.setting = stack([system.p, sizes, floored, timescale, spans, absent])
+        self.residual = stack([absent * z + (1 - absent) * flow * timescale / (sizes * unit), held / spans])
         outputs = [self.residual, ca.jacobian(self.residual, self.unknowns)]
-        self.evaluate = Batch([self.unknowns, self.given], outputs, matrices=(1,))
+        self.evaluate = Batch([self.unknowns, self.setting], outputs, matrices=(1,))
         self._spans = Batch(symbols_of(system), [sensitivity(system, mode.held)])
 
     def numbers(self, point: Point) -> Array:
-        """`given`, but for its last part, which marks the absent states."""
-        sizes, p = point.yardsticks, point.setting.p
+        """`setting`, but for its last part, which marks the absent states."""
+        sizes, p = point.scales, point.setting.p
         spans = (
             self._spans(sizes, [0.0], p, np.append(sizes, 0.0))[0][0] if self.mode.leaders else np.zeros(0)
         )
         return np.concatenate(
-            [p, sizes, point.setting.floored, [point.pace], np.where(spans > 0, spans, 1.0)]
+            [p, sizes, point.setting.floored, [point.timescale], np.where(spans > 0, spans, 1.0)]
         )
-
-
-def balance_of(mode: Mode) -> Balance:
-    return mode.system.compiled(("balance", mode), lambda: Balance(mode))
 
 
 @dataclass(frozen=True)
@@ -83,11 +82,32 @@ class Equilibrium:
     @property
     def unstable(self) -> int:
         """How many eigenvalues have a positive real part."""
-        return int((self.eigenvalues.real > 1e-13 / self.point.pace).sum())
+        return int((self.eigenvalues.real > 1e-13 / self.point.timescale).sum())
+
+    @property
+    def balance(self) -> Balance:
+        return self.mode.compiled(Balance)
+
+    @property
+    def unique(self) -> bool:
+        """Whether Filippov's rule fixes the motion along its surfaces."""
+        return unique(self.mode, self.point.frame())
+
+    def refined(self, like: Point, root: Array) -> "Equilibrium":
+        """The same equilibrium, at the root that another solver found."""
+        return classify(self.mode, like, root, self.absent)
+
+    def in_system(self, system: HybridSystem) -> "Equilibrium":
+        """The same in a system with further surfaces, of which it takes the sides that it lies on."""
+        written, _ = written_sides(system, self.point.frame(), self.point.empty)
+        pairs = zip_longest(self.mode.sides, written, fillvalue=IGNORED)
+        return replace(
+            self, mode=mode_of(system, tuple(new if old == IGNORED else old for old, new in pairs))
+        )
 
 
-def verdict(eigenvalues: NDArray[np.complex128], pace: float) -> bool | None:
-    real = eigenvalues.real / (np.abs(eigenvalues.imag) + 1 / pace)
+def verdict(eigenvalues: NDArray[np.complex128], timescale: float) -> bool | None:
+    real = eigenvalues.real / (np.abs(eigenvalues.imag) + 1 / timescale)
     return False if (real > _NEUTRAL).any() else True if (real < -_NEUTRAL).all() else None
 
 
@@ -101,7 +121,7 @@ def opposed(mode: Mode, point: Point) -> list[bool]:
     frame, n, count = point.frame(), len(point.x), len(mode.leaders)
     _, gradients, steps, _ = mode.slide(frame)
     normals = gradients.reshape(count, n)
-    response = np.abs(normals @ steps.reshape(-1, count)[:n]).max(axis=0) * point.pace
+    response = np.abs(normals @ steps.reshape(-1, count)[:n]).max(axis=0) * point.timescale
     return list(response > 1e-12 * (np.abs(normals) @ frame[-n - 1 : -1]).min())
 
 
@@ -128,7 +148,7 @@ def _is_fed(mode: Mode, inputs: Array, absent: list[bool], usual: Array) -> bool
 def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> Equilibrium:
     """The equilibrium at a root of the mode's balance. `like` has the numbers and the sizes."""
     system, n, floored = mode.system, len(absent), np.array(like.setting.floored)
-    x = like.yardsticks * np.where(absent, 0.0, np.where(floored, np.exp(root[:n] * floored), root[:n]))
+    x = like.scales * np.where(absent, 0.0, np.where(floored, np.exp(root[:n] * floored), root[:n]))
     x[~floored & (np.abs(root[:n]) < 1e-15)] = 0.0
     point = like.moved(x, 0.0)
     frame, weights = point.frame(), root[n:]
@@ -138,16 +158,16 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     broken = [k for k in others if not values[k] >= -ON_SURFACE * sizes[k]]
     switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]
     eigenvalues = spectrum(mode, frame, ranges)
-    stable = verdict(eigenvalues, like.pace)
+    stable = verdict(eigenvalues, like.timescale)
     remnants = [i for i in range(n) if absent[i] and i not in mode.empty]
     on_edge = any(abs(values[k]) <= ON_SURFACE * sizes[k] for k in switches)
     if not mode.leaders and len(remnants) > 1 and (on_edge or lacks_jacobian(mode, frame, remnants)):
-        living = verdict(spectrum(mode, frame, ranges, without=remnants), like.pace)
+        living = verdict(spectrum(mode, frame, ranges, without=remnants), like.timescale)
         stable = both(living, remnants_fade(system, frame, remnants, None if on_edge else mode))
         eigenvalues = np.full_like(eigenvalues, complex(np.nan, np.nan))
     elif any(absent):
         _mark_unbounded(eigenvalues, mode, frame, absent)
-    if _is_fed(mode, np.append(frame, weights), list(absent), ranges / like.pace):
+    if _is_fed(mode, np.append(frame, weights), list(absent), ranges / like.timescale):
         kind = ""
     elif mode.leaders:
         inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()

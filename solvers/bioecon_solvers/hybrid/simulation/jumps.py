@@ -5,32 +5,34 @@ import math
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.extinction import FADED
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import RUNG
-from bioecon_solvers.hybrid.choice import place, undefined
-from bioecon_solvers.hybrid.modes import Mode, frame_symbols
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.system import Call, HybridSystem
+from bioecon_solvers.core.symbolic import Array, Call
+from bioecon_solvers.hybrid.simulation.arcs import RUNG
+from bioecon_solvers.hybrid.switching.choice import place, undefined
+from bioecon_solvers.hybrid.switching.modes import Mode, frame_symbols
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.system import HybridSystem
 
 # A state that would reach 0 or infinity within this share of the typical time has done so.
 _AN_INSTANT = 1e-12
-_FADED, _BOUNDLESS = 1e-100, 1e100
+_BOUNDLESS = 1e100
+
+
+def _jump(system: HybridSystem) -> Call:
+    assert system.pulse
+    taken, given = system.pulse.taken, system.pulse.given
+    slopes = ca.jacobian(system.x - taken + given, ca.vertcat(system.x, system.t))
+    return Call(frame_symbols(system), [taken, given, system.accrued(system.pulse.amounts), slopes])
 
 
 def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
     """The state after the pulse, what it adds to the totals, and its derivatives by state and time."""
 
-    def build() -> Call:
-        assert system.pulse
-        taken, given = system.pulse.taken, system.pulse.given
-        slopes = ca.jacobian(system.x - taken + given, ca.vertcat(system.x, system.t))
-        return Call(frame_symbols(system), [taken, given, system.accrued(system.pulse.amounts), slopes])
-
     frame, n = point.frame(), len(point.x)
     # A condition such as x <= 0 needs the exact state, and a formula such as x/(x + y) may need the trace.
     for inputs in (np.concatenate([point.x, frame[n:]]), frame):
-        taken, given, amounts, slopes = system.compiled("pulse", build)(inputs)
+        taken, given, amounts, slopes = system.compiled(_jump)(inputs)
         if np.isfinite([*taken, *given, *amounts]).all():
             break
     else:
@@ -53,7 +55,7 @@ def limits(mode: Mode, point: Point, totals: Array) -> list[int]:
     system, frame, fallen = mode.system, point.frame(), []
     flow = mode.motion(frame)[0].tolist()
     for i, (x, speed) in enumerate(zip(point.x.tolist(), flow, strict=True)):
-        sudden = abs(x) < _AN_INSTANT * point.pace * abs(speed)
+        sudden = abs(x) < _AN_INSTANT * point.timescale * abs(speed)
         start = abs(point.setting.start[i]) or 1.0
         if abs(x) > _BOUNDLESS * start or (sudden and x * speed > 0 and abs(x) > RUNG * start):
             raise SolverFailure(
@@ -67,7 +69,7 @@ def limits(mode: Mode, point: Point, totals: Array) -> list[int]:
                 totals += _last_of_totals(mode, point, i)
             point.x[i] = 0.0
             fallen.append(i)
-        elif x < _FADED * point.sizes[i]:
+        elif x < FADED * point.sizes[i]:
             point.x[i] = 0.0
     return fallen
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.extinction import TRACE, VANISHING
 from bioecon_solvers.core.symbolic import Array, Batch, stack
-from bioecon_solvers.hybrid.modes import Mode
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.regions import all_modes
-from bioecon_solvers.hybrid.system import TRACE
+from bioecon_solvers.hybrid.switching.modes import Mode
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.switching.regions import all_modes
 
 _HALF_AXIS = np.exp(np.sinh(np.linspace(-3.7, 3.7, 200)) + 0.0123)
 _FARTHEST = 0.999 * _HALF_AXIS[-1]
@@ -37,29 +37,30 @@ class Segment:
     line: Array
 
 
+def _tests(mode: Mode) -> Batch:
+    """The margin, its gradient, what changes sign at an end, how each flow bends, and the pushes' sizes."""
+    system, n = mode.system, len(mode.system.names)
+    pushes = stack([mode.push, mode.push + mode.response])
+    flows = (mode.base[:n], mode.base[:n] + mode.steps[:n, 0])
+    bends = stack([system.along(pushes[side], flows[side]) for side in (0, 1)])
+    others = [mode.guards[k] for k, j in enumerate(mode.owners) if j not in mode.leaders]
+    slopes = ca.fabs(ca.jacobian(pushes, system.x))
+    outputs = [
+        mode.held,
+        mode.normals,
+        stack([pushes, *others]),
+        bends,
+        ca.mtimes(slopes, ca.fabs(system.x)),
+    ]
+    return Batch([system.x, system.t, system.p], outputs)
+
+
 class _Surface:
     """The surface of a mode that slides along just one."""
 
     def __init__(self, mode: Mode, point: Point) -> None:
-        system, n = mode.system, len(point.x)
-
-        def build() -> Batch:
-            pushes = stack([mode.push, mode.push + mode.response])
-            flows = (mode.base[:n], mode.base[:n] + mode.steps[:n, 0])
-            bends = stack([system.along(pushes[side], flows[side]) for side in (0, 1)])
-            others = [mode.guards[k] for k, j in enumerate(mode.owners) if j not in mode.leaders]
-            slopes = ca.fabs(ca.jacobian(pushes, system.x))
-            outputs = [
-                mode.held,
-                mode.normals,
-                stack([pushes, *others]),
-                bends,
-                ca.mtimes(slopes, ca.fabs(system.x)),
-            ]
-            return Batch([system.x, system.t, system.p], outputs)
-
-        self._batch, self.point = system.compiled(("surface", mode), build), point
-        self.floored, self.sizes = np.array(point.setting.floored), point.yardsticks
+        self._batch, self.point = mode.compiled(_tests), point
+        self.floored, self.sizes = np.array(point.setting.floored), point.scales
 
     def evaluate(self, x: Array) -> list[Array]:
         return self._batch(x, [0.0], self.point.setting.p)
@@ -109,12 +110,12 @@ class _Surface:
             far = np.abs(x[0]) > 0.1 * _FARTHEST * self.sizes
             if far.any():
                 return End("unbounded", np.where(far, np.copysign(np.inf, x[0]), x[0]))
-            on_axis = self.floored & (x[0] < 1e-30 * self.sizes)
+            on_axis = self.floored & (x[0] < VANISHING * self.sizes)
             return End("axis" if on_axis.any() else "junction", np.where(on_axis, 0.0, x[0]))
         if test > 1:
             return End("junction", x[0])
         _, _, _, bends, sizes = (part[0] for part in self.evaluate(x))
-        outward = bends[test] * (1 if test else -1) * self.point.pace
+        outward = bends[test] * (1 if test else -1) * self.point.timescale
         kind = (
             "degenerate" if abs(outward) <= 1e-8 * sizes[test] else "visible" if outward > 0 else "invisible"
         )

@@ -7,10 +7,9 @@ import casadi as ca
 import heyoka as hy
 import numpy as np
 
-from bioecon_solvers.core.symbolic import Array, Tape, stack
-from bioecon_solvers.hybrid.audit import Audit
-from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
-from bioecon_solvers.hybrid.system import Call
+from bioecon_solvers.core.symbolic import Array, Call, Tape, stack
+from bioecon_solvers.hybrid.stepping.audit import Audit
+from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, DenseOutput, Equations
 
 _TOLERANCE = 1e-15
 # Past this many operations, unrolled code takes seconds to compile.
@@ -105,7 +104,7 @@ class HeyokaStepper:
                 return stop
         return PAUSED
 
-    def trace(self, until: float) -> tuple[int, Curve]:
+    def trace(self, until: float) -> tuple[int, DenseOutput]:
         kept: list[tuple[float, Array]] = []
         stop = self.advance(until, kept)
         starts, coefficients = map(np.array, zip(*kept or [(self.time, self._series)], strict=True))
@@ -118,4 +117,4 @@ class HeyokaStepper:
             result: Array = np.einsum("tsk,tk->ts", coefficients[step], np.minimum(powers, 1e300))
             return result
 
-        return stop, Curve(np.append(starts, self.time), states)
+        return stop, DenseOutput(np.append(starts, self.time), states)

@@ -4,29 +4,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bioecon_solvers.core.roots import Rows
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import Piece
+from bioecon_solvers.core.symbolic import Array, Rows
+from bioecon_solvers.hybrid.simulation.arcs import PathPiece
 
 # The values of some quantities, a row for each of the given times.
-Values = Callable[[Array], Array]
+Sampler = Callable[[Array], Array]
 _WITHIN_STEP = np.linspace(0, 1, 8, endpoint=False)
 _ZOOM = np.linspace(0, 1, 33)
 
 
-def nodes_of(piece: Piece) -> Array:
+def nodes_of(piece: PathPiece) -> Array:
     """Times close enough together that a smooth quantity turns at most once between neighbours."""
     knots = piece.knots
     return np.append((knots[:-1, None] + np.diff(knots)[:, None] * _WITHIN_STEP).ravel(), knots[-1])
 
 
-def _zoomed(values: Values, low: Array, high: Array, columns: Rows) -> tuple[Array, Array]:
+def _zoomed(values: Sampler, low: Array, high: Array, columns: Rows) -> tuple[Array, Array]:
     times = low[:, None] + (high - low)[:, None] * _ZOOM
     rows = values(times.ravel()).reshape(len(low), len(_ZOOM), -1)
     return times, rows[np.arange(len(low)), :, columns]
 
 
-def crossings(values: Values, low: Array, high: Array, columns: Rows) -> Array:
+def crossings(values: Sampler, low: Array, high: Array, columns: Rows) -> Array:
     """The time in each interval at which that column changes sign."""
     rows = np.arange(len(low))
     for _ in range(4):
@@ -39,7 +38,7 @@ def crossings(values: Values, low: Array, high: Array, columns: Rows) -> Array:
     return result
 
 
-def _minima(values: Values, low: Array, high: Array, columns: Rows) -> Array:
+def _minima(values: Sampler, low: Array, high: Array, columns: Rows) -> Array:
     rows = np.arange(len(low))
     for _ in range(4):
         times, found = _zoomed(values, low, high, columns)
@@ -60,7 +59,7 @@ class Watch:
         self.lowest = np.full(len(levels), np.inf)
         self.below = np.zeros(len(levels))
 
-    def __call__(self, piece: Piece) -> None:
+    def __call__(self, piece: PathPiece) -> None:
         def values(times: Array) -> Array:
             x, rates, _ = piece.sample(times)
             return self.quantities(x, times[:, None], rates)
@@ -105,7 +104,7 @@ class Recorder:
         self._times = times
         self._blocks: list[Array] = []
 
-    def __call__(self, piece: Piece) -> None:
+    def __call__(self, piece: PathPiece) -> None:
         start, end = piece.knots[0], piece.knots[-1]
         if self._times is None:
             times = nodes_of(piece) if end > start else piece.knots[:1]

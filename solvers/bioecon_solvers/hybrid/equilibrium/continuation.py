@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.balance import Equilibrium, balance_of, classify
-from bioecon_solvers.hybrid.equilibria import all_roots
-from bioecon_solvers.hybrid.point import Point, own_points
-from bioecon_solvers.hybrid.system import HybridSystem, Setting
+from bioecon_solvers.hybrid.equilibrium.balance import Equilibrium, classify
+from bioecon_solvers.hybrid.equilibrium.search import all_roots
+from bioecon_solvers.hybrid.switching.point import Point, own_points
+from bioecon_solvers.hybrid.system import HybridSetting, HybridSystem
 
 # The numbers at each position from 0 to 1 along the range.
-Family = Callable[[float], Setting]
+Family = Callable[[float], HybridSetting]
 # The position is stretched by this, so that a step moves it less than it moves the logarithm of a state.
 _STRETCH = 12.0
 _LONGEST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.08, 1e-9, 3000
@@ -22,7 +22,7 @@ _SEEDS = np.concatenate([[1e-4], (np.arange(16) + 0.4142) / 16, [1 - 1e-4]])
 
 
 @dataclass(frozen=True)
-class Station:
+class CurvePoint:
     """A point of a branch. `change` names any bifurcation there. `z` ends with the stretched position."""
 
     z: Array
@@ -42,10 +42,10 @@ class Station:
 class _Branch:
     def __init__(self, family: Family, seed: Equilibrium, like: Point) -> None:
         self.family, self.like = family, like
-        self.mode, self.absent, self.balance = seed.mode, seed.absent, balance_of(seed.mode)
+        self.mode, self.absent, self.balance = seed.mode, seed.absent, seed.balance
         self._given = np.append(self.balance.numbers(like), seed.absent)
 
-    def _evaluate(self, z: Array) -> tuple[Array, Array, Setting]:
+    def _evaluate(self, z: Array) -> tuple[Array, Array, HybridSetting]:
         position = float(np.clip(z[-1] / _STRETCH, 0, 1))
         shift = 1e-7 if position < 0.5 else -1e-7
         settings = [self.family(position), self.family(position + shift)]
@@ -57,7 +57,7 @@ class _Branch:
         residual = residuals[0] + slope * (z[-1] - position * _STRETCH)
         return residual, np.column_stack([jacobians[0], slope]), settings[0]
 
-    def correct(self, guess: Array, direction: Array) -> Station | None:
+    def correct(self, guess: Array, direction: Array) -> CurvePoint | None:
         """The point of the branch in the plane through the guess that lies across the direction."""
         z = guess
         for _ in range(8):
@@ -73,17 +73,17 @@ class _Branch:
                 return None
             if np.abs(step).max() < 1e-10 * (1 + np.abs(z).max()):
                 like = Point(self.like.system, setting, self.like.x, 0.0, like=self.like)
-                return Station(
+                return CurvePoint(
                     z, tangent / np.linalg.norm(tangent), classify(self.mode, like, z[:-1], self.absent)
                 )
         return None
 
-    def _inside(self, station: Station) -> bool:
+    def _inside(self, station: CurvePoint) -> bool:
         n, floored = len(self.absent), np.array(self.like.setting.floored)
         near = np.abs(station.z[:n]) < np.where(floored, _FARTHEST_LOG, 1e8)
         return bool(near.all() and (np.abs(station.z[n:-1] - 0.5) < _FARTHEST_WEIGHT).all())
 
-    def follow(self, start: Station) -> tuple[list[Station], bool]:
+    def follow(self, start: CurvePoint) -> tuple[list[CurvePoint], bool]:
         """The stations from the start to an end of the branch, and whether it closed on itself."""
         stations, step, n = [start], _LONGEST_STEP / 4, len(self.absent)
         while len(stations) < _MOST_STEPS and step > _SHORTEST_STEP and self._inside(here := stations[-1]):
@@ -117,7 +117,7 @@ class _Branch:
             )
         return stations, False
 
-    def _changes(self, before: Station, end: Station) -> Iterator[Station]:
+    def _changes(self, before: CurvePoint, end: CurvePoint) -> Iterator[CurvePoint]:
         """Every change of the signature between two stations, by bisection."""
         for _ in range(6):
             if before.signature == end.signature:
@@ -134,13 +134,13 @@ class _Branch:
             behind = self.correct(before.z - _ASIDE * before.tangent, before.tangent) or before
             beyond = self.correct(after.z + _ASIDE * after.tangent, after.tangent) or after
             real = max(before, after, key=lambda station: station.equilibrium.kind not in ("", "virtual"))
-            yield Station(real.z, real.tangent, real.equilibrium, _name(behind, before, beyond))
+            yield CurvePoint(real.z, real.tangent, real.equilibrium, _name(behind, before, beyond))
             if (end.z - beyond.z) @ beyond.tangent < 0:
                 return
             before = beyond
 
 
-def _name(before: Station, at: Station, after: Station) -> str:
+def _name(before: CurvePoint, at: CurvePoint, after: CurvePoint) -> str:
     """The kind of bifurcation at a station; empty on a branch that is not real."""
     one, other = before.equilibrium, after.equilibrium
     if one.signs != other.signs:
@@ -151,14 +151,14 @@ def _name(before: Station, at: Station, after: Station) -> str:
         return "fold" if one.unstable != other.unstable else "pitchfork"
     nearest = (
         min(at.equilibrium.eigenvalues.tolist(), key=lambda value: abs(value.real), default=0j)
-        * one.point.pace
+        * one.point.timescale
     )
     if abs(nearest.real) > 1e-3 or one.unstable == other.unstable:
         return ""
     return "hopf" if abs(nearest.imag) > 1e-5 else "transcritical"
 
 
-def _passes(stations: list[Station], z: Array) -> bool:
+def _passes(stations: list[CurvePoint], z: Array) -> bool:
     """Whether a branch goes through that point."""
     path = np.array([station.z for station in stations])
     chords = np.diff(path, axis=0)
@@ -167,11 +167,11 @@ def _passes(stations: list[Station], z: Array) -> bool:
     return bool((misses < 0.03 * np.linalg.norm(chords, axis=1) + 1e-7).any())
 
 
-def branches(system: HybridSystem, family: Family) -> list[list[Station]]:
+def branches(system: HybridSystem, family: Family) -> list[list[CurvePoint]]:
     """Every branch that passes through an equilibrium found at one of 18 positions."""
     (like,) = own_points(system, [family(0.5)])
     points = [Point(system, family(position), like.x, 0.0, like=like) for position in _SEEDS.tolist()]
-    found: list[list[Station]] = []
+    found: list[list[CurvePoint]] = []
     with np.errstate(all="ignore"):
         for position, seeds in zip(_SEEDS, all_roots(points)[0], strict=True):
             for seed in seeds:
@@ -186,9 +186,11 @@ def branches(system: HybridSystem, family: Family) -> list[list[Station]]:
     return found
 
 
-def _whole(branch: _Branch, z: Array) -> list[list[Station]]:
+def _whole(branch: _Branch, z: Array) -> list[list[CurvePoint]]:
     if (start := branch.correct(z, np.eye(len(z))[-1])) is None:
         return []
     forward, closed = branch.follow(start)
-    backward = [] if closed else branch.follow(Station(start.z, -start.tangent, start.equilibrium))[0][:0:-1]
+    backward = (
+        [] if closed else branch.follow(CurvePoint(start.z, -start.tangent, start.equilibrium))[0][:0:-1]
+    )
     return [backward + forward] if len(backward + forward) > 1 else []

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
-from bioecon_solvers.core.symbolic import Array, rewritten, stack
-from bioecon_solvers.hybrid.audit import Audit
-from bioecon_solvers.hybrid.scipy_methods import NODES, Explicit, Stiff
-from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Curve, Equations
-from bioecon_solvers.hybrid.system import Call
+from bioecon_solvers.core.symbolic import Array, Call, rewritten, stack
+from bioecon_solvers.hybrid.stepping.audit import Audit
+from bioecon_solvers.hybrid.stepping.scipy_methods import NODES, Explicit, Stiff
+from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, DenseOutput, Equations
 
 _DEGREES = np.arange(len(NODES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
@@ -157,19 +156,19 @@ class ScipyStepper:
     def advance(self, until: float) -> int:
         return self._run(until, None)
 
-    def trace(self, until: float) -> tuple[int, Curve]:
+    def trace(self, until: float) -> tuple[int, DenseOutput]:
         steps: list[tuple[Array, Array, Array]] = []
         stop = self._run(until, steps)
         if not steps:
             still = self.state.copy()
-            return stop, Curve(np.full(2, self.time), lambda times: np.tile(still, (len(times), 1)))
+            return stop, DenseOutput(np.full(2, self.time), lambda times: np.tile(still, (len(times), 1)))
         spans, firsts, changes = map(np.array, zip(*steps, strict=True))
 
         def states(times: Array) -> Array:
             step = np.maximum(np.searchsorted(spans[:, 0], times, side="right") - 1, 0)
             return _state_at((times - spans[step, 0]) / spans[step, 1], firsts[step], changes[step])
 
-        return stop, Curve(np.append(spans[:, 0], self.time), states)
+        return stop, DenseOutput(np.append(spans[:, 0], self.time), states)
 
     def _run(self, until: float, steps: list[tuple[Array, Array, Array]] | None) -> int:
         if until <= self.time:

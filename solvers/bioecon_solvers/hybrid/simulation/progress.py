@@ -3,8 +3,8 @@
 from collections import deque
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid.choice import place
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.switching.choice import place
+from bioecon_solvers.hybrid.switching.point import Point
 
 EVENTS_BETWEEN_FORECASTS = 2000
 # So many switches within so many typical times.
@@ -12,7 +12,7 @@ _CHATTER = ((200, 1e-4), (1000, 3.0))
 _WORK_BETWEEN_FORECASTS, _MOST_WORK = 200_000, 100_000_000
 
 
-class Headway:
+class Progress:
     """Counts the events, and the work in steps of the fastest stepper."""
 
     def __init__(self, point: Point) -> None:
@@ -26,7 +26,8 @@ class Headway:
         point, recent = self._point, self._switches
         recent.append(point.t)
         if any(
-            len(recent) >= count and point.t - recent[-count] < span * point.pace for count, span in _CHATTER
+            len(recent) >= count and point.t - recent[-count] < span * point.timescale
+            for count, span in _CHATTER
         ):
             raise SolverFailure(
                 f"switches pile up at {place(point.system, point.frame())}, as they do where a path "

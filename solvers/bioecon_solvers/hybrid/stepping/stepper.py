@@ -36,7 +36,7 @@ class Equations:
 
 
 @dataclass(frozen=True, slots=True)
-class Curve:
+class DenseOutput:
     """The times between steps, and the states, one row for each time that is asked for."""
 
     knots: Array
@@ -60,7 +60,7 @@ class Stepper(Protocol):
     def advance(self, until: float) -> int:
         """Integrate to the first guard, to `until`, or for `stride` steps."""
 
-    def trace(self, until: float) -> tuple[int, Curve]:
+    def trace(self, until: float) -> tuple[int, DenseOutput]:
         """The same, with the path."""
 
 
@@ -86,9 +86,9 @@ def default_backend() -> str:
 def build(method: str, equations: Equations, optimized: bool) -> Stepper:
     """A stepper for "heyoka", "scipy" or "stiff". `optimized` trades a slower start for faster steps."""
     if method == "heyoka":
-        from bioecon_solvers.hybrid.heyoka_stepper import HeyokaStepper
+        from bioecon_solvers.hybrid.stepping.heyoka_stepper import HeyokaStepper
 
         return HeyokaStepper(equations, optimized)
-    from bioecon_solvers.hybrid.scipy_stepper import ScipyStepper
+    from bioecon_solvers.hybrid.stepping.scipy_stepper import ScipyStepper
 
     return ScipyStepper(equations, stiff=method == "stiff")

@@ -9,14 +9,15 @@ import numpy as np
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid import choice, jumps
-from bioecon_solvers.hybrid.arcs import SHORTEST_GAP, Arc, Piece, Repeater
-from bioecon_solvers.hybrid.headway import EVENTS_BETWEEN_FORECASTS, Headway
-from bioecon_solvers.hybrid.modes import IGNORED, Mode, slides
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
-from bioecon_solvers.hybrid.winding import Winding
+from bioecon_solvers.hybrid.simulation import jumps
+from bioecon_solvers.hybrid.simulation.arcs import SHORTEST_GAP, Arc, PathPiece, PulseMap
+from bioecon_solvers.hybrid.simulation.progress import EVENTS_BETWEEN_FORECASTS, Progress
+from bioecon_solvers.hybrid.simulation.winding import Winding
+from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
+from bioecon_solvers.hybrid.switching import choice
+from bioecon_solvers.hybrid.switching.modes import IGNORED, Mode, slides
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.system import ZERO, HybridSetting, HybridSystem
 
 _WORK_WORTH_A_STIFF_SOLVER = 200_000
 
@@ -39,12 +40,12 @@ class Run:
     def __init__(
         self,
         system: HybridSystem,
-        setting: Setting,
+        setting: HybridSetting,
         *,
         resume: Point | None = None,
         log: bool = False,
         tangent: bool = False,
-        observer: Callable[[Piece], None] | None = None,
+        observer: Callable[[PathPiece], None] | None = None,
     ) -> None:
         self.system, self.setting, self.observer = system, setting, observer
         x, t = (resume.x, resume.t) if resume else (setting.start, 0.0)
@@ -52,7 +53,7 @@ class Run:
         self.events: list[Event] | None = [] if log else None
         self.totals = np.zeros(system.rates.numel() + 1 if system.rates.numel() else 0)
         self.method = setting.backend or default_backend()
-        self.pulses, self.headway = 0, Headway(point)
+        self.pulses, self.progress = 0, Progress(point)
         # When the first pulse came that left its condition true, and when each state first collapsed.
         self.unspent: float | None = None
         self.collapses: dict[int, float] = {}
@@ -65,7 +66,7 @@ class Run:
         self._dates = math.floor(point.t / setting.every + 1e-9)
         self.tangent: Array | None = None
         if not resume and system.pulse and point.written_mode().fires:
-            self._choice = choice.Choice(mode := point.written_mode(), mode.sides)
+            self._choice = choice.ModeChoice(mode := point.written_mode(), mode.sides)
             self._pulse()
         else:
             self._choice = choice.choose(system, point.frame(), point.empty, None)
@@ -88,17 +89,17 @@ class Run:
         """Go on to that time, or for that many more pulses. A pulse that is due at `until` is made."""
         point, last_pulse = self.point, self.pulses + pulses
         if math.isinf(pulses):
-            self.headway.allow((until - point.t) / self.setting.every, until)
+            self.progress.allow((until - point.t) / self.setting.every, until)
         while point.t < until and self.pulses < last_pulse:
             deadline.check()
             self._arc(until, last_pulse)
-            self.headway.forecast(until if math.isinf(pulses) else point.t)
+            self.progress.forecast(until if math.isinf(pulses) else point.t)
         self._show_instant()
 
     def _arc(self, until: float, last_pulse: float) -> None:
         """Follow the mode as far as it goes, and deal with what ends it."""
         point, mode = self.point, self.mode
-        arc = self.system.compiled((mode, self.tangent is None), lambda: Arc(mode, self.tangent is not None))
+        arc = mode.compiled(Arc, self.tangent is not None)
         began, made = point.t, self.pulses
         stop, stepper = self._integrate(arc, self.method, until, last_pulse)
         if stop == FAILED and self.method == "heyoka":
@@ -130,7 +131,7 @@ class Run:
                 self._follow_winding(mode.owners[guard])
             # An arc that ends only to be scaled afresh is no switch.
             if not self._winding.closing and (stop < len(arc.watched) or self.mode is not mode):
-                self.headway.note_switch()
+                self.progress.note_switch()
 
     def _nearest_guard(self) -> int | None:
         values, sizes, _ = self.mode.guard_rates(0, self.point.frame())
@@ -156,7 +157,7 @@ class Run:
         point, n, origin = self.point, arc.n, self.point.t
         stepper, repeater = arc.stepper(method)
         frame, resting = point.frame(), [k in self._choice.resting for k in range(len(self.mode.owners))]
-        given = np.concatenate([frame, [*self.setting.floored, point.pace], self._earlier, resting])
+        given = np.concatenate([frame, [*self.setting.floored, point.timescale], self._earlier, resting])
         numbers, scales = arc.scaling(given)
         stepper.restart(numbers)
         state = stepper.state
@@ -166,9 +167,9 @@ class Run:
             state[arc.width :: n + 1] = 1.0
         if repeater:
             repeater.numbers[:], repeater.ledger[:-1], repeater.ledger[-1] = numbers, 0.0, self._last_pulse
-        before = (self.pulses, self.headway.events, self._dates, len(self.events or ()))
+        before = (self.pulses, self.progress.events, self._dates, len(self.events or ()))
         stop = self._repeat(arc, stepper, repeater, scales, until, last_pulse)
-        self.headway.work += stepper.steps * stepper.price
+        self.progress.work += stepper.steps * stepper.price
         if stop == FAILED and method == "heyoka":
             return self._take_back(before), stepper
         point.x, point.t = state[:n] * scales[:n], min(origin + stepper.time, until)
@@ -185,7 +186,7 @@ class Run:
         return stop, stepper
 
     def _take_back(self, before: tuple[int, int, int, int]) -> int:
-        self.pulses, self.headway.events, self._dates, logged = before
+        self.pulses, self.progress.events, self._dates, logged = before
         if self.events:
             del self.events[logged:]
         return FAILED
@@ -194,7 +195,7 @@ class Run:
         self,
         arc: Arc,
         stepper: Stepper,
-        repeater: Repeater | None,
+        repeater: PulseMap | None,
         scales: Array,
         until: float,
         last_pulse: float,
@@ -226,7 +227,7 @@ class Run:
                 self._dates += 1
                 end = min(until, (self._dates + 1) * every) - origin
         self.pulses += made
-        self.headway.events += made
+        self.progress.events += made
         return stop
 
     def _traced(self, arc: Arc, stepper: Stepper, scales: Array, end: float) -> int:
@@ -238,7 +239,7 @@ class Run:
     def _show_instant(self) -> None:
         if self.observer:
             self.observer(
-                Piece.still(self.t, self.point.x, self.mode.motion(self.point.frame())[2], self.totals)
+                PathPiece.still(self.t, self.point.x, self.mode.motion(self.point.frame())[2], self.totals)
             )
 
     def _switch(self, guard: int | None, failed: bool) -> None:
@@ -285,7 +286,9 @@ class Run:
                 0 if delay is None else np.outer(slopes[:, -1], delay)
             )
         moved = np.abs((point.x - before) / frame[-len(before) - 1 : -1]).max()
-        crowded = point.t - self._last_pulse < SHORTEST_GAP * point.pace and math.isinf(self.setting.every)
+        crowded = point.t - self._last_pulse < SHORTEST_GAP * point.timescale and math.isinf(
+            self.setting.every
+        )
         if crowded or (self.mode.fires and 0 < moved < 10 * ZERO):
             raise SolverFailure(
                 f"pulses pile up at {choice.place(system, frame)}: each follows the last at once. "
@@ -296,7 +299,7 @@ class Run:
             self.unspent = point.t
 
     def _note(self, kind: str, x: list[float] | None = None) -> None:
-        self.headway.events += 1
+        self.progress.events += 1
         if self.events is not None:
             self.events.append(Event(self.t, kind, x or self.point.x.tolist()))
 

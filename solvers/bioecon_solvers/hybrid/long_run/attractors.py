@@ -8,15 +8,14 @@ import numpy as np
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import ODD_PHASE
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.arcs import Piece
-from bioecon_solvers.hybrid.observers import crossings, nodes_of
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.rest import Rest, rest_near
-from bioecon_solvers.hybrid.run import Event, Run
-from bioecon_solvers.hybrid.shooting import Orbit, polish
-from bioecon_solvers.hybrid.system import timing_of
+from bioecon_solvers.hybrid.equilibrium.rest import RestPoint, rest_near
+from bioecon_solvers.hybrid.long_run.shooting import Orbit, polish
+from bioecon_solvers.hybrid.simulation.arcs import PathPiece
+from bioecon_solvers.hybrid.simulation.observers import crossings, nodes_of
+from bioecon_solvers.hybrid.simulation.run import Event, Run
+from bioecon_solvers.hybrid.switching.point import Point
 
-Attractor = Rest | Orbit
+Attractor = RestPoint | Orbit
 # The search gives up after this many pulses, seasons or turns, or this much work.
 MOST_RETURNS = 5000
 _MOST_WORK = 3_000_000
@@ -38,21 +37,21 @@ def settle(
     None if it finds neither by the `latest` time, or within that share of its usual effort.
     """
     timing, budget = (
-        timing_of(run.system, run.setting, rates),
-        run.headway.work + patience * _MOST_WORK,
+        run.system.timing(run.setting, rates),
+        run.progress.work + patience * _MOST_WORK,
     )
     last_change = min(
-        timing.settles if timing.period < math.inf else _UNSETTLED_SPAN * run.point.pace, latest
+        timing.settles if timing.period < math.inf else _UNSETTLED_SPAN * run.point.timescale, latest
     )
-    while run.t < last_change and run.headway.work < budget:
-        run.advance(min(2 * run.t + _UNSETTLED_SPAN * run.point.pace, last_change))
+    while run.t < last_change and run.progress.work < budget:
+        run.advance(min(2 * run.t + _UNSETTLED_SPAN * run.point.timescale, last_change))
     if run.t < timing.settles:
         return None
     logged, run.events = run.events, []
     most = patience * MOST_RETURNS
     try:
         for found in _forced(run, timing.period, latest, most) if timing.period else _free(run, latest, most):
-            if found or run.t >= latest or run.headway.work > budget:
+            if found or run.t >= latest or run.progress.work > budget:
                 return found
         return None
     finally:
@@ -61,9 +60,9 @@ def settle(
 
 def drifted(run: Run) -> float:
     """Follow a run that has not settled for as long as that is cheap, as it is in a slow drift. Its time."""
-    budget, last = run.headway.work + _DRIFT_WORK, run.t + _DRIFT_SPAN * run.point.pace
-    while run.t < last and run.headway.work < budget:
-        run.advance(min(1.2 * run.t + run.point.pace, last))
+    budget, last = run.progress.work + _DRIFT_WORK, run.t + _DRIFT_SPAN * run.point.timescale
+    while run.t < last and run.progress.work < budget:
+        run.advance(min(1.2 * run.t + run.point.timescale, last))
     return run.t
 
 
@@ -88,7 +87,7 @@ def _orbit_at(run: Run, period: float, returns: int, forced: bool) -> Orbit | No
     orbit = polish(run.system, run.setting, run.point, period, forced)
     if orbit is None:
         return None
-    point, sizes = run.point, run.point.yardsticks
+    point, sizes = run.point, run.point.scales
     away = np.abs(orbit.base.x - point.x)
     away[point.clocks] = 0.0
     if not orbit.stable:
@@ -135,7 +134,7 @@ def _forced(run: Run, period: float, latest: float, most: float) -> Iterator[Att
 
 def _free(run: Run, latest: float, most: float) -> Iterator[Attractor | None]:
     """Look at the path at its pulses, or else where it comes back to where it was."""
-    span, batch, returns = (512 if run.system.pulse else 16) * run.point.pace, _FIRST_BATCH, 0
+    span, batch, returns = (512 if run.system.pulse else 16) * run.point.timescale, _FIRST_BATCH, 0
     if not run.system.pulse:
         yield rest_near(run.mode, run.point)
     quiet = False
@@ -159,7 +158,7 @@ def _free(run: Run, latest: float, most: float) -> Iterator[Attractor | None]:
             rest = None if pulses else rest_near(run.mode, run.point)
             yield rest or (section.orbit(_tolerance(returns)) if section and not pulses else None)
         quiet = not pulses
-        if returns > most or span > 1e15 * run.point.pace:
+        if returns > most or span > 1e15 * run.point.timescale:
             return
 
 
@@ -176,7 +175,7 @@ class _Section:
         self.extent = 0.0
         run.observer = self
 
-    def __call__(self, piece: Piece) -> None:
+    def __call__(self, piece: PathPiece) -> None:
         def heights(times: Array) -> Array:
             result: Array = (piece.sample(times)[0] - self.origin) @ self.normal[:, None]
             return result
@@ -227,7 +226,7 @@ def _estimate(run: Run, attractor: Attractor | None) -> float:
     if isinstance(attractor, Orbit) and math.isfinite(before):
         run.advance(run.t + attractor.period)
         return before + (float(run.totals[0]) - before) / -math.expm1(-discount * attractor.period)
-    if isinstance(attractor, Rest):
+    if isinstance(attractor, RestPoint):
         # The present rate, since that at the equilibrium need not exist: think of log(x) as x fades.
         rate = float(run.mode.motion(run.point.frame())[2][0])
         return before + rate * math.exp(-discount * run.t) / discount
@@ -235,7 +234,7 @@ def _estimate(run: Run, attractor: Attractor | None) -> float:
     if not math.isfinite(earned := float(run.totals[0])):
         return earned
     # A profit that grows may hardly be discounted at all, so what is left is summed as a geometric series.
-    season = timing_of(run.system, run.setting, rates=True).season
+    season = run.system.timing(run.setting, rates=True).season
     span = math.ceil(2 / discount / season) * season if 0 < season < math.inf else 2 / discount
     totals = [earned]
     for _ in range(2):
@@ -252,6 +251,6 @@ def _wait(run: Run, attractor: Attractor | None) -> float:
     if isinstance(attractor, Orbit):
         rate = discount - math.log(np.clip(abs(attractor.multipliers[0]), 1e-9, 1)) / attractor.period
         return (math.ceil(7 / rate / attractor.period) - 1) * attractor.period if attractor.stable else 0.0
-    if isinstance(attractor, Rest):
+    if isinstance(attractor, RestPoint):
         return 7 / (discount + attractor.decay) if attractor.stable and attractor.decay < math.inf else 0.0
     return 0.0

@@ -1,8 +1,7 @@
 """Where a stable periodic orbit ends as a parameter changes, and how."""
 
-from bioecon_solvers.hybrid.continuation import Family
-from bioecon_solvers.hybrid.shooting import Orbit, polish
-from bioecon_solvers.hybrid.system import timing_of
+from bioecon_solvers.hybrid.equilibrium.continuation import Family
+from bioecon_solvers.hybrid.long_run.shooting import Orbit, polish
 
 _PRECISION = 1e-9
 
@@ -13,12 +12,12 @@ def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple
     None if it lasts all the way to `outside`: then only the basin in which the start lies has changed.
     """
     system, order, absent = orbit.base.system, len(orbit.pulses), orbit.absent
-    season = timing_of(system, family(inside)).period
+    season = system.timing(family(inside)).period
     seasons = round(orbit.period / season) if season else 0
 
     def continued(position: float) -> Orbit | None:
         setting = family(position)
-        period = seasons * timing_of(system, setting).period or orbit.period
+        period = seasons * system.timing(setting).period or orbit.period
         guess = orbit.base.moved(orbit.base.x, orbit.base.t * period / orbit.period)
         found = polish(system, setting, guess, period, bool(seasons))
         return found if found and len(found.pulses) == order and found.absent == absent else None

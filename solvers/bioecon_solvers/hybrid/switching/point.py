@@ -6,35 +6,48 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.core.extinction import TRACE
 from bioecon_solvers.core.magnitudes import Magnitudes
-from bioecon_solvers.core.symbolic import Array, stack
-from bioecon_solvers.hybrid.choice import written_sides
-from bioecon_solvers.hybrid.modes import Mode, frame_symbols, mode_of
-from bioecon_solvers.hybrid.system import TRACE, Call, HybridSystem, Setting
+from bioecon_solvers.core.symbolic import Array, Call, stack
+from bioecon_solvers.hybrid.switching.choice import written_sides
+from bioecon_solvers.hybrid.switching.modes import Mode, frame_symbols, mode_of
+from bioecon_solvers.hybrid.system import HybridSetting, HybridSystem
 
 
-def own_points(system: HybridSystem, settings: Sequence[Setting]) -> list["Point"]:
+def _magnitudes(system: HybridSystem) -> Magnitudes:
+    numbers = stack([system.p, system.t, system.selectors])
+    return Magnitudes(system.x, numbers, stack([system.flow, system.margins]))
+
+
+def _speeds(mode: Mode) -> Call:
+    system = mode.system
+    slopes = ca.jacobian(mode.flow, system.x)
+    # Products around a loop of two states do not depend on the units of either.
+    rates = [
+        ca.vec(ca.sqrt(ca.fabs(slopes * slopes.T))),
+        ca.fabs(mode.flow / system.x) * (ca.fabs(system.x) > 1e-50),
+    ]
+    return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
+
+
+def own_points(system: HybridSystem, settings: Sequence[HybridSetting]) -> list["Point"]:
     """For each setting, a point at the sizes that the equations suggest. The start plays no part in it."""
 
-    def build() -> Magnitudes:
-        numbers = stack([system.p, system.t, system.selectors])
-        return Magnitudes(system.x, numbers, stack([system.flow, system.margins]))
-
     rest = [0.0, *[1.0] * len(system.surfaces)]
-    sizes = system.compiled("magnitudes", build)(np.array([[*setting.p, *rest] for setting in settings]))
+    sizes = system.compiled(_magnitudes)(np.array([[*setting.p, *rest] for setting in settings]))
     return [Point(system, setting, x, 0.0) for setting, x in zip(settings, sizes, strict=True)]
 
 
 class Point:
-    """A state and a time. `sizes` are the largest states seen so far, and `pace` is a typical time."""
+    """A state and a time. `sizes` are the largest states seen so far, and `timescale` is a typical time."""
 
     def __init__(
-        self, system: HybridSystem, setting: Setting, x: Array, t: float, like: "Point | None" = None
+        self, system: HybridSystem, setting: HybridSetting, x: Array, t: float, like: "Point | None" = None
     ):
         self.system, self.setting = system, setting
         self.x, self.t = np.array(x, dtype=float), t
         self.sizes: Array = np.abs(self.x) if like is None else like.sizes.copy()
-        self.pace: float = 1.0 if like is None else like.pace
+        self.timescale: float = 1.0 if like is None else like.timescale
         if like is None:
             self._measure()
 
@@ -52,7 +65,7 @@ class Point:
         return self.system.full_forcing.clocks
 
     @property
-    def yardsticks(self) -> Array:
+    def scales(self) -> Array:
         """The sizes, with a guess for a state that has never left 0."""
         return np.where(self.sizes > 0, self.sizes, self.sizes.max() or 1.0)
 
@@ -68,7 +81,9 @@ class Point:
             else:
                 ranges[i] = max(ranges[i], abs(states[i])) or max(ranges) or 1.0
                 states[i] = TRACE * ranges[i] if floored else states[i]
-        return np.concatenate([[*states, self.t], self.setting.p, [*ranges, self.pace + 1e-5 * abs(self.t)]])
+        return np.concatenate(
+            [[*states, self.t], self.setting.p, [*ranges, self.timescale + 1e-5 * abs(self.t)]]
+        )
 
     def written_mode(self) -> Mode:
         return mode_of(self.system, tuple(written_sides(self.system, self.frame(), self.empty)[0]))
@@ -76,18 +91,9 @@ class Point:
     def _measure(self) -> None:
         system, mode = self.system, self.written_mode()
 
-        def build() -> Call:
-            slopes = ca.jacobian(mode.flow, system.x)
-            # Products around a loop of two states do not depend on the units of either.
-            rates = [
-                ca.vec(ca.sqrt(ca.fabs(slopes * slopes.T))),
-                ca.fabs(mode.flow / system.x) * (ca.fabs(system.x) > 1e-50),
-            ]
-            return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
-
-        rates = [r for r in system.compiled(("pace", mode), build)(self.frame())[0].tolist() if r < math.inf]
+        rates = [r for r in mode.compiled(_speeds)(self.frame())[0].tolist() if r < math.inf]
         rates.append(system.full_forcing.timing(self.setting.numbers).rate)
-        self.pace = 1 / (max(rates) or 1 / self.setting.every or self.setting.discount or 1.0)
+        self.timescale = 1 / (max(rates) or 1 / self.setting.every or self.setting.discount or 1.0)
         self.size_up(mode)
 
     def size_up(self, mode: Mode) -> None:
@@ -95,7 +101,9 @@ class Point:
         np.maximum(self.sizes, np.abs(self.x), out=self.sizes)
         if not self.sizes.all():
             flow, change, _, _ = mode.motion(self.frame())
-            expected = np.nan_to_num(np.abs(flow) * self.pace + np.abs(change) * self.pace**2, posinf=0.0)
+            expected = np.nan_to_num(
+                np.abs(flow) * self.timescale + np.abs(change) * self.timescale**2, posinf=0.0
+            )
             self.sizes = np.where((self.sizes == 0) & (expected > 1e-40), expected, self.sizes)
 
     def return_to_slide(self, mode: Mode) -> None:

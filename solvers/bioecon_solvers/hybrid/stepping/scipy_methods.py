@@ -7,8 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import BDF, DOP853
 
-from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.system import Call
+from bioecon_solvers.core.symbolic import Array, Call
 
 _RELATIVE, _ABSOLUTE = 1e-12, 1e-14
 # Shares of a step. They are enough to hold the dense output of either method exactly.

@@ -7,11 +7,19 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.core.symbolic import Array, stack, uses
-from bioecon_solvers.hybrid import stepper
-from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, Mode, change_over, frame_symbols, sensitivity
-from bioecon_solvers.hybrid.stepper import REACHED, Curve, Equations, Stepper
-from bioecon_solvers.hybrid.system import ZERO, Call, Pulse
+from bioecon_solvers.core.symbolic import Array, Call, stack, uses
+from bioecon_solvers.hybrid.stepping import stepper
+from bioecon_solvers.hybrid.stepping.stepper import REACHED, DenseOutput, Equations, Stepper
+from bioecon_solvers.hybrid.switching.modes import (
+    ABOVE,
+    BELOW,
+    IGNORED,
+    Mode,
+    change_over,
+    frame_symbols,
+    sensitivity,
+)
+from bioecon_solvers.hybrid.system import ZERO, Pulse
 
 # An arc ends when a state has grown or shrunk by this factor, and the next is scaled afresh. So a rare stock
 # keeps all its digits, and never reaches 0 by a rounding error.
@@ -24,14 +32,14 @@ _NEARBY = 0.01
 
 
 @dataclass(frozen=True, slots=True)
-class Piece:
+class PathPiece:
     """A smooth part of a path. `sample(times)` gives the states, the rates and the totals, a row a time."""
 
     knots: Array
     sample: Callable[[Array], tuple[Array, Array, Array]]
 
     @staticmethod
-    def still(t: float, x: Array, rates: Array, totals: Array) -> "Piece":
+    def still(t: float, x: Array, rates: Array, totals: Array) -> "PathPiece":
         """One instant."""
         rows = [np.array([part]) for part in (x, rates, totals)]
 
@@ -39,7 +47,7 @@ class Piece:
             states, speeds, sums = (row.repeat(len(times), axis=0) for row in rows)
             return states, speeds, sums
 
-        return Piece(np.array([t, t]), sample)
+        return PathPiece(np.array([t, t]), sample)
 
 
 class Arc:
@@ -58,7 +66,11 @@ class Arc:
         self.living = [i for i in range(n) if i not in mode.empty]
         self.width = width = n + len(self.moving)
         count = len(self.watched) + len(self.living)
-        self._scale, self._origin, self._pace = ca.SX.sym("scale", width), ca.SX.sym("t0"), ca.SX.sym("pace")
+        self._scale, self._origin, self._timescale = (
+            ca.SX.sym("scale", width),
+            ca.SX.sym("t0"),
+            ca.SX.sym("timescale"),
+        )
         gains, offsets = ca.SX.sym("gain", count), ca.SX.sym("offset", count)
         self._w, self._time = ca.SX.sym("w", width), ca.SX.sym("time")
         self._tangent = ca.SX.sym("tangent", n, n if with_tangent else 0)
@@ -70,7 +82,7 @@ class Arc:
         self.equations = Equations(
             stack([self._w, ca.vec(self._tangent)]),
             self._time,
-            stack([system.p, self._origin, self._pace, self._scale, gains, offsets]),
+            stack([system.p, self._origin, self._timescale, self._scale, gains, offsets]),
             stack([slope, ca.vec(spread)]),
             stack([stack(guards) * gains + offsets, 1 - ca.sumsqr(self._w) * RUNG**-2]),
             stack(
@@ -82,7 +94,7 @@ class Arc:
             self._scaled(mode.watched),
             self._origin,
         )
-        self._steppers: dict[str, tuple[Stepper, Repeater | None]] = {}
+        self._steppers: dict[str, tuple[Stepper, PulseMap | None]] = {}
 
     def _scaled(self, expression: ca.SX) -> ca.SX:
         x = self._w[: self.n] * self._scale[: self.n]
@@ -95,7 +107,7 @@ class Arc:
         """The stepper's numbers and its scales, from a frame and the inputs named below."""
         system, mode, n = self.system, self.mode, self.n
         x, t, p, ranges = frame_symbols(system)
-        floored, pace = ca.SX.sym("floored", n), ca.SX.sym("pace")
+        floored, timescale = ca.SX.sym("floored", n), ca.SX.sym("timescale")
         resting, earlier = (
             ca.SX.sym("resting", len(mode.owners)),
             ca.SX.sym("earlier", mode.rates.numel() + 1),
@@ -108,7 +120,7 @@ class Arc:
             return ca.if_else(size < 1e300, size, 0.0)
 
         scales = [usable(ranges[i]) for i in range(n)]
-        typical = (ca.fabs(mode.rates) + finite(sensitivity(system, mode.rates))) * pace
+        typical = (ca.fabs(mode.rates) + finite(sensitivity(system, mode.rates))) * timescale
         scales += [usable(ca.fmax(typical[max(k - 1, 0)], earlier[k])) for k in self.moving]
         gains, offsets = [], []
         for k in self.watched:
@@ -123,10 +135,10 @@ class Arc:
         for i in self.living:
             gains.append(floored[i] / RUNG)
             offsets.append(ca.if_else(floored[i], ca.if_else(x[i] > scales[i] / 2, -(RUNG**-2), 1e-17), 1))
-        numbers = stack([p, t, pace, *scales, *gains, *offsets])
-        return Call([x, t, p, ranges, floored, pace, earlier, resting], [numbers, stack(scales)])
+        numbers = stack([p, t, timescale, *scales, *gains, *offsets])
+        return Call([x, t, p, ranges, floored, timescale, earlier, resting], [numbers, stack(scales)])
 
-    def piece(self, curve: Curve, origin: float, scales: Array, totals: Array, p: Array) -> Piece:
+    def piece(self, curve: DenseOutput, origin: float, scales: Array, totals: Array, p: Array) -> PathPiece:
         """A stepper's curve in the system's own units."""
 
         def sample(times: Array) -> tuple[Array, Array, Array]:
@@ -135,9 +147,9 @@ class Arc:
             sums[:, self.moving] += states[:, self.n :]
             return states[:, : self.n], self.mode.rates_at(states[:, : self.n], times[:, None], p)[0], sums
 
-        return Piece(origin + curve.knots, sample)
+        return PathPiece(origin + curve.knots, sample)
 
-    def stepper(self, method: str) -> tuple[Stepper, "Repeater | None"]:
+    def stepper(self, method: str) -> tuple[Stepper, "PulseMap | None"]:
         if method not in self._steppers:
             pulse = self.system.pulse
             made = stepper.build(method, self.equations, optimized=pulse is not None)
@@ -160,7 +172,7 @@ class Arc:
                 return stop
         return None
 
-    def _repeater(self, made: Stepper, pulse: Pulse) -> "Repeater | None":
+    def _repeater(self, made: Stepper, pulse: Pulse) -> "PulseMap | None":
         if (stop := self._trigger(pulse)) is None:
             return None
         system, equations, n = self.system, self.equations, self.n
@@ -180,7 +192,7 @@ class Arc:
         if stop != REACHED:
             normal = ca.jacobian(guards[stop], w)
             approach = ca.mtimes(normal, flow) + ca.jacobian(guards[stop], self._time)
-            plain += [approach * self._pace < -1e-5, now - last > SHORTEST_GAP * self._pace]
+            plain += [approach * self._timescale < -1e-5, now - last > SHORTEST_GAP * self._timescale]
             mismatch = ca.substitute(flow, w, after) - ca.mtimes(jump, flow) - ca.jacobian(after, self._time)
             jump += ca.mtimes(mismatch, normal) / approach
         done = ca.logic_all(stack(plain))
@@ -193,10 +205,10 @@ class Arc:
         function = ca.Function(
             "pulse", inputs, [*map(ca.densify, outputs), stack([done, now, w * scale])], {"cse": True}
         )
-        return Repeater(function, made.state, stop)
+        return PulseMap(function, made.state, stop)
 
 
-class Repeater:
+class PulseMap:
     """Makes, in one compiled call, a pulse after which the path is well inside the mode that it was in.
 
     `ledger` holds what such pulses added to the totals, and the time of the last. After `fire()`, `record`

@@ -6,10 +6,10 @@ from collections import deque
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid.choice import Choice, choose
-from bioecon_solvers.hybrid.corners import attracts
-from bioecon_solvers.hybrid.modes import SLIDE, Sides, mode_of
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.switching.choice import ModeChoice, choose
+from bioecon_solvers.hybrid.switching.corners import attracts
+from bioecon_solvers.hybrid.switching.modes import SLIDE, Sides, mode_of
+from bioecon_solvers.hybrid.switching.point import Point
 
 _CROSSINGS_BETWEEN_LOOKS = 16
 # After so many crossings, a path within that share of the states' sizes has arrived. Where it closes in only
@@ -24,7 +24,7 @@ class Winding:
         self._turn: deque[tuple[int, Point]] = deque(maxlen=4)
         self._count, self.gap, self.closing = 0, math.inf, False
 
-    def arrival(self, surface: int, point: Point, sides: Sides) -> tuple[Point, Choice] | None:
+    def arrival(self, surface: int, point: Point, sides: Sides) -> tuple[Point, ModeChoice] | None:
         """Note a crossing. Returns the point on the corner and the slide along it, once the path is there."""
         if len(self._turn) > 1 and (surface != self._turn[-2][0] or surface == self._turn[-1][0]):
             self._count, self.gap, self.closing = 0, math.inf, False

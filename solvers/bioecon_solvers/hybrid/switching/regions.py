@@ -1,28 +1,43 @@
 """All the modes of a system: each region between its surfaces, and each slide along them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Batch, uses
-from bioecon_solvers.hybrid.choice import Group, placed
-from bioecon_solvers.hybrid.modes import ABOVE, BELOW, IGNORED, SLIDE, Mode, mode_of, relevant_sides
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.switching.choice import Group, placed
+from bioecon_solvers.hybrid.switching.modes import (
+    ABOVE,
+    BELOW,
+    IGNORED,
+    SLIDE,
+    Mode,
+    Sides,
+    mode_of,
+    relevant_sides,
+)
+from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.system import HybridSystem
 
 MOST_MODES = 300
 
 
+def _margins(system: HybridSystem) -> tuple[Batch, list[bool]]:
+    """The margins, and whether each depends on the states."""
+    moves = [uses(surface.margin, system.x) for surface in system.surfaces]
+    return Batch([system.x, system.t, system.p], [system.margins]), moves
+
+
 def _groups(point: Point) -> tuple[list[Group], dict[int, int]]:
     """The surfaces, with those whose margins are proportional together, and the sides of constant ones."""
     system, n = point.system, len(point.x)
-    margins = system.compiled("all margins", lambda: Batch([system.x, system.t, system.p], [system.margins]))
-    probes = point.yardsticks * np.exp(np.sin(np.outer(np.arange(1, 6), np.arange(n) + 1.7)))
+    margins, moves = system.compiled(_margins)
+    probes = point.scales * np.exp(np.sin(np.outer(np.arange(1, 6), np.arange(n) + 1.7)))
     values = margins(probes, [0.0], point.setting.p)[0].T
     groups: list[Group] = []
     fixed = {}
-    moves = system.compiled("moves", lambda: [uses(surface.margin, system.x) for surface in system.surfaces])
     for j in range(n, len(values)):
         if not moves[j]:
             fixed[j] = int(values[j, 0] > 0 or (values[j, 0] == 0 and not system.surfaces[j].strict))
@@ -40,10 +55,12 @@ def _groups(point: Point) -> tuple[list[Group], dict[int, int]]:
 
 def all_modes(point: Point) -> list[Mode]:
     """The modes in which no state is held at 0, for the numbers of that point."""
-    system, n = point.system, len(point.x)
     groups, fixed = _groups(point)
-    sides = [ABOVE if j < n else fixed.get(j, BELOW) for j in range(len(system.surfaces))]
+    sides = [ABOVE if j < len(point.x) else fixed.get(j, BELOW) for j in range(len(point.system.surfaces))]
+    return point.system.compiled(_modes, tuple(map(tuple, groups)), tuple(sides))
 
+
+def _modes(system: HybridSystem, groups: Sequence[Group], sides: Sides) -> list[Mode]:
     def extended(codes: tuple[int, ...]) -> Iterator[Mode]:
         full = placed(sides, groups, codes + (BELOW,) * (len(groups) - len(codes)))
         if len(codes) == len(groups):
@@ -51,22 +68,17 @@ def all_modes(point: Point) -> list[Mode]:
             return
         relevant = relevant_sides(system, full)
         kinds = {system.surfaces[j].kind for j, _ in groups[len(codes)] if relevant[j] != IGNORED}
-        can_slide = "switch" in kinds and codes.count(SLIDE) < n
+        can_slide = "switch" in kinds and codes.count(SLIDE) < len(system.names)
         for code in (BELOW, ABOVE, SLIDE)[: 1 + bool(kinds) + can_slide]:
             yield from extended((*codes, code))
 
-    def build() -> list[Mode]:
-        modes = []
-        for mode in extended(()):
-            modes.append(mode)
-            if len(modes) > MOST_MODES:
-                raise SolverFailure(
-                    f"the switches make more than {MOST_MODES} regions and slides, too many to search for "
-                    "equilibria. Use simulate or orbit, or fewer where, min, max and abs."
-                )
-        return sorted(dict.fromkeys(modes), key=lambda mode: len(mode.leaders))
-
-    return system.compiled(("modes", *map(tuple, groups), tuple(fixed.items())), build)
+    modes = list(islice(extended(()), MOST_MODES + 1))
+    if len(modes) > MOST_MODES:
+        raise SolverFailure(
+            f"the switches make more than {MOST_MODES} regions and slides, too many to search for "
+            "equilibria. Use simulate or orbit, or fewer where, min, max and abs."
+        )
+    return sorted(dict.fromkeys(modes), key=lambda mode: len(mode.leaders))
 
 
 def with_collapsed(mode: Mode, collapsed: tuple[int, ...]) -> list[Mode]:
@@ -77,9 +89,3 @@ def with_collapsed(mode: Mode, collapsed: tuple[int, ...]) -> list[Mode]:
     for k, i in enumerate(fed):
         sides[i] = SLIDE + len(mode.leaders) + k
     return [held, mode_of(mode.system, tuple(sides))] if fed else [held]
-
-
-def is_autonomous(system: HybridSystem) -> bool:
-    return system.compiled(
-        "autonomous", lambda: not any(uses(e, system.t) for e in (system.flow, system.margins))
-    )

@@ -11,16 +11,15 @@ import numpy as np
 
 from bioecon_solvers.core import roots
 from bioecon_solvers.core.intervals import Enclosure
-from bioecon_solvers.core.roots import Mask
-from bioecon_solvers.core.symbolic import Array, stack
+from bioecon_solvers.core.symbolic import Array, Mask, stack
 from bioecon_solvers.exhaustive import SCOPE
-from bioecon_solvers.hybrid.balance import Balance, Equilibrium, balance_of, classify, opposed, verdict
-from bioecon_solvers.hybrid.corners import attracts
-from bioecon_solvers.hybrid.modes import BELOW, Mode
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.proof import exhausted
-from bioecon_solvers.hybrid.regions import all_modes, with_collapsed
-from bioecon_solvers.hybrid.rest import spectrum
+from bioecon_solvers.hybrid.equilibrium.balance import Balance, Equilibrium, classify, opposed, verdict
+from bioecon_solvers.hybrid.equilibrium.proof import exhausted
+from bioecon_solvers.hybrid.equilibrium.rest import spectrum
+from bioecon_solvers.hybrid.switching.corners import attracts
+from bioecon_solvers.hybrid.switching.modes import BELOW, Mode
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.switching.regions import all_modes, with_collapsed
 
 # With more states than this, only the faces with at most two of them absent, or one present, are searched.
 EVERY_FACE_UP_TO = 10
@@ -39,6 +38,8 @@ class Equilibria:
 
     found: list[Equilibrium]
     proven: bool
+    # Whether every set of absent states was searched.
+    every_face: bool
 
 
 @functools.cache
@@ -124,9 +125,7 @@ def _exhausted(balance: Balance, points: Sequence[Point], numbers: Array) -> tup
     if n > SCOPE.most_states:
         return [np.zeros((0, balance.unknowns.numel() + n))] * len(points), np.zeros(len(points), dtype=bool)
     found = exhausted(balance.mode, floored, np.array([point.setting.p for point in points]))
-    relative = (
-        np.nan_to_num(found.values[:, :n]) / np.array([point.yardsticks for point in points])[found.case]
-    )
+    relative = np.nan_to_num(found.values[:, :n]) / np.array([point.scales for point in points])[found.case]
     z = np.log(relative, out=relative.copy(), where=np.array(floored) & ~found.absent)
     starts = np.hstack([z, np.nan_to_num(found.values[:, n:], nan=0.5), found.absent])
     ends, good = _newton(balance, floored, numbers[found.case], starts)
@@ -137,7 +136,7 @@ def _exhausted(balance: Balance, points: Sequence[Point], numbers: Array) -> tup
 
 def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[tuple[list[Equilibrium], bool]]:
     """The roots in one mode for each point's numbers, and whether they are all."""
-    balance, n = balance_of(mode), len(points[0].x)
+    balance, n = mode.compiled(Balance), len(points[0].x)
     numbers = np.array([balance.numbers(point) for point in points])
     found, proven = _exhausted(balance, points, numbers)
     if (rest := np.flatnonzero(~proven)).size:
@@ -150,21 +149,21 @@ def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[tuple[list[Equilibri
         )
 
 
+def _flow_bounds(mode: Mode) -> Enclosure:
+    system = mode.system
+    return Enclosure(stack([system.x, system.p]), ca.substitute(mode.flow, system.t, ca.SX(0)))
+
+
 def _drained(mode: Mode, points: Sequence[Point]) -> Mask:
     """For each point's numbers, the states that at 0 might still be falling, as under a quota."""
-    system, floored, n = mode.system, np.array(points[0].setting.floored), len(points[0].x)
-
-    def build() -> Enclosure:
-        return Enclosure(stack([system.x, system.p]), ca.substitute(mode.flow, system.t, ca.SX(0)))
+    floored, n = np.array(points[0].setting.floored), len(points[0].x)
 
     own, p = (
         np.tile(np.eye(n, dtype=bool), len(points)),
         np.repeat([point.setting.p for point in points], n, axis=0).T,
     )
     ends = (np.where(floored, SCOPE.smallest, -SCOPE.largest)[:, None], SCOPE.largest)
-    flows = system.compiled(("flow bounds", mode), build)(
-        *(np.vstack([np.where(own, _NOTHING, end), p]) for end in ends)
-    )
+    flows = mode.compiled(_flow_bounds)(*(np.vstack([np.where(own, _NOTHING, end), p]) for end in ends))
     return floored & ~(flows.low.T[own.T] > -(SCOPE.smallest**2)).reshape(-1, n)
 
 
@@ -197,7 +196,7 @@ def all_roots(points: Sequence[Point]) -> tuple[list[list[Equilibrium]], list[bo
 
 def _same(one: Equilibrium, other: Equilibrium) -> bool:
     a, b = one.point, other.point
-    rounding = np.where(a.setting.floored, 0.0, 1e-9 * a.yardsticks)
+    rounding = np.where(a.setting.floored, 0.0, 1e-9 * a.scales)
     return bool((np.abs(a.x - b.x) <= 1e-6 * np.abs(a.x) + rounding).all())
 
 
@@ -217,7 +216,7 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
         if beside and abs(held[0]) <= 1e-7 * (np.abs(normals) @ ranges):
             if not all(opposed(mode, point)):
                 return None if found.stable else found.stable
-            verdicts.append(attracts(mode, frame) and verdict(spectrum(mode, frame, ranges), point.pace))
+            verdicts.append(attracts(mode, frame) and verdict(spectrum(mode, frame, ranges), point.timescale))
     if False in verdicts[1:]:
         return False
     # An unstable direction may point into the other side, and in 3-D stable parts can add up badly.
@@ -231,17 +230,17 @@ def _merged(twin: Equilibrium, one: Equilibrium) -> Equilibrium:
         return one
     if one.kind != "regular" or one.mode.empty or one.mode is twin.mode:
         return twin
-    smooth = np.allclose(twin.eigenvalues, one.eigenvalues, rtol=1e-7, atol=1e-9 / one.point.pace)
+    smooth = np.allclose(twin.eigenvalues, one.eigenvalues, rtol=1e-7, atol=1e-9 / one.point.timescale)
     eigenvalues = twin.eigenvalues if smooth else np.full_like(twin.eigenvalues, complex(np.nan, np.nan))
     return replace(twin, stable=twin.stable if twin.stable == one.stable else None, eigenvalues=eigenvalues)
 
 
 def _at_fold(one: Equilibrium) -> Equilibrium:
     """A double root has only half its digits. An eigenvalue that changes sign within them is 0."""
-    point, small = one.point, np.abs(one.eigenvalues) * one.point.pace < _NEAR_FOLD
+    point, small = one.point, np.abs(one.eigenvalues) * one.point.timescale < _NEAR_FOLD
     if not (one.kind and small.any()):
         return one
-    balance = balance_of(one.mode)
+    balance = one.balance
     given = np.append(balance.numbers(point), one.absent)
     jacobian = balance.evaluate(one.root, given)[1][0]
     if not np.isfinite(jacobian).all():
@@ -251,7 +250,7 @@ def _at_fold(one: Equilibrium) -> Equilibrium:
     if beside.prod() > 0:
         return one
     eigenvalues = np.where(np.arange(small.size) == np.abs(one.eigenvalues).argmin(), 0.0, one.eigenvalues)
-    return replace(one, eigenvalues=eigenvalues, stable=verdict(eigenvalues, point.pace))
+    return replace(one, eigenvalues=eigenvalues, stable=verdict(eigenvalues, point.timescale))
 
 
 def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
@@ -280,6 +279,6 @@ def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
 def equilibria(points: Sequence[Point]) -> list[Equilibria]:
     """For each point's numbers, the distinct equilibria. The points only lend their sizes."""
     return [
-        Equilibria(_listed(point, found), proven)
+        Equilibria(_listed(point, found), proven, sum(point.setting.floored) <= EVERY_FACE_UP_TO)
         for point, found, proven in zip(points, *all_roots(points), strict=True)
     ]

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.extinction import EXTINCT
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.modes import Mode
-from bioecon_solvers.hybrid.point import Point
+from bioecon_solvers.hybrid.switching.modes import Mode
+from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.system import ZERO
 
 _NEAR = 1e-6
 
 
 @dataclass(frozen=True)
-class Rest:
+class RestPoint:
     """An equilibrium, the rates there, and how fast the slowest deviation from it decays."""
 
     x: Array
@@ -39,33 +40,33 @@ def spectrum(mode: Mode, frame: Array, sizes: Array, without: Sequence[int] = ()
     return values[np.lexsort((-values.imag, -values.real))]
 
 
-def rest_near(mode: Mode, point: Point) -> Rest | None:
+def rest_near(mode: Mode, point: Point) -> RestPoint | None:
     """The equilibrium that a path in this mode has all but reached, and will not leave."""
     floored = np.array(point.setting.floored)
-    sizes = point.yardsticks
+    sizes = point.scales
     trial = point.moved(point.x, point.t)
     scale = np.where(floored & (point.x > 0), point.x, sizes)
     still = _balanced(mode, point.frame(), scale, 1e-14)
     for _ in range(0 if still else 60):
         step = _newton_step(mode, trial, scale)
         trial.x = trial.x + step
-        trial.x[floored & (trial.x < 1e-9 * scale)] = 0.0
+        trial.x[floored & (trial.x < EXTINCT * scale)] = 0.0
         if not np.abs((trial.x - point.x) / sizes).max() <= _NEAR:
             return None
         if np.abs(step / scale).max() < 1e-11:
             break
     frame = trial.frame()
     rates = mode.motion(frame)[2]
-    guards, yardsticks, _ = mode.guard_rates(0, frame)
+    guards, guard_scales, _ = mode.guard_rates(0, frame)
     arrived = (trial.x == 0) | (np.abs(trial.x - point.x) <= _NEAR * scale)
-    if not (arrived.all() and _balanced(mode, frame, scale, 1e-7)) or (guards < -ZERO * yardsticks).any():
+    if not (arrived.all() and _balanced(mode, frame, scale, 1e-7)) or (guards < -ZERO * guard_scales).any():
         return None
     decay = -float(
         spectrum(mode, frame, np.where(trial.x == 0, sizes, scale), point.clocks).real.max(initial=-np.inf)
     )
-    if not still and not decay * point.pace > -1e-12:
+    if not still and not decay * point.timescale > -1e-12:
         return None
-    return Rest(trial.x, rates, decay, not still or decay * point.pace > ZERO)
+    return RestPoint(trial.x, rates, decay, not still or decay * point.timescale > ZERO)
 
 
 def _balanced(mode: Mode, frame: Array, scale: Array, tolerance: float) -> bool:
@@ -81,7 +82,10 @@ def _balanced(mode: Mode, frame: Array, scale: Array, tolerance: float) -> bool:
 def _newton_step(mode: Mode, point: Point, scale: Array) -> Array:
     n, frame = len(scale), point.frame()
     flow, jacobian, _ = mode.linearized(frame)
-    matrix, right = jacobian.reshape(n, n) * scale / scale[:, None] * point.pace, flow / scale * point.pace
+    matrix, right = (
+        jacobian.reshape(n, n) * scale / scale[:, None] * point.timescale,
+        flow / scale * point.timescale,
+    )
     matrix[:, point.clocks] = right[point.clocks] = 0.0
     if mode.leaders:
         normals = mode.slide(frame)[1].reshape(-1, n) * scale

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array, Batch, stack
-from bioecon_solvers.hybrid.modes import Mode
+from bioecon_solvers.hybrid.switching.modes import Mode
 from bioecon_solvers.hybrid.system import HybridSystem
 
 _RARER = 1e-10
@@ -54,7 +54,7 @@ def remnants_fade(system: HybridSystem, frame: Array, absent: list[int], mode: M
     """
     if len(absent) > _MOST_REMNANTS:
         return None
-    n, flow = len(system.names), system.compiled(("flow", mode), lambda: _flow(system, mode))
+    n, flow = len(system.names), system.compiled(_flow, mode)
     moderate, extreme = (list(itertools.product(logs, repeat=len(absent))) for logs in (_MODERATE, _EXTREME))
     ratios = np.array(moderate + extreme)
     x, p = np.tile(frame[:n], (len(ratios), 1)), frame[n + 1 : -n - 1]

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.core.extinction import INVADER
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.point import Point
-from bioecon_solvers.hybrid.run import Event, Run
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem, Setting
+from bioecon_solvers.hybrid.simulation.run import Event, Run
+from bioecon_solvers.hybrid.switching.point import Point
+from bioecon_solvers.hybrid.system import ZERO, HybridSetting, HybridSystem
 
-# A state that vanishes on the orbit is kept at this share of its size, so that the multipliers still tell
-# whether it could invade.
-_VANISHED = 1e-40
 _ITERATIONS = 12
 
 
@@ -40,7 +38,9 @@ class Orbit:
         return bool(abs(self.multipliers[0]) < 1 - 1e-7)
 
 
-def polish(system: HybridSystem, setting: Setting, guess: Point, period: float, forced: bool) -> Orbit | None:
+def polish(
+    system: HybridSystem, setting: HybridSetting, guess: Point, period: float, forced: bool
+) -> Orbit | None:
     """The orbit near the guess, or None. The period of a `forced` system is given; any other is sought."""
     base = Point(
         system, setting, guess.x, 0.0 if system.full_forcing.timeless and not forced else guess.t, like=guess
@@ -55,7 +55,7 @@ def polish(system: HybridSystem, setting: Setting, guess: Point, period: float, 
 
 def _newton(base: Point, period: float, forced: bool) -> Orbit | None:
     n, floored = len(base.x), np.array(base.setting.floored)
-    least = _VANISHED * base.yardsticks
+    least = INVADER * base.scales
     for _ in range(_ITERATIONS):
         base.x = np.where(floored, np.maximum(base.x, least), base.x)
         run = Run(base.system, base.setting, resume=base, log=True, tangent=True)

@@ -1,0 +1,1 @@
+"""A path from mode to mode, through its slides, pulses and collapses."""

@@ -1,0 +1,1 @@
+"""Integration of one smooth system until a guard falls through zero."""

@@ -1,0 +1,1 @@
+"""The modes of a system, and which of them holds at a point."""
