@@ -25,6 +25,14 @@ class Execution:
         The address of a Dask scheduler, whose workers then share the cases.
     checkpoint
         A file to which finished cases are written as they come. If it exists, the study resumes from it.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> execution = bioecon.Execution(tables=["reference"], checkpoint="grid.checkpoint")
+    >>> result = bioecon.steady(bioecon.load("fin-whale"), grid={"r": [0.06, 0.1]}, execution=execution)
+    >>> list(result.tables)
+    ['reference']
     """
 
     progress: bool = False

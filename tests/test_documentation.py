@@ -11,7 +11,6 @@ import pytest
 
 import bioecon
 from bioecon.cli.main import build_parser
-from bioecon.model import problem
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,5 +68,11 @@ def test_every_argument_of_a_public_function_is_documented(name):
     assert [argument for argument in arguments if not re.search(rf"\b{argument}\b", member.__doc__)] == []
 
 
-def test_the_example_in_the_docstring_of_problem():
-    assert doctest.testmod(problem).failed == 0
+@pytest.mark.parametrize("name", bioecon.__all__)
+def test_every_public_name_has_an_example_that_holds(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    member = getattr(bioecon, name)
+    tests = doctest.DocTestFinder().find(member, module=False, globs={name: member})
+    outcomes = [doctest.DocTestRunner(verbose=False).run(test) for test in tests]
+    assert ">>> " in member.__doc__
+    assert sum(outcome.attempted for outcome in outcomes) > 0 == sum(outcome.failed for outcome in outcomes)

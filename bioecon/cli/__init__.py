@@ -1,1 +1,1 @@
-"""The command line: arguments in, one verb called, a table out."""
+"""The command line: `main` runs the commands that the verbs put together from `options` and `values`."""

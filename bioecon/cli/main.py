@@ -1,14 +1,11 @@
 """The entry point: picks the command, and turns errors into messages and exit statuses."""
 
 import argparse
-import importlib
 import io
-import pkgutil
 import sys
 from collections.abc import Sequence
 
 import bioecon
-from bioecon.cli import commands
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.guards import guarded
 from bioecon.streams import present, show, tell
@@ -24,8 +21,11 @@ def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
     )
     parser.add_argument("--version", action="version", version=f"bioecon {bioecon.__version__}")
     verbs = parser.add_subparsers(title="verbs", metavar="VERB", required=True)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(verbs)
+    # The functions are the names in lower case. Asking for the class Result would load pandas.
+    homes = dict.fromkeys(getattr(bioecon, name).__module__ for name in bioecon.__all__ if name.islower())
+    for module in (sys.modules[home] for home in homes):
+        if hasattr(module, "register"):
+            module.register(verbs)
     return parser, list(verbs.choices)
 
 

@@ -1,21 +1,22 @@
 """The options that the commands share, and what is done with them."""
 
 import argparse
+import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import bioecon
 from bioecon.cli.values import assignments, axis, value_of
 from bioecon.errors import InputError, suggestion
+from bioecon.execution import Execution
+from bioecon.io.problem_files import load
 from bioecon.io.text import check_file
+from bioecon.model.problem import Problem
 from bioecon.output.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES, suffix_of
 from bioecon.streams import show, tell
 
 if TYPE_CHECKING:
-    from bioecon.execution import Execution
-    from bioecon.model.problem import Problem
     from bioecon.output.result import Result
 
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]  # noqa: SLF001 (it has no public name)
@@ -45,7 +46,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--alpha-cut", choices=("standard", "published"), help="how fuzzy numbers are cut")
 
 
-def add_study(parser: argparse.ArgumentParser) -> None:
+def _add_study(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--grid",
         action="append",
@@ -66,46 +67,61 @@ def add_study(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output(parser: argparse.ArgumentParser, tables: tuple[str, ...]) -> None:
+def add_table(parser: argparse.ArgumentParser, tables: tuple[str, ...]) -> None:
+    parser.set_defaults(tables=tables)
     parser.add_argument("--table", metavar="NAME", help=f"which table to give: {', '.join(tables)}")
     parser.add_argument("--format", choices=tuple(TEXT_SUFFIXES.values()), help="how to print it")
+
+
+def add_output(parser: argparse.ArgumentParser, tables: tuple[str, ...]) -> None:
+    add_table(parser, tables)
     parser.add_argument("--out", type=Path, metavar="FILE", help=f"write it to {', '.join(TABLE_SUFFIXES)}")
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw to {', '.join(FIGURE_SUFFIXES)}")
-    parser.set_defaults(tables=tables)
 
 
-def analysis_command(
+def add_policy(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--policy", metavar="NAME", help="the policy to follow; by default no fishing")
+
+
+def study_command(
     commands: Commands,
-    name: str,
+    verb: Callable[..., "Result"],
     summary: str,
     tables: tuple[str, ...],
-    arguments: Callable[[Options], dict[str, Any]] = lambda options: {},
+    converted: Callable[[Options], Mapping[str, object]] = lambda options: {},
 ) -> argparse.ArgumentParser:
-    """A command that calls the verb of its name. `arguments` gives that verb's own keyword arguments."""
+    """The command of a verb that takes cases.
+
+    An option that is added to it reaches the argument of its name, unless `converted` gives that one.
+    """
 
     def run(options: Options) -> int:
         check_output(options)
-        problem, grid, own = problem_from(options), grid_from(options), arguments(options)
-        verb = getattr(bioecon, name)
-        result = verb(problem, grid=grid, cases=options.cases, execution=execution_from(options), **own)
+        prepared = {"problem": problem_from(options), "grid": grid_from(options), **converted(options)}
+        result = verb(**arguments_for(verb, options) | prepared, execution=_execution_from(options))
         status = deliver(result, options)
         if passing := _passing_checkpoint(options):
             passing.unlink(missing_ok=True)
         return status
 
-    parser = command(commands, name, summary, run)
+    parser = command(commands, verb.__name__, summary, run)
     add_problem(parser)
-    add_study(parser)
+    _add_study(parser)
     add_output(parser, tables)
     return parser
 
 
-def problem_from(options: Options) -> "Problem":
+def arguments_for(verb: Callable[..., object], options: Options) -> dict[str, Any]:
+    """The options that were given, under the verb's names. So defaults are stated in its signature alone."""
+    values = {name: getattr(options, name, None) for name in inspect.signature(verb).parameters}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def problem_from(options: Options) -> Problem:
     changes = {name: value_of(text) for name, text in assignments("--set", options.set).items()}
     if options.alpha_cut:
         changes["alpha_cut"] = options.alpha_cut
-    problem: Problem = bioecon.load(options.problem).set(changes)
-    return problem
+    return load(options.problem).set(changes)
 
 
 def grid_from(options: Options) -> dict[str, list[Any]]:
@@ -115,9 +131,9 @@ def grid_from(options: Options) -> dict[str, list[Any]]:
     return {name: axis(name, text) for name, text in axes.items()}
 
 
-def execution_from(options: Options) -> "Execution":
+def _execution_from(options: Options) -> Execution:
     every = options.plot or (options.out and options.out.suffix.lower() == ".xlsx" and not options.table)
-    return bioecon.Execution(
+    return Execution(
         progress=True,
         tables=None if every else (options.table or options.tables[0],),
         jobs=options.jobs,

@@ -1,5 +1,6 @@
-"""The values of --set and --grid."""
+"""The values of options such as --set and --grid."""
 
+import argparse
 import math
 import tomllib
 from collections.abc import Iterable
@@ -53,3 +54,19 @@ def axis(name: str, text: str) -> list[Any]:
         raise InputError(f"--grid {name}={text:.80}: the count must be from 1 to {limits.CASES:,}.")
     # Rounding makes 0:1:11 hold 0.3, not 0.30000000000000004.
     return [float(f"{start + (stop - start) * k / max(count - 1, 1):.15g}") for k in range(count)]
+
+
+def ends(name: str, text: str) -> tuple[float, float]:
+    """The range of one --over."""
+    try:
+        low, high = map(float, text.replace("−", "-").split(":"))
+    except ValueError:
+        raise InputError(f"--over {name}={text:.80}: write the range as LO:HI.") from None
+    return low, high
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text:.80}' is not a list of numbers such as 0,0.5,1") from None

@@ -36,6 +36,12 @@ def load(source: str | os.PathLike[str]) -> Problem:
     ----------
     source
         The path of a problem file, or the name of a bundled problem.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> bioecon.load("fin-whale").stocks["x"].initial
+    70000.0
     """
     document = parse_toml(read_text(locate(source), limits.PROBLEM_FILE_BYTES), str(source))
     return from_document(document, str(source))
@@ -55,6 +61,13 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
         The problem to write.
     path
         Where to write it. An existing file is replaced.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> bioecon.save(bioecon.load("fin-whale").set(r=0.1), "whale.toml")
+    >>> bioecon.load("whale.toml").parameters["r"]
+    0.1
     """
     try:
         with replacing(Path(path)) as scratch:

@@ -9,6 +9,7 @@ from bioecon.output.documents.blocks import Block, Column, Document, Paragraph, 
 from bioecon.output.formats import shown
 from bioecon.papers.catalogue import PAPERS
 from bioecon.papers.claims import Claim
+from bioecon.runner.study import PUBLISHED_CUT, Findings
 
 Claims = Mapping[str, Sequence[Claim]]
 _CUT = "Made with the published α-cut, without which this paper's results do not reproduce."
@@ -72,3 +73,13 @@ def document(claims: Claims, pictures: Mapping[str, Sequence[Picture]]) -> Docum
     return Document(
         "The papers reproduced", "Every printed result, beside the same result computed afresh.", sections
     )
+
+
+def findings(claims: Claims, notes: Sequence[str]) -> Findings:
+    """The tables and warnings of `reproduce`. `notes` are the warnings from writing its folder."""
+    warnings = [tally(name, found) for name, found in claims.items() if not all(c.agrees for c in found)]
+    if cut := [name for name in claims if PAPERS[name].alpha_cut]:
+        warnings.append(f"{' and '.join(cut)}: {PUBLISHED_CUT}")
+    rows = table(claims)
+    tables = {"reproduce": rows, "disagreements": rows[~rows["agrees"]].reset_index(drop=True)}
+    return Findings(tables, warnings=(*warnings, *notes))

@@ -29,6 +29,14 @@ class Result:
     """The tables that a verb found, with its warnings and its figure. Verbs make it; users do not.
 
     `result["path"]` is short for `result.tables["path"]`.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> result = bioecon.steady(bioecon.load("fin-whale"))
+    >>> list(result.tables), result["reference"]["x"].round().tolist()
+    (['steady', 'reference'], [200000.0, 220000.0, 40000.0])
+    >>> result.save("whale.csv", "reference")
     """
 
     problem: Problem

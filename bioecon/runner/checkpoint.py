@@ -18,6 +18,7 @@ import numpy as np
 from bioecon.errors import InputError
 from bioecon.io.text import check_file, replacing
 from bioecon.model.problem import Problem
+from bioecon.runner.answer import Analysis
 from bioecon.runner.blocks import Block, Column, Rows
 from bioecon.runner.cases import CaseSet
 from bioecon.version import __version__
@@ -33,6 +34,20 @@ _CHANGES = {
     "options": "the verb's options have changed",
     "tables": "other tables were asked for",
 }
+# The tables that each verb had before checkpoints listed them as `all_tables`. Never add to this.
+_FIRST_TABLES = {
+    "bands": ["bands", "regimes", "tornado"],
+    "bifurcate": ["bifurcations", "branches", "regimes", "basins"],
+    "bionomic": ["bionomic"],
+    "compare": ["compare"],
+    "ensemble": ["ensemble", "runs"],
+    "equilibria": ["equilibria", "sliding"],
+    "optimize": ["optimum", "path", "arcs", "checks"],
+    "orbit": ["orbit", "points"],
+    "robust": ["robust", "tunings"],
+    "simulate": ["path", "events", "totals"],
+    "steady": ["steady", "reference"],
+}
 
 
 def _json(value: Any) -> str:
@@ -47,23 +62,28 @@ def _digest(value: Any) -> str:
 
 
 def identity(
-    verb: str, options: Mapping[str, Any], problem: Problem, cases: CaseSet, wanted: Sequence[str]
+    analysis: Analysis, options: Mapping[str, Any], problem: Problem, cases: CaseSet, wanted: Sequence[str]
 ) -> dict[str, Any]:
     """All that decides the results."""
     return {
-        "verb": verb,
+        "verb": analysis.name,
         "problem": _digest(problem.to_dict()),
         "cases": _digest([cases.listed, cases.grid]),
         "options": options,
         "tables": list(wanted),
+        "all_tables": list(analysis.tables),
     }
 
 
 class Checkpoint:
-    """`blocks` are those that the file held at the start, and `notes` what its reader must know."""
+    """`blocks` are those that the file held at the start, and `notes` what its reader must know.
 
-    def __init__(self, path: Path, study: Mapping[str, Any], count: int) -> None:
-        self.path, self._study, self._count = path, study, count
+    What a verb has gained since the file was begun does not stop it from resuming. An option at its default
+    counts as absent, and a newer table has no rows for the cases that were stored without it.
+    """
+
+    def __init__(self, path: Path, study: Mapping[str, Any], defaults: Mapping[str, Any], count: int) -> None:
+        self.path, self._study, self._defaults, self._count = path, study, defaults, count
         self.blocks: list[Block] = []
         self.notes: list[str] = []
         self._synced = time.monotonic()
@@ -85,27 +105,47 @@ class Checkpoint:
         if not self.path.is_file():
             self._check(None)
         with self.path.open("rb") as file:
-            self._check(_parsed(file.readline(_LONGEST_HEADING)))
+            tables = self._check(_parsed(file.readline(_LONGEST_HEADING)))
             end = 0
-            for block in sorted(self._whole_blocks(file), key=lambda block: block.first):
+            for block in sorted(self._whole_blocks(file, tables), key=lambda block: block.first):
                 # Two runs at once may both have written a block.
                 if block.first >= end:
                     self.blocks.append(block)
                     end = block.first + block.count
+        for name in self._study["tables"]:
+            if lacking := sum(block.count for block in self.blocks if name not in block.tables):
+                cause = f"{self.path} holds {lacking:,} of the cases from before there was such a table"
+                self.notes.append(f"The table '{name}' lacks rows: {cause}.")
 
-    def _check(self, heading: Any) -> None:
+    def _check(self, heading: Any) -> list[str]:
+        """Refuse the file unless it holds this study. Returns the tables that all its blocks have."""
         if not isinstance(heading, dict) or heading.get("kind") != _KIND:
             raise InputError(f"{self.path}: is not a checkpoint, and is left as it is. Choose another name.")
         if heading.get("format") != FORMAT:
             raise InputError(f"{self.path}: was written by a newer bioecon. Upgrade to resume from it.")
+        known = heading.get("all_tables")
+        known = known if isinstance(known, list) else _FIRST_TABLES.get(self._study["verb"], [])
+        tables = [name for name in self._study["tables"] if name in known]
+        stored = {**heading, "options": self._unusual(heading.get("options"))}
+        asked = {**self._study, "options": self._unusual(self._study["options"]), "tables": tables}
         for key, change in _CHANGES.items():
-            if _json(heading.get(key)) != _json(self._study[key]):
+            if _json(stored.get(key)) != _json(asked[key]):
                 remedy = "Undo that, or delete this file to start afresh."
                 raise InputError(f"{self.path}: cannot resume from this checkpoint: {change}. {remedy}")
         if (version := heading.get("version")) != __version__:
             self.notes.append(f"Some cases were computed by bioecon {version}, and read from {self.path}.")
+        return tables
 
-    def _whole_blocks(self, lines: Iterable[bytes]) -> Iterator[Block]:
+    def _unusual(self, options: Any) -> dict[str, Any] | None:
+        """The options that are not at their defaults."""
+        if not isinstance(options, dict):
+            return None
+        given, usual = json.loads(_json([options, self._defaults]))
+        return {
+            name: given[name] for name in sorted(given) if name not in usual or given[name] != usual[name]
+        }
+
+    def _whole_blocks(self, lines: Iterable[bytes], tables: Sequence[str]) -> Iterator[Block]:
         """A damaged line is passed over, and so its cases are computed again."""
         for line in lines:
             try:
@@ -113,7 +153,7 @@ class Checkpoint:
                 within = 0 <= block.first < block.first + block.count <= self._count
             except (AttributeError, KeyError, TypeError, ValueError):
                 continue
-            if within and list(block.tables) == self._study["tables"]:
+            if within and block.tables.keys() >= set(tables):
                 yield block
 
     def add(self, block: Block) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,6 +30,7 @@ PUBLISHED_CUT = (
 )
 _MOST_WARNINGS = 20
 _CHECKED_FIRST = 2_000
+_NONE: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,16 @@ def answer(analysis: Analysis, problem: Problem, *wanted: str) -> Answer:
 
 
 def study(
-    analysis: Analysis, problem: Problem, cases: CaseSet, execution: Execution, **options: Any
+    analysis: Analysis,
+    problem: Problem,
+    cases: CaseSet,
+    execution: Execution,
+    options: Mapping[str, Any] = _NONE,
+    defaults: Mapping[str, Any] = _NONE,
 ) -> Findings:
     """Solve every case. A failed case keeps its row, with the cause in the column `error`.
 
-    `options` are the verb's own arguments. A checkpoint made with others is refused.
+    `options` are the verb's own arguments. With their `defaults`, they identify a checkpoint.
     """
     wanted = tuple(dict.fromkeys(execution.tables or analysis.tables))
     for name in wanted:
@@ -79,8 +85,8 @@ def study(
         return replace(collected.findings(), detail=found.detail)
     checkpoint = None
     if execution.checkpoint is not None:
-        asked = identity(analysis.name, options, problem, cases, wanted)
-        checkpoint = Checkpoint(Path(execution.checkpoint), asked, len(cases))
+        asked = identity(analysis, options, problem, cases, wanted)
+        checkpoint = Checkpoint(Path(execution.checkpoint), asked, defaults, len(cases))
         collected.blocks += checkpoint.blocks
     work = Work(analysis, cases.prepared(problem), wanted)
     blocks = _remaining(work, cases, collected.blocks, execution)
@@ -159,7 +165,7 @@ class _Collected:
         return Findings(tables, self.varied, tuple(warnings), len(errors))
 
     def _table(self, name: str, labels: dict[str, list[Any]], causes: dict[int, str]) -> pd.DataFrame:
-        parts = [block.tables[name] for block in self.blocks]
+        parts = [block.tables[name] for block in self.blocks if name in block.tables]
         cases = [case for part in parts for case in part.cases]
         columns = {label: pd.Series(values).array.take(cases) for label, values in labels.items()}
         columns |= joined(parts)

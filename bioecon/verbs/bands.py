@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
-from bioecon.analysis.uncertainty.bands import banding
+import bioecon
+from bioecon.cli.options import Commands, Options, study_command
+from bioecon.cli.values import numbers
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -20,7 +22,7 @@ def bands(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The lowest and highest value of each result over each α-cut of the imprecise parameters.
 
     A band says what is possible, not what is probable.
@@ -46,8 +48,37 @@ def bands(
     Result
         The tables `bands`, `regimes` (each with the highest α whose cut holds it) and `tornado` (each
         parameter varied alone).
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> whale = bioecon.load("fin-whale").set(K={"triangular": [3e5, 4e5, 5e5]})
+    >>> result = bioecon.bands(whale, of="equilibria", levels=3, quantities=["x"])
+    >>> result.table[["alpha", "low", "high"]].round(1).to_numpy().tolist()
+    [[0.0, 300000.0, 500000.0], [0.5, 350000.0, 450000.0], [1.0, 400000.0, 400000.0]]
     """
+    with guarded():
+        from bioecon.analysis.uncertainty.bands import banding
     own = {"of": of, "policy": policy, "levels": levels, "quantities": quantities}
-    return run(
-        banding(of, policy, levels, quantities), figure("bands"), problem, grid, cases, execution, **own
-    )
+    analysis = banding(of, policy, levels, quantities)
+    return run(analysis, figure("bands"), problem, grid, cases, execution, **own)
+
+
+def register(commands: Commands) -> None:
+    summary = "the possible range of each result over each α-cut of the imprecise parameters"
+    add = study_command(commands, bands, summary, ("bands", "regimes", "tornado"), _subject).add_argument
+    verbs = "equilibria, bionomic, steady (the default), optimize, or compare for a policy's value"
+    add("--of", metavar="VERB", help=verbs)
+    add("--policy", metavar="NAME", help="the policy to follow, for equilibria and compare")
+    add("--levels", type=_levels, help="how many levels of α (11), or a list such as 0,0.5,1")
+    add("--quantity", dest="quantities", action="append", metavar="NAME", help="only this column; repeatable")
+
+
+def _subject(options: Options) -> dict[str, object]:
+    return {"of": options.of or ("compare" if options.policy else "steady")}
+
+
+def _levels(text: str) -> int | list[float]:
+    # Levels lie in [0, 1], so a larger whole number can only be a count.
+    first, *others = levels = numbers(text)
+    return int(first) if first > 1 and first.is_integer() and not others else levels

@@ -1,9 +1,10 @@
 """The verb `bionomic`."""
 
-from bioecon.analysis.steady.bionomic import BIONOMIC
+import bioecon
+from bioecon.cli.options import Commands, study_command
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -14,7 +15,7 @@ def bionomic(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The open-access equilibria, for every combination of active fleets.
 
     Parameters
@@ -28,5 +29,18 @@ def bionomic(
     -------
     Result
         The table `bionomic`.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> whale = bioecon.load("fin-whale")
+    >>> round(bioecon.bionomic(whale).table["x"][0])
+    40000
     """
+    with guarded():
+        from bioecon.analysis.steady.bionomic import BIONOMIC
     return run(BIONOMIC, figure("steady"), problem, grid, cases, execution)
+
+
+def register(commands: Commands) -> None:
+    study_command(commands, bionomic, "open-access equilibria", ("bionomic",))

@@ -1,9 +1,10 @@
 """The verb `compare`."""
 
-from bioecon.analysis.policy.comparison import comparison
+import bioecon
+from bioecon.cli.options import Commands, study_command
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -16,7 +17,7 @@ def compare(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The value, yields and risks of every policy, beside the optimum, the best constant effort and none.
 
     Parameters
@@ -35,6 +36,21 @@ def compare(
     -------
     Result
         The table `compare`, with a row for each policy.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> bioecon.compare(bioecon.load("fin-whale")).table["policy"].tolist()
+    ['optimal', 'escapement', 'best constant', 'no fishing']
     """
+    with guarded():
+        from bioecon.analysis.policy.comparison import comparison
     own = {"tune": tune, "extremes": extremes}
     return run(comparison(tune, extremes), figure("compare"), problem, grid, cases, execution, **own)
+
+
+def register(commands: Commands) -> None:
+    summary = "value, yield and risk of every policy, beside the optimum"
+    add = study_command(commands, compare, summary, ("compare",)).add_argument
+    add("--tune", action="store_true", help="first search each policy's ranges for its best")
+    add("--no-extremes", dest="extremes", action="store_false", help="skip the worst and best cases")

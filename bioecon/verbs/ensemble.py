@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
-from bioecon.analysis.uncertainty.ensemble import sampling
+import bioecon
+from bioecon.cli.options import Commands, study_command
+from bioecon.cli.values import numbers
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -20,7 +22,7 @@ def ensemble(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The share of runs on random parameters in which the stocks stay above their limits.
 
     Each imprecise parameter is drawn by itself, with a density shaped like its membership function.
@@ -44,8 +46,26 @@ def ensemble(
     -------
     Result
         The tables `ensemble`, with a row for each policy and horizon, and `runs`.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> whale = bioecon.load("fin-whale").set({"r": {"interval": [0.06, 0.1]}, "stocks.x.limit": 60_000})
+    >>> result = bioecon.ensemble(whale, policies=["escapement"], runs=10, horizons=[50])
+    >>> result.table["probability_above_limit"].tolist()
+    [1.0]
     """
+    with guarded():
+        from bioecon.analysis.uncertainty.ensemble import sampling
     own = {"policies": policies, "runs": runs, "seed": seed, "horizons": horizons}
-    return run(
-        sampling(policies, runs, seed, horizons), figure("ensemble"), problem, grid, cases, execution, **own
-    )
+    analysis = sampling(policies, runs, seed, horizons)
+    return run(analysis, figure("ensemble"), problem, grid, cases, execution, **own)
+
+
+def register(commands: Commands) -> None:
+    summary = "the probability that each policy keeps the stocks above their limits, from random parameters"
+    add = study_command(commands, ensemble, summary, ("ensemble", "runs")).add_argument
+    add("--policy", dest="policies", action="append", metavar="NAME", help="only this; repeatable")
+    add("--runs", type=int, metavar="N", help="how many draws (200)")
+    add("--seed", type=int, metavar="N", help="the seed of the draws (0)")
+    add("--horizons", type=numbers, metavar="T,T", help="times to count up to")

@@ -1,39 +1,31 @@
 """The verb `fit`."""
 
-import math
+import argparse
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Literal
 
-import pandas as pd
-
-from bioecon.analysis.fit.assessment import Assessment, assess_problem, assess_stock
-from bioecon.analysis.fit.history import NamedColumns, of_one_stock
-from bioecon.analysis.fit.own_history import labels_of, of_problem
-from bioecon.analysis.fit.production import SHAPES, ProductionForm
-from bioecon.analysis.fit.stock_file import Economics
-from bioecon.errors import InputError, SolveError, suggestion
+import bioecon
+from bioecon.cli.options import (
+    Commands,
+    Options,
+    add_output,
+    arguments_for,
+    check_output,
+    command,
+    deliver,
+    problem_from,
+)
+from bioecon.errors import InputError
 from bioecon.guards import guarded
-from bioecon.io.records import read_records
-from bioecon.io.text import check_file
-from bioecon.io.writing import commented_toml, write_keeping
-from bioecon.model.problem import Problem, from_document
-from bioecon.model.queries import origin_of
-from bioecon.model.reader import is_number
-from bioecon.output.result import Result
-from bioecon.runner.study import Findings
-from bioecon.verbs.running import figure
-from bioecon_solvers.core.failure import SolverFailure
-
-Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Names: TypeAlias = str | Sequence[str]
+from bioecon.model.problem import Problem
+from bioecon.verbs.running import Source, figure
 
 
 @guarded()
 def fit(
-    data: Data | Sequence[Data],
+    data: Source | Sequence[Source],
     *,
     model: Literal["schaefer", "fox", "pella-tomlinson"] | None = None,
     shape: float | None = None,
@@ -41,18 +33,18 @@ def fit(
     dynamics: Literal["yearly", "continuous"] | None = None,
     level: float = 0.95,
     year: str | None = None,
-    catch: Names = (),
-    index: Names = (),
-    effort: Names = (),
-    sheet: Names = (),
+    catch: str | Sequence[str] = (),
+    index: str | Sequence[str] = (),
+    effort: str | Sequence[str] = (),
+    sheet: str | Sequence[str] = (),
     decimal_mark: Literal[".", ","] | None = None,
     problem: Problem | None = None,
-    estimate: Names = (),
+    estimate: str | Sequence[str] = (),
     price: float | None = None,
     cost: float | None = None,
     discount: float | None = None,
     write: str | os.PathLike[str] | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """Fit a production model, or your own model, to yearly catches and abundance indices.
 
     Parameters
@@ -90,104 +82,68 @@ def fit(
         The tables `estimates`, `series`, `stocks` and `errors`. Its `problem` is the fitted problem, which
         starts at the present stock and always holds the differential equation's fit. That of a production
         model has fuzzy parameters only if `write`, `price`, `cost` or `discount` is given.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> estimates = bioecon.fit("simulated-stock", model="schaefer").table.set_index("parameter")
+    >>> estimates.loc["MSY", ["low", "estimate", "high"]].map(round).tolist()
+    [1012, 1045, 1077]
     """
-    sources = list(data) if isinstance(data, list | tuple) else [data]
-    economics = Economics(price, cost, discount)
-    _check_choices(dynamics=dynamics, initial=initial, model=model, decimal_mark=decimal_mark)
-    _check_numbers(level=level, shape=shape, **vars(economics))
-    _check_mode(problem, estimate, {"model": model, "shape": shape, "initial": initial, **vars(economics)})
-    _check_destination(write, [*sources, *([origin_of(problem)] if problem else [])])
-    choice = NamedColumns(_names(catch), _names(index), _names(effort))
-    expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
-    expected += [name for pair in labels_of(problem).items() for name in pair] if problem else []
-    records = read_records(sources, year, expected, _names(sheet), decimal_mark)
-    try:
-        if problem:
-            names = [name for entry in _names(estimate) for name in entry.replace(",", " ").split()]
-            history = of_problem(records, choice, problem)
-            found = assess_problem(history, problem, names, dynamics == "yearly", level)
-            found = found if write is not None else replace(found, problem_warnings=())
-        else:
-            form, title = _form(model, shape, initial, sources)
-            history = of_one_stock(records, choice)
-            wanted = economics if write is not None or economics != Economics() else None
-            found = assess_stock(history, form, dynamics != "continuous", level, wanted, title)
-    except SolverFailure as failure:
-        raise SolveError(f"{records.origin}: {failure}") from None
-    return _result(found, records.notes, write)
+    from bioecon.analysis.fit.request import Method, Reading, fit_to
+    from bioecon.analysis.fit.stock_file import Economics
+
+    reading = Reading(year, catch, index, effort, sheet, decimal_mark)
+    method = Method(model, shape, initial, dynamics, level, problem, estimate)
+    fitted, findings = fit_to(data, reading, method, Economics(price, cost, discount), write)
+    return bioecon.Result(fitted, findings, figure("fit"))
 
 
-def _result(found: Assessment, notes: list[str], write: str | os.PathLike[str] | None) -> Result:
-    fitted = from_document(found.document, str(write or "fitted problem"))
-    warnings = [*notes, *found.answer.warnings, *found.problem_warnings]
-    if write is not None and (
-        kept := write_keeping(Path(write), commented_toml(found.document, found.comments))
-    ):
-        warnings.append(f"{write} was there already. The earlier file is kept as {kept}.")
-    tables = {
-        name: pd.DataFrame(table.rows, columns=table.columns) for name, table in found.answer.tables.items()
-    }
-    return Result(
-        fitted, Findings(tables, warnings=tuple(warnings), detail=found.answer.detail), figure("fit")
+def register(commands: Commands) -> None:
+    parser = command(commands, "fit", "fit a model to yearly catches and abundance indices", _run)
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="text or Excel files, joined by year; or simulated-stock"
     )
+    _add_model(parser)
+    _add_columns(parser)
+    written = parser.add_argument_group("the problem file")
+    written.add_argument("--write", type=Path, metavar="FILE", help="save the fitted problem as .toml")
+    written.add_argument("--price", type=float, help="per unit of catch")
+    written.add_argument("--cost", type=float, help="per unit of effort")
+    written.add_argument("--discount", type=float, help="per year, such as 0.05")
+    add_output(parser, ("estimates", "series", "stocks", "errors"))
+    parser.set_defaults(alpha_cut=None)
 
 
-def _names(given: Names) -> list[str]:
-    names = [given] if isinstance(given, str) else given
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{given!r:.60}: give a name, or a list of names.")
-    return list(names)
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model").add_argument
+    add("--model", type=str.lower, choices=("schaefer", "fox", "pella-tomlinson"), help="default: schaefer")
+    add("--shape", type=float, metavar="P", help="fix the Pella-Tomlinson shape; 1 is Schaefer's")
+    add("--initial", choices=("free", "K"), help="the first year's biomass; default: free")
+    add("--dynamics", choices=("yearly", "continuous"), help="default: yearly, but continuous with --problem")
+    add("--level", type=float, help="of the intervals; default: 0.95")
+    add("--problem", metavar="FILE", help="fit your own model instead")
+    add("--estimate", action="append", metavar="NAMES", help="its unknowns, such as r,K,x")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="change it first; repeatable")
 
 
-def _form(
-    model: str | None, shape: float | None, initial: str | None, sources: list[Any]
-) -> tuple[ProductionForm, str]:
-    """The production model, and the title of its fit."""
-    name = model or ("schaefer" if shape is None else "pella-tomlinson")
-    if shape is not None and SHAPES[name] is not None:
-        raise InputError(
-            f"--shape belongs to the pella-tomlinson model. Leave out --shape or --model {name}."
-        )
-    files = [Path(source).name for source in sources if isinstance(source, str | os.PathLike)]
-    title = f"{name.title()} model fitted to {' and '.join(files) or 'the data'}"
-    return ProductionForm(SHAPES[name] if shape is None else float(shape), initial == "K"), title
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the data", "With --problem, a COLUMN may be NAME=COLUMN.").add_argument
+    add("--year", metavar="COLUMN", help="the heading of the years")
+    for name, meaning in (
+        ("catch", "the catch; repeat it to add columns up"),
+        ("index", "an abundance index; repeatable"),
+        ("effort", "the effort, which can stand in for an index"),
+    ):
+        add(f"--{name}", action="append", metavar="COLUMN", help=f"the heading of {meaning}")
+    add("--sheet", action="append", metavar="NAME", help="a sheet of the workbook; repeatable")
+    add("--decimal-mark", choices=(".", ","), metavar="MARK", help="'.' or ',', where 1,234 may be either")
 
 
-def _check_choices(**given: str | None) -> None:
-    valid = {"dynamics": ["yearly", "continuous"], "initial": ["free", "K"], "model": list(SHAPES)}
-    valid["decimal_mark"] = [".", ","]
-    for name, value in given.items():
-        if value is not None and value not in valid[name]:
-            raise InputError(f"{name}: {value!r:.60} is not known. {suggestion(str(value), valid[name])}")
-
-
-def _check_numbers(**given: float | None) -> None:
-    for name, value in given.items():
-        low, high = {"level": (0.5, 0.999), "shape": (0.001, 20), "discount": (0, 1)}.get(name, (0, math.inf))
-        if (value is not None or name == "level") and not (
-            value is not None and is_number(value) and low <= value <= min(high, 1e100)
-        ):
-            hint = " Write 5% as 0.05, and 95% as 0.95." if name in ("level", "discount") else ""
-            raise InputError(f"--{name} {value!r:.60}: must be a number from {low:g} to {high:g}.{hint}")
-
-
-def _check_mode(problem: Problem | None, estimate: Names, for_production: dict[str, Any]) -> None:
-    if problem is None:
-        if estimate:
-            raise InputError("--estimate names parameters of your own model. Give that with --problem.")
-        return
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem: takes a Problem. Read one with bioecon.load({problem!r:.60}).")
-    for name in (name for name, value in for_production.items() if value is not None):
-        raise InputError(f"--{name} is for the production models. With --problem, use --set or --estimate.")
-
-
-def _check_destination(write: str | os.PathLike[str] | None, inputs: list[Any]) -> None:
-    if write is None:
-        return
-    if Path(write).suffix.lower() != ".toml":
-        raise InputError(f"--write {write}: a problem file's name ends in .toml.")
-    check_file(Path(write))
-    paths = [os.path.realpath(source) for source in inputs if isinstance(source, str | os.PathLike)]
-    if os.path.realpath(write) in paths:
-        raise InputError(f"--write {write}: that file is an input. Choose another name.")
+def _run(options: Options) -> int:
+    check_output(options)
+    if options.set and not options.problem:
+        raise InputError("--set changes your own model. Give that with --problem.")
+    arguments = arguments_for(fit, options)
+    arguments["problem"] = problem_from(options) if options.problem else None
+    return deliver(fit(**arguments), options)

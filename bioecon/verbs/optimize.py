@@ -1,10 +1,11 @@
 """The verb `optimize`."""
 
+import bioecon
 from bioecon import limits
-from bioecon.analysis.optimal.paths import optimization
+from bioecon.cli.options import Commands, study_command
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -16,7 +17,7 @@ def optimize(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The path of efforts with the greatest discounted profit, with the evidence for it.
 
     Parameters
@@ -32,7 +33,22 @@ def optimize(
     -------
     Result
         The tables `optimum` (one row), `path`, `arcs` and `checks`.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> result = bioecon.optimize(bioecon.load("fin-whale"))
+    >>> result.table["status"][0], result["arcs"]["kind"].tolist()
+    ('optimal', ['min', 'singular'])
     """
-    # The usual limit is left out, so that it identifies a checkpoint as no limit does.
-    own = {} if time_limit == limits.SOLVE_SECONDS else {"time_limit": time_limit}
+    with guarded():
+        from bioecon.analysis.optimal.paths import optimization
+    own = {"time_limit": time_limit}
     return run(optimization(time_limit), figure("optimize"), problem, grid, cases, execution, **own)
+
+
+def register(commands: Commands) -> None:
+    summary = "the path of efforts with the greatest discounted profit, checked"
+    parser = study_command(commands, optimize, summary, ("optimum", "path", "arcs", "checks"))
+    meaning = f"for each case; past it, the best path so far is given (default {limits.SOLVE_SECONDS:g})"
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=meaning)

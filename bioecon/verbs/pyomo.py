@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from bioecon.analysis.steady import pyomo_models
 from bioecon.guards import guarded
 from bioecon.model.problem import Problem
 
@@ -20,7 +19,16 @@ def pyomo_model(problem: Problem, of: str = "steady", *, row: int = 0) -> Any:
     row
         The row of that verb's table at which the variables start. For "equilibria" they start at the
         initial stocks, with every effort fixed at 0.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> model = bioecon.pyomo_model(bioecon.load("fin-whale"))
+    >>> round(model.stock["x"].value)
+    132684
     """
+    from bioecon.analysis.steady import pyomo_models
+
     return pyomo_models.build(problem, of, row)
 
 
@@ -37,5 +45,15 @@ def solve_pyomo(model: Any) -> dict[str, Any]:
     -------
     dict
         Each stock and effort by name, `profit`, and the `solver` that ran.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> model = bioecon.pyomo_model(bioecon.load("fin-whale"))
+    >>> model.stock["x"].setlb(150_000)
+    >>> round(bioecon.solve_pyomo(model)["x"])
+    150000
     """
+    from bioecon.analysis.steady import pyomo_models
+
     return pyomo_models.solve(model)

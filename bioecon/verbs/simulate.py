@@ -1,9 +1,10 @@
 """The verb `simulate`."""
 
-from bioecon.analysis.policy.simulation import simulation
+import bioecon
+from bioecon.cli.options import Commands, add_policy, study_command
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -17,7 +18,7 @@ def simulate(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The path under a harvest rule, with every switch, slide, pulse and collapse located exactly.
 
     Parameters
@@ -37,6 +38,23 @@ def simulate(
     -------
     Result
         The tables `path`, `events` and `totals`.
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> result = bioecon.simulate(bioecon.load("fin-whale"), policy="escapement", until=40)
+    >>> result["events"].round(1).to_numpy().tolist()
+    [[19.4, 'slide', 200000.0]]
     """
+    with guarded():
+        from bioecon.analysis.policy.simulation import simulation
     own = {"policy": policy, "until": until, "points": points}
     return run(simulation(policy, until, points), figure("simulate"), problem, grid, cases, execution, **own)
+
+
+def register(commands: Commands) -> None:
+    summary = "the path under a harvest rule, with its switches and pulses"
+    parser = study_command(commands, simulate, summary, ("path", "events", "totals"))
+    add_policy(parser)
+    parser.add_argument("--until", type=float, metavar="T", help="the last time; by default the horizon")
+    parser.add_argument("--points", type=int, metavar="N", help="evenly spaced rows of the path")

@@ -1,9 +1,10 @@
 """The verb `steady`."""
 
-from bioecon.analysis.steady.optima import STEADY
+import bioecon
+from bioecon.cli.options import Commands, study_command
 from bioecon.execution import Execution
+from bioecon.guards import guarded
 from bioecon.model.problem import Problem
-from bioecon.output.result import Result
 from bioecon.runner.cases import Grid
 from bioecon.verbs.running import CaseList, figure, run
 
@@ -14,7 +15,7 @@ def steady(
     grid: Grid | None = None,
     cases: CaseList | None = None,
     execution: Execution | None = None,
-) -> Result:
+) -> "bioecon.Result":
     """The steady states that satisfy Pontryagin's conditions, best first, each with a verdict.
 
     Parameters
@@ -28,5 +29,19 @@ def steady(
     -------
     Result
         The tables `steady` and `reference` (MSY, MEY and open access).
+
+    Examples
+    --------
+    >>> import bioecon
+    >>> whale = bioecon.load("fin-whale")
+    >>> round(bioecon.steady(whale).table["x"][0])
+    132684
     """
+    with guarded():
+        from bioecon.analysis.steady.optima import STEADY
     return run(STEADY, figure("steady"), problem, grid, cases, execution)
+
+
+def register(commands: Commands) -> None:
+    summary = "optimal steady states, with MSY, MEY and open access"
+    study_command(commands, steady, summary, ("steady", "reference"))

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import bioecon
 from bioecon.papers.claims import Claim
-from bioecon.verbs.gallery import pictures_of
+from bioecon.verbs.reproduce import pictures_of
 
 
 @pytest.fixture(scope="module")

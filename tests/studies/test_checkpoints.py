@@ -114,11 +114,9 @@ def test_another_file_is_left_alone(tmp_path, text, message):
 
 
 def test_every_verb_tells_the_checkpoint_all_its_options(monkeypatch):
-    required = {"policy": "half", "over": {"r": (0.1, 1)}, "of": "compare", "time_limit": 5}
+    required = {"policy": "half", "over": {"r": (0.1, 1)}, "of": "compare"}
     told, checked = [], 0
-    monkeypatch.setattr(
-        "bioecon.verbs.running.study", lambda *arguments, **options: told.append(set(options))
-    )
+    monkeypatch.setattr("bioecon.runner.study.study", lambda *arguments: told.append(set(arguments[4])))
     for verb in (getattr(bioecon, name) for name in bioecon.__all__ if name.islower()):
         if "cases" in (names := set(inspect.signature(verb).parameters)):
             verb(problem(), **{key: value for key, value in required.items() if key in names})

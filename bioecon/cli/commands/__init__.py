@@ -1,1 +1,0 @@
-"""One module a command. Each has `register(commands)` and imports nothing heavy."""
