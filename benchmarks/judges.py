@@ -10,8 +10,8 @@ from bioecon.analysis.policy.valuation import valuation_of
 from bioecon.systems.control import instance_of, system_of
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.direct.multistart import Multistart
+from bioecon_solvers.control.finishing import finished
 from bioecon_solvers.control.horizon.terminal import AtRest
-from bioecon_solvers.control.search import finished
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import value_of
 from bioecon_solvers.core.failure import SolverFailure
@@ -74,17 +74,17 @@ def best_restart(optimum: Optimum, seed: int, count: int = 4) -> float:
     """The best value from random starts: random controls for a random time, then other random controls."""
     case, random = optimum.case, np.random.default_rng(seed)
     turnpike = optimum.terminal.turnpike if isinstance(optimum.terminal, AtRest) else None
-    screening, best = Multistart(case, [turnpike] if turnpike else []), -np.inf
+    multistart, best = Multistart(case, [turnpike] if turnpike else []), -np.inf
     span = np.minimum(case.v_high, case.rest + 2) - case.rest
     with np.errstate(all="ignore"), suppress(SolverFailure):
         for _ in range(count):
             first, later = case.rest + span * random.random((2, case.model.m)) ** [[1], [3]]
             first = np.where(random.random(case.model.m) < 0.3, case.rest, first)
             guess = steered(case, first, later, after=10 ** random.uniform(0, 1.3))
-            for draft in screening.from_starts([(guess, turnpike)]):
-                # A draft's value is rough, so one that seems to win is solved exactly.
-                promising = draft.value > optimum.value + 2e-4 * abs(optimum.value)
-                best = max(best, value_of(finished(draft))) if promising else best
+            for coarse in multistart.from_starts([(guess, turnpike)]):
+                # A coarse solution's value is rough, so one that seems to win is solved exactly.
+                promising = coarse.value > optimum.value + 2e-4 * abs(optimum.value)
+                best = max(best, value_of(finished(coarse, multistart))) if promising else best
     return best
 
 

@@ -17,7 +17,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.switching_times import solve_once
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
-from bioecon_solvers.control.verify.checks import TOLERANCES
+from bioecon_solvers.control.verify.checks import Criterion
 from bioecon_solvers.control.verify.rivals import challenged, rivals_of
 from bioecon_solvers.core.system import scales_of
 from bioecon_solvers.stationary import FREE, HIGH, LOW
@@ -133,7 +133,7 @@ WRONG = {
 }
 
 
-@pytest.mark.parametrize("name", TOLERANCES)
+@pytest.mark.parametrize("name", list(Criterion))
 def test_a_check_catches_its_fault(name):
     build, companions = WRONG[name]
     with np.errstate(all="ignore"):

@@ -13,8 +13,7 @@ from bioecon.model.problem import Problem
 from bioecon.runner.answer import Answer, Table
 from bioecon.runner.study import answer
 from bioecon.systems.control import state_columns
-from bioecon_solvers.control.horizon.terminal import Repeating
-from bioecon_solvers.control.verify.readout import in_units
+from bioecon_solvers.control import in_units
 from bioecon_solvers.core.symbolic import Array
 
 _CALENDAR_ROWS = 14
@@ -56,7 +55,7 @@ class Plan:
     @property
     def repeats(self) -> bool:
         """Whether the plan ends in a cycle or a yearly round, so that its long-run values are means."""
-        return isinstance(self.found.detail.terminal, Repeating)
+        return bool(self.found.detail.repeats)
 
     @property
     def failed_checks(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 
@@ -19,11 +19,7 @@ from bioecon.model.reader import is_number
 from bioecon.model.structure import refusal
 from bioecon.runner.answer import Analysis, Answer, Outcome, attempt
 from bioecon.systems.control import instance_of, require_profit, system_of
-from bioecon_solvers.control.exact import rest_check
-from bioecon_solvers.control.horizon.terminal import AtRest
-from bioecon_solvers.control.horizon.turnpike import Turnpike
-from bioecon_solvers.control.solve import WarmStart, optimal_path
-from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers import control
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure, Unbounded, Unlimited
 from bioecon_solvers.stationary import Conditions, SteadyState, steady_states
@@ -51,60 +47,58 @@ def _check_inputs(problem: Problem) -> None:
 
 
 def _steady_states(problems: Sequence[Problem], stop: float) -> Sequence[Sequence[SteadyState] | None]:
-    """Each problem's steady states, where one search can serve them all."""
-    try:
+    """Each problem's steady states, where one search can serve them all. Else each solve seeks its own."""
+    with suppress(BioeconError, SolverFailure, deadline.OutOfTime):
         system = system_of(problems[0], "optimize", timeless=True)
         require_profit(problems[0], "optimize")
         if np.isinf(problems[0].horizon):
-            with deadline.until(stop):
+            with control.attempt(control.Stage.STEADY_STATES), deadline.until(stop):
                 found = steady_states(system.compiled(Conditions), list(map(instance_of, problems)))
             return [enumeration.states for enumeration in found]
-    except (BioeconError, SolverFailure, deadline.OutOfTime):
-        pass
     return [None] * len(problems)
 
 
 def _solve(time_limit: float, problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterator[Outcome]:
-    warm_start: WarmStart | None = None
+    warm_start: control.WarmStart | None = None
 
-    def solved(problem: Problem, states: Sequence[SteadyState] | None, stop: float) -> Answer:
+    def solved(
+        problem: Problem, states: Sequence[SteadyState] | None, stop: float, earlier: list[control.Step]
+    ) -> Answer:
         nonlocal warm_start
-        system, simulator = system_of(problem, "optimize"), RivalSimulator(problem)
+        system, instance = system_of(problem, "optimize"), instance_of(problem)
         _check_inputs(problem)
+        simulator = RivalSimulator(problem)
         try:
-            optimum, warm_start = optimal_path(
-                system, instance_of(problem), simulator, states, warm_start, stop
-            )
+            with control.recording() as steps:
+                optimum, warm_start = control.optimal_path(
+                    system, instance, simulator, states, warm_start, stop
+                )
         except Unbounded as cause:
             opening = "" if isinstance(cause, Unlimited) else "unbounded profit: "
             raise refusal_of(problem, "economics", f"{opening}{cause}") from None
-        return answer_of(problem, _against_pyomo(problem, optimum))
+        except SolverFailure as cause:
+            raise SolverFailure(f"{cause}{control.tried(steps, str(cause))}") from None
+        if state := optimum.own_rest:
+            optimum = control.with_rest(optimum, confirmed(system.compiled(Conditions), state)[0])
+        return answer_of(problem, optimum, earlier + steps)
 
     for _, group in groupby(problems, key=structure_of):
         batch, warm_start, stop = list(group), None, time.monotonic() + time_limit
-        shared = _steady_states(batch, stop + (len(batch) - 1) * time_limit)
+        with control.recording() as earlier:
+            shared = _steady_states(batch, stop + (len(batch) - 1) * time_limit)
         for problem, states in zip(batch, shared, strict=True):
             stop = stop if len(batch) == 1 else time.monotonic() + time_limit
-            yield attempt(problem, partial(solved, problem, states, stop))
-
-
-def _against_pyomo(problem: Problem, optimum: Optimum) -> Optimum:
-    """The optimum, with its end checked against the steady state that the Pyomo system gives."""
-    terminal, system = optimum.terminal, optimum.case.system
-    if not (isinstance(terminal, AtRest) and optimum.own_rest):
-        return optimum
-    state, _ = confirmed(system.compiled(Conditions), terminal.turnpike.state)
-    terminal = AtRest(terminal.case, Turnpike(terminal.case, state))
-    fresh = rest_check(terminal, optimum.path)
-    checks = tuple(fresh if check.name == fresh.name else check for check in optimum.checks)
-    return replace(optimum, terminal=terminal, rest=state, checks=checks)
+            yield attempt(problem, partial(solved, problem, states, stop, earlier))
+            earlier = []
 
 
 def optimization(time_limit: float) -> Analysis:
     """`time_limit` is in seconds, for each case."""
     if not (is_number(time_limit) and time_limit > 0):
         raise InputError(f"time_limit: must be a positive number of seconds, not {time_limit!r:.60}.")
-    return Analysis("optimize", ("optimum", "path", "arcs", "checks"), partial(_solve, time_limit), _CHUNK)
+    return Analysis(
+        "optimize", ("optimum", "path", "arcs", "checks", "trace"), partial(_solve, time_limit), _CHUNK
+    )
 
 
 OPTIMIZE = optimization(limits.SOLVE_SECONDS)

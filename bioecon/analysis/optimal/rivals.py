@@ -12,7 +12,7 @@ from bioecon.analysis.policy.inspection import Inspector
 from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import setting_of, system_of
-from bioecon_solvers.control.verify.rivals import Rival
+from bioecon_solvers.control import Rival
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid import PathPiece, Point, Run, drifted

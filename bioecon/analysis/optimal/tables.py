@@ -8,10 +8,18 @@ import numpy as np
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Answer, Cell, Table
 from bioecon.systems.control import earnings, state_columns
-from bioecon_solvers.control.exact import FAR_FROM_REST
-from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
-from bioecon_solvers.control.verify.optimum import Optimum, Status
-from bioecon_solvers.control.verify.readout import PathRows, arcs_of, in_units, path_rows, rest_rows, value_of
+from bioecon_solvers.control import (
+    Doubt,
+    Optimum,
+    PathRows,
+    Status,
+    Step,
+    arcs_of,
+    doubt_of,
+    long_run_rows,
+    path_rows,
+    value_of,
+)
 from bioecon_solvers.core.extinction import ALMOST_ZERO, EXTINCT, RESIDUE
 from bioecon_solvers.core.symbolic import Array
 
@@ -23,8 +31,12 @@ _EXPLANATIONS = {
     "cycles": "The optimum cycles instead of settling. Long-run values are means over a cycle.",
 }
 _CHATTERS = "The true optimum chatters: it switches effort infinitely often, so no policy attains it. "
-# A path without a steady state is said to be on its way if it moves by more, in scaled stocks, near its end.
-_STILL_MOVING = 1e-2
+_DOUBTS = {
+    Doubt.FAR_FROM_REST: "The path is still far from the long-run state shown when the computation stops, "
+    "so it is not confirmed that the path ends there.",
+    Doubt.UNSETTLED: "The path does not settle. The long-run values are those at t = {:.6g}.",
+    Doubt.TRENDING: "Profit and shadow prices follow a trend. Their long-run values are those at t = {:.6g}.",
+}
 
 
 def earned_on(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
@@ -56,18 +68,9 @@ def _numbers(problem: Problem, optimum: Optimum, rows: PathRows) -> Array:
 
 
 def _long_run(problem: Problem, optimum: Optimum, last: Array) -> Array:
-    terminal, path = optimum.terminal, optimum.path
-    if rest := rest_rows(optimum):
-        return _numbers(problem, optimum, rest)[0]
-    end = optimum.window
-    period = terminal.period(path, end) if isinstance(terminal, Repeating) else optimum.case.timing.season
-    if isinstance(terminal, AtHorizon) or not 0 < period < end:
+    if not (found := long_run_rows(optimum)):
         return last
-    edges = np.unique(path.edges.clip(end - period, end))
-    nodes, weights = np.polynomial.legendre.leggauss(5)
-    times = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
-    numbers = _numbers(problem, optimum, in_units(optimum, path.at(times.ravel())))
-    return np.average(numbers, axis=0, weights=np.outer(np.diff(edges), weights).ravel())
+    return np.average(_numbers(problem, optimum, found[0]), axis=0, weights=found[1])
 
 
 def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
@@ -88,25 +91,10 @@ def _chattering(problem: Problem, optimum: Optimum, efforts: Array) -> str:
 
 
 def _doubts_of_the_long_run(optimum: Optimum) -> Iterator[str]:
-    case, terminal, path, end = optimum.case, optimum.terminal, optimum.path, optimum.window
     if optimum.feasible_until < math.inf:
         yield f"The limits are known to be feasible only up to t = {optimum.feasible_until:.6g}."
-    if isinstance(terminal, AtRest) and case.is_steady_by(end) and terminal.gap(path) > FAR_FROM_REST:
-        yield (
-            "The path is still far from the long-run state shown when the computation stops, "
-            "so it is not confirmed that the path ends there."
-        )
-    elif optimum.rest is None and not isinstance(terminal, AtHorizon | Repeating):
-        season = case.timing.season if 0 < case.timing.season < 0.3 * end else 0.3 * end
-        sample = path.at(end - np.array([0.3 * end // season * season, 0.0]))
-        profits = sample.local(case).reward / (1 + np.abs(path.at(0.0).local(case).reward))
-        before, last = np.column_stack([case.relative(sample.z), profits])
-        if case.timing.settles > end or (np.abs(last - before) > _STILL_MOVING * (1 + np.abs(last))).any():
-            time = end / case.scales.rate
-            yield f"The path does not settle. The long-run values are those at t = {time:.6g}."
-    elif optimum.form.trend and not isinstance(terminal, AtHorizon):
-        time = end / case.scales.rate
-        yield f"Profit and shadow prices follow a trend. Their long-run values are those at t = {time:.6g}."
+    if doubt := doubt_of(optimum):
+        yield _DOUBTS[doubt].format(optimum.window / optimum.case.scales.rate)
 
 
 def _warnings(problem: Problem, optimum: Optimum, status: Status, long_run: Array) -> tuple[str, ...]:
@@ -129,19 +117,22 @@ def _warnings(problem: Problem, optimum: Optimum, status: Status, long_run: Arra
     return tuple(warnings)
 
 
-def answer_of(problem: Problem, optimum: Optimum) -> Answer:
+def answer_of(problem: Problem, optimum: Optimum, trace: Sequence[Step]) -> Answer:
     columns, rows, status = state_columns(problem, shadow=True), path_rows(optimum), optimum.status
     numbers = _numbers(problem, optimum, rows)
     long_run = _long_run(problem, optimum, numbers[-1])
     efforts = tuple(problem.efforts)
     arcs: list[list[Cell]] = [[efforts[j], start, end, kind] for j, start, end, kind in arcs_of(optimum)]
     checks: list[list[Cell]] = [
-        [check.name, float(check.value), check.tolerance, check.passed] for check in optimum.checks
+        [check.name.value, float(check.value), check.tolerance, check.passed] for check in optimum.checks
     ]
     tables = {
         "optimum": Table(("npv", "status", *columns), [[value_of(optimum), str(status), *long_run.tolist()]]),
         "path": Table(("t", *columns), np.column_stack([rows.t, numbers]).tolist()),
         "arcs": Table(("effort", "start", "end", "kind"), arcs),
         "checks": Table(("check", "value", "tolerance", "passed"), checks),
+        "trace": Table(
+            ("stage", "outcome", "seconds"), [[s.stage.value, s.outcome, s.seconds] for s in trace]
+        ),
     }
     return Answer(tables, _warnings(problem, optimum, status, long_run), optimum)

@@ -9,7 +9,7 @@ from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Answer
 from bioecon.systems.control import require_profit, state_columns, system_of
-from bioecon_solvers.control.sensitivity import value_slopes
+from bioecon_solvers.control import value_slopes
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import Conditions

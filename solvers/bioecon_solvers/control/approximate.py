@@ -6,15 +6,20 @@ import numpy as np
 
 from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved, solve_coarse
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.direct.fuller import second_order_controls
+from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.exact import needed_horizon, rest_check
-from bioecon_solvers.control.horizon.terminal import AtRest
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Fading
 from bioecon_solvers.control.model.mesh import first_cells
+from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.model.switching import switching
 from bioecon_solvers.control.multiphase.residuals import Evaluation
-from bioecon_solvers.control.multiphase.singular import switching
 from bioecon_solvers.control.structure.detection import Detection, switch_count
-from bioecon_solvers.control.structure.second_order import second_order_controls
-from bioecon_solvers.control.verify.checks import feasibility
+from bioecon_solvers.control.trace import Stage, attempt
+from bioecon_solvers.control.verify.checks import Checks, feasibility
 from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.verify.rivals import rivals_of
+from bioecon_solvers.core.failure import SolverFailure
 
 
 def _come_to_rest(coarse: CoarseSolution) -> CoarseSolution:
@@ -29,12 +34,11 @@ def _come_to_rest(coarse: CoarseSolution) -> CoarseSolution:
     if end <= path.end:
         return coarse
     later = first_cells(terminal.case, end)
-    try:
+    with attempt(Stage.LONGER_START, NotSolved):
         return solve_coarse(
             terminal, np.r_[path.edges, later[later > 1.02 * path.end]], terminal.turnpike.approach(path, cut)
         )
-    except NotSolved:
-        return coarse
+    return coarse
 
 
 def as_it_stands(coarse: CoarseSolution) -> Optimum:
@@ -46,7 +50,7 @@ def as_it_stands(coarse: CoarseSolution) -> Optimum:
     checks = feasibility(Evaluation(case, path, sequence, coarse.terminal.window(path.end)), value)
     if isinstance(coarse.terminal, AtRest):
         checks.append(rest_check(coarse.terminal, path))
-    return Optimum(path, sequence, coarse.terminal, value, tuple(checks), None)
+    return Optimum(path, sequence, coarse.terminal, value, Checks(checks), None)
 
 
 def on_mesh(solutions: list[CoarseSolution]) -> Optimum:
@@ -60,3 +64,18 @@ def on_mesh(solutions: list[CoarseSolution]) -> Optimum:
         rough,
         chatters=bool(convex and multiply) or bool(second_order_controls(rough.terminal, rough.path).any()),
     )
+
+
+def held_constant(case: Case) -> Optimum:
+    """The path of the most promising constant controls, for when nothing else is ready."""
+    end = min(case.horizon, VISIBLE_DISCOUNTING / (case.discount or 1e-300))
+    terminal = AtHorizon(case) if end == case.horizon else Fading(case, np.zeros(2 * case.model.n))
+    for rival in (rival for rival in rivals_of(case) if not rival.after):
+        fixed = Case(case.system, replace(case.instance, u_low=rival.later, u_high=rival.later), case.scales)
+        with attempt(Stage.RIVAL_START, NotSolved):
+            guess = steered(fixed, fixed.rest)
+            coarse = solve_coarse(replace(terminal, case=fixed), first_cells(case, end), guess)
+            path = replace(coarse.path, v=np.broadcast_to(rival.course(case).later, coarse.path.v.shape))
+            cells = replace(coarse.cells, trajectory=path, pushes=0 * coarse.cells.pushes)
+            return as_it_stands(CoarseSolution(cells, terminal))
+    raise SolverFailure("the time limit passed before any feasible path was found. Raise --time-limit.")

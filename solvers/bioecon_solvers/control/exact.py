@@ -1,6 +1,5 @@
 """Solves an arc sequence on a horizon that is long enough, and checks the result."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +8,15 @@ from bioecon_solvers.control.direct.coarse import LONGEST_HORIZON
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating, TerminalCondition, size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
-from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.mesh import first_elements
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.switching_times import optimize_switching_times, solve_once
-from bioecon_solvers.control.structure.arcs import ArcSequence
-from bioecon_solvers.control.verify.checks import Check, feasibility, optimality
+from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
+from bioecon_solvers.control.trace import Stage, attempt
+from bioecon_solvers.control.verify.checks import Check, Checks, Criterion, feasibility, optimality
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import Array
 
@@ -50,21 +49,13 @@ def exact(
     if isinstance(terminal, AtRest):
         terminal = _where_it_ends(terminal, solution.trajectory)
     optimum = checked(terminal, solution)
-    near_misses = [
-        check.value / check.tolerance for check in optimum.checks if check.name != "longer horizon"
-    ]
-    if 1 < max(near_misses) < 100:
-        path = solution.trajectory
-        finer = optimize_switching_times(
-            case,
-            solution.sequence,
-            path.at,
-            terminal.valuation(),
-            terminal.window(path.end),
-            path.edges,
-            10.0,
-        )
-        optimum = checked(terminal, finer)
+    if 1 < max(check.value / check.tolerance for check in optimum.checks.of_arcs) < 100:
+        with attempt(Stage.NEAR_MISS) as step:
+            path, until = solution.trajectory, terminal.window(solution.trajectory.end)
+            finer = optimize_switching_times(
+                case, solution.sequence, path.at, terminal.valuation(), until, path.edges, 10.0
+            )
+            step.outcome = str(optimum := checked(terminal, finer))
     return _with_matched_terminal_value(optimum)
 
 
@@ -90,7 +81,7 @@ def _with_matched_terminal_value(optimum: Optimum) -> Optimum:
     if not (isinstance(terminal, Repeating) and np.isfinite(terminal.season) and optimum.verified):
         return optimum
     matched = Repeating.like(terminal.case, terminal.season, path)
-    with suppress(ArcsFailed):
+    with attempt(Stage.MATCHED_VALUE, ArcsFailed):
         solution = solve_once(terminal.case, optimum.sequence, path.at, matched.valuation(), path.edges)
         if not solution.vanished and (better := checked(matched, solution)).verified:
             return better
@@ -169,11 +160,11 @@ def checked(terminal: TerminalCondition, solution: Solution) -> Optimum:
     if isinstance(terminal, AtRest):
         checks += [
             rest_check(terminal, path),
-            Check("longer horizon", _horizon_effect(terminal, solution, value)),
+            Check(Criterion.LONGER_HORIZON, _horizon_effect(terminal, solution, value)),
         ]
     elif isinstance(terminal, Repeating | Fading):
-        checks.append(Check("longer horizon", terminal.doubt(path) / size_of(value)))
-    return Optimum(path, solution.sequence, terminal, value, tuple(checks), solution.holds)
+        checks.append(Check(Criterion.LONGER_HORIZON, terminal.doubt(path) / size_of(value)))
+    return Optimum(path, solution.sequence, terminal, value, Checks(checks), solution.holds)
 
 
 def rest_check(terminal: AtRest, path: Trajectory) -> Check:
@@ -182,13 +173,12 @@ def rest_check(terminal: AtRest, path: Trajectory) -> Check:
     earlier = terminal.turnpike.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
     leaving = terminal.case.is_steady_by(0.4 * window) and gap > max(earlier, FAR_FROM_REST)
     weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-terminal.case.discount * window))
-    return Check("steady state", gap * weight)
+    return Check(Criterion.STEADY_STATE, gap * weight)
 
 
 def _horizon_effect(terminal: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
-    try:
+    with attempt(Stage.LONGER_HORIZON, ArcsFailed):
         later, longer = _extended(terminal, solution.sequence, path, 1.4 * path.end, path.edges, mend=False)
-    except ArcsFailed:
-        return np.inf
-    return abs(later.value(longer.trajectory) - value) / size_of(value)
+        return abs(later.value(longer.trajectory) - value) / size_of(value)
+    return np.inf

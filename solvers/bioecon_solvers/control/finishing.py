@@ -1,38 +1,93 @@
 """Turns a coarse solution into the best optimum that can be made of it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands, on_mesh
-from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved, is_infeasible, refined
-from bioecon_solvers.control.exact import exact
-from bioecon_solvers.control.horizon.terminal import size_of
-from bioecon_solvers.control.model.constraints import ArcsFailed
-from bioecon_solvers.control.structure.arcs import ArcSequence
-from bioecon_solvers.control.structure.detection import Detection
-from bioecon_solvers.control.structure.second_order import direct_entry, must_chatter, second_order_controls
-from bioecon_solvers.control.verify.optimum import Optimum
+from bioecon_solvers.control.direct.coarse import (
+    LONGEST_HORIZON,
+    CoarseSolution,
+    NotSolved,
+    cycles,
+    distorted_from,
+    fading,
+    head_of,
+    held,
+    is_infeasible,
+    lengthened,
+    repeated,
+    solve_coarse,
+)
+from bioecon_solvers.control.direct.fuller import second_order_controls
+from bioecon_solvers.control.direct.multistart import Multistart, followed_on
+from bioecon_solvers.control.exact import FAR_FROM_REST, exact
+from bioecon_solvers.control.horizon.terminal import AtRest, Repeating, size_of
+from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, ArcsFailed
+from bioecon_solvers.control.structure.detection import Detection, refined
+from bioecon_solvers.control.structure.direct_entry import direct_entry
+from bioecon_solvers.control.trace import Stage, attempt
+from bioecon_solvers.control.verify.optimum import Optimum, best_of
 from bioecon_solvers.stationary import FREE
 
 _LEVELS = 3
+_LEVEL = 1e-3
 _MOST_PHASES = 600
 
 
-def finish(coarse: CoarseSolution) -> Optimum:
-    """Try for the exact solution from ever finer meshes."""
+def finished(coarse: CoarseSolution, multistart: Multistart) -> Optimum:
+    """The optimum near a coarse solution, with the terminal condition that its exact path needs."""
+    terminal, coarse = coarse.terminal, _fitted_horizon(coarse)
+    optimum = replace(_finish(coarse), distorted=distorted_from(coarse))
+    if not optimum.verified and isinstance(terminal, AtRest) and terminal.gap(coarse.path) > FAR_FROM_REST:
+        with attempt(Stage.LONGER_APPROACH, NotSolved) as step:
+            step.outcome = str(longer := _finish(followed_on(coarse, LONGEST_HORIZON)))
+            optimum = best_of([optimum, longer])
+    return _without_false_cycle(optimum, multistart)
+
+
+def _fitted_horizon(coarse: CoarseSolution) -> CoarseSolution:
+    """A repeating solution gets a horizon that settles its value. One that drifts keeps its first seasons."""
+    if isinstance(terminal := coarse.terminal, Repeating):
+        with attempt(Stage.PATTERN, NotSolved) as step:
+            coarse = lengthened(coarse, 3e-7 if np.isfinite(terminal.season) else 1e-5, drift=3e-8)
+            matched = Repeating.like(terminal.case, terminal.season, coarse.path)
+            step.outcome = str(
+                coarse := solve_coarse(matched, coarse.path.edges, repeated(matched, coarse.path))
+            )
+    return head_of(coarse)
+
+
+def _without_false_cycle(optimum: Optimum, multistart: Multistart) -> Optimum:
+    """A solution may have cycled only because of its mesh. Its exact path then rests, or else fades."""
+    case, path, terminal = optimum.case, optimum.path, optimum.terminal
+    if not (isinstance(terminal, Repeating) and case.system.autonomous) or cycles(case, path):
+        return optimum
+    if turnpike := multistart.nearer_turnpike(path, 1.0):
+        with attempt(Stage.REST_FOR_CYCLE, ArcsFailed) as step:
+            step.outcome = str(resting := exact(AtRest(case, turnpike), optimum.sequence, path))
+            return resting
+    if not terminal.returns(path):
+        with attempt(Stage.FADING_FOR_CYCLE, NotSolved) as step:
+            step.outcome = str(optimum := _finish(fading(case, held(path), None)))
+    return optimum
+
+
+def _finish(coarse: CoarseSolution) -> Optimum:
+    """Detect the arcs, optimize their switching times and check the result, from ever finer meshes."""
     solutions, failed = [coarse], []
-    for sequence, source in _attempts(solutions):
-        with suppress(ArcsFailed):
+    for sequence, source in _arc_sequences(solutions):
+        with attempt(Stage.LOW_DEGREE if sequence.cautious else Stage.SWITCHING_TIMES, ArcsFailed) as step:
             optimum = exact(source.terminal, sequence, source.path)
-            if all(check.passed or check.name == "longer horizon" for check in optimum.checks):
-                return replace(optimum, chatters=must_chatter(optimum))
+            step.outcome = f"{len(optimum.sequence.phases)} phases, {optimum}"
+            if optimum.checks.of_arcs.passed:
+                return replace(optimum, chatters=_must_chatter(optimum))
             failed.append(optimum)
-    rough = on_mesh(solutions)
-    possible = [optimum for optimum in failed if optimum.is_feasible]
-    best = max(possible, key=lambda optimum: optimum.value, default=None)
+    with attempt(Stage.APPROXIMATION) as step:
+        step.outcome = str(rough := on_mesh(solutions))
+    best = max((optimum for optimum in failed if optimum.is_feasible), key=lambda o: o.value, default=None)
     if best and best.value > rough.value - 1e-6 * size_of(rough.value) and not rough.chatters:
         return best
     return rough
@@ -40,17 +95,19 @@ def finish(coarse: CoarseSolution) -> Optimum:
 
 def _refine(solutions: list[CoarseSolution]) -> bool:
     """Add a finer solution, if there can be one. Raises NotSolved if only a coarse mesh seemed feasible."""
+    if len(solutions) > _LEVELS:
+        return False
     try:
-        if len(solutions) <= _LEVELS:
+        with attempt(Stage.FINER_MESH) as step:
             solutions.append(refined(solutions[-1], everywhere=len(solutions) > 1))
-            return True
+            step.outcome = str(solutions[-1])
     except NotSolved as failure:
         if is_infeasible(str(failure)) and not as_it_stands(solutions[-1]).is_feasible:
             raise
-    return False
+    return not step.failed
 
 
-def _attempts(solutions: list[CoarseSolution]) -> Iterator[tuple[ArcSequence, CoarseSolution]]:
+def _arc_sequences(solutions: list[CoarseSolution]) -> Iterator[tuple[ArcSequence, CoarseSolution]]:
     """The arc sequences to try, each with its coarse solution.
 
     Finer coarse solutions are added to the list as they are needed.
@@ -71,3 +128,12 @@ def _attempts(solutions: list[CoarseSolution]) -> Iterator[tuple[ArcSequence, Co
         singular = any((case.linear & np.equal(phase.codes, FREE)).any() for phase in sequence.phases)
         if singular and len(sequence.phases) * case.model.n <= _MOST_PHASES:
             yield replace(sequence, cautious=True), coarse
+
+
+def _must_chatter(optimum: Optimum) -> bool:
+    """Whether the switching function, after a direct entry, is far enough from 0 for more switches to pay."""
+    if not optimum.sequence.steady:
+        return False
+    evaluation = Evaluation(optimum.case, optimum.path, optimum.sequence, optimum.window)
+    residuals = np.abs(evaluation.switching / evaluation.leverage)[evaluation.codes == STEADY]
+    return bool(residuals.max(initial=0.0) > _LEVEL)

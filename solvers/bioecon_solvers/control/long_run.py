@@ -1,7 +1,7 @@
 """What follows the computed path. Discounting ends its value, but neither its constraints nor its motion."""
 
-from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, auto
 
 import casadi as ca
 import numpy as np
@@ -9,13 +9,16 @@ import numpy as np
 from bioecon_solvers.control.direct.coarse import is_infeasible
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.direct.multistart import Multistart
+from bioecon_solvers.control.exact import FAR_FROM_REST, rest_check
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
 from bioecon_solvers.control.horizon.turnpike import Turnpike, frozen, late_states
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.control.verify.readout import form_rows, in_units
+from bioecon_solvers.control.verify.readout import PathRows, form_rows, in_units, rest_rows
 from bioecon_solvers.control.verify.rivals import Simulator
 from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import System
 from bioecon_solvers.stationary import SteadyState
 
@@ -36,7 +39,17 @@ def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
             return optimum
     elif isinstance(terminal, AtRest) or not case.is_steady_by(optimum.window):
         optimum = replace(optimum, rest=_rest_after_change(optimum))
-    return replace(optimum, feasible_until=_feasible_until(optimum, simulator))
+    with attempt(Stage.LONG_RUN) as step:
+        until = _feasible_until(optimum, simulator)
+        step.outcome = f"feasible until t = {until:.6g}"
+    return replace(optimum, feasible_until=until)
+
+
+def with_rest(optimum: Optimum, state: SteadyState) -> Optimum:
+    """The optimum, with its end checked against its steady state as another solver gives it."""
+    terminal = AtRest(optimum.case, Turnpike(optimum.case, state))
+    checks = optimum.checks.including(rest_check(terminal, optimum.path))
+    return replace(optimum, terminal=terminal, rest=state, checks=checks)
 
 
 def _rest_after_change(optimum: Optimum) -> SteadyState | None:
@@ -50,7 +63,7 @@ def _rest_after_change(optimum: Optimum) -> SteadyState | None:
     system, instance = frozen(case, case.timing.settles)
     x = form_rows(optimum, optimum.path.at(optimum.window)).x[0].clip(instance.x_low, instance.x_high)
     later = Case(system, replace(instance, start=x), case.scales)
-    with suppress(SolverFailure):
+    with attempt(Stage.LONG_RUN, SolverFailure):
         terminal = Multistart(later, [Turnpike(later, state) for state in states]).solutions()[0].terminal
         return terminal.turnpike.state if isinstance(terminal, AtRest) else None
     return None
@@ -78,11 +91,9 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
     instance = replace(case.instance, discount=0.0, horizon=_FURTHER * time)
     far = Case(case.system.compiled(_aimless), instance, case.scales)
     multistart = Multistart(far, [])
-    with suppress(SolverFailure):
-        if any(
-            multistart.from_starts([(steered(far, v), None)])
-            for v in (optimum.path.at(optimum.window).v[0], far.rest)
-        ):
+    starts = (steered(far, v) for v in (optimum.path.at(optimum.window).v[0], far.rest))
+    with attempt(Stage.LONG_RUN, SolverFailure):
+        if any(multistart.from_starts([(start, None)]) for start in starts):
             return instance.horizon
     if multistart.failures and all(map(is_infeasible, multistart.failures)):
         raise SolverFailure(
@@ -90,3 +101,40 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
             "their bounds prevent a breach. Relax a bound or a constraint, or set a horizon."
         )
     return time
+
+
+class Doubt(Enum):
+    """Why the long-run values are not simply those at which the path ends."""
+
+    FAR_FROM_REST = auto()
+    UNSETTLED = auto()
+    TRENDING = auto()
+
+
+def doubt_of(optimum: Optimum) -> Doubt | None:
+    case, terminal, path, end = optimum.case, optimum.terminal, optimum.path, optimum.window
+    if isinstance(terminal, AtRest) and case.is_steady_by(end) and terminal.gap(path) > FAR_FROM_REST:
+        return Doubt.FAR_FROM_REST
+    if optimum.rest is not None or isinstance(terminal, AtHorizon | Repeating):
+        return Doubt.TRENDING if optimum.form.trend else None
+    late = 0.3 * end
+    season = case.timing.season if 0 < case.timing.season < late else late
+    sample = path.at(end - np.array([late // season * season, 0.0]))
+    rewards = sample.local(case).reward / (1 + np.abs(path.at(0.0).local(case).reward))
+    before, last = np.column_stack([case.relative(sample.z), rewards])
+    moving = (np.abs(last - before) > 1e-2 * (1 + np.abs(last))).any()
+    return Doubt.UNSETTLED if moving or case.timing.settles > end else None
+
+
+def long_run_rows(optimum: Optimum) -> tuple[PathRows, Array | None] | None:
+    """The steady state, or the last period with the weights of its mean. None where the last row serves."""
+    if rest := rest_rows(optimum):
+        return rest, None
+    terminal, path, end = optimum.terminal, optimum.path, optimum.window
+    period = terminal.period(path, end) if isinstance(terminal, Repeating) else optimum.case.timing.season
+    if isinstance(terminal, AtHorizon) or not 0 < period < end:
+        return None
+    edges = np.unique(path.edges.clip(end - period, end))
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    times = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    return in_units(optimum, path.at(times.ravel())), np.outer(np.diff(edges), weights).ravel()

@@ -1,6 +1,7 @@
 """A rough solution on cells: solving it, refining it, and giving it a horizon that suits how it ends."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.mesh import (
     MOST_CELLS,
     first_cells,
-    including,
     roughness,
     rounded_up,
     split,
@@ -25,7 +25,7 @@ from bioecon_solvers.control.model.mesh import (
 from bioecon_solvers.control.model.resolution import CELLS, breaches, resolved
 from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
-from bioecon_solvers.control.structure.detection import Detection
+from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import Unbounded
 from bioecon_solvers.core.symbolic import Array
 
@@ -53,9 +53,13 @@ class CoarseSolution:
     def path(self) -> Trajectory:
         return self.cells.trajectory
 
-    @property
+    @cached_property
     def value(self) -> float:
         return self.terminal.value(self.path)
+
+    def __str__(self) -> str:
+        worth = self.terminal.case.worth(self.value)
+        return f"value {worth:.7g} on {len(self.path.widths)} cells"
 
 
 class NotSolved(Exception):
@@ -101,17 +105,6 @@ def _refuse_runaway(case: Case, path: Trajectory) -> None:
             "a stock grows without bound, and the profit with it. Limit its growth or give it a max."
         )
     raise NotSolved(RUNAWAY)
-
-
-def refined(coarse: CoarseSolution, everywhere: bool) -> CoarseSolution:
-    """The solution on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
-    case, path = coarse.terminal.case, coarse.path
-    detection = Detection(case, coarse.cells)
-    parts = np.where(detection.unsettled(), 3, 2 if everywhere else 1)
-    if parts.sum() > MOST_CELLS:
-        raise NotSolved("the mesh is at its limit")
-    edges = including(split(path.edges, parts), case.breaks(path.end))
-    return solve_coarse(coarse.terminal, rounded_up(edges), path.at, smoothness=1e-3)
 
 
 def held(path: Trajectory) -> Guess:
@@ -185,7 +178,9 @@ def head_of(coarse: CoarseSolution) -> CoarseSolution:
     edges = path.edges[
         : first + int(np.minimum(pressure[first - 1 : last], pressure[first : last + 1]).argmax()) + 1
     ]
-    return solve_coarse(Spliced.onto(coarse.terminal, path, edges[-1]), rounded_up(edges), path.at)
+    with attempt(Stage.HEAD, NotSolved):
+        return solve_coarse(Spliced.onto(coarse.terminal, path, edges[-1]), rounded_up(edges), path.at)
+    return coarse
 
 
 def lengthened(coarse: CoarseSolution, tolerance: float, drift: float = np.inf) -> CoarseSolution:

@@ -1,7 +1,6 @@
 """Rough solutions from several starts, each on a horizon long enough to show how it ends."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 
@@ -18,18 +17,14 @@ from bioecon_solvers.control.direct.coarse import (
     solve_coarse,
 )
 from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, node_times
+from bioecon_solvers.control.direct.fuller import second_order_controls
 from bioecon_solvers.control.direct.guesses import steered
-from bioecon_solvers.control.horizon.terminal import (
-    AtHorizon,
-    AtRest,
-    Repeating,
-    size_of,
-)
+from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating, size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
 from bioecon_solvers.control.model.mesh import first_cells
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
-from bioecon_solvers.control.structure.second_order import second_order_controls
+from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import Verdict
 
@@ -40,33 +35,29 @@ _REPAYING = 4.0
 # A horizon is this many times the time at which the equations settle, so that the path can settle too.
 _CALM = 2.3
 
+Start = tuple[Guess, Turnpike | None]
+
 
 class Multistart:
-    """Starts from each optimal steady state, from no control and heavy control, and where scouts point."""
+    """Starts from each optimal steady state, from no control and heavy control, and towards other basins."""
 
     def __init__(self, case: Case, turnpikes: list[Turnpike]) -> None:
         self.case, self.turnpikes = case, [turnpike for turnpike in turnpikes if turnpike.reachable]
         del self.turnpikes[max(_TURNPIKES_TIMES_STATES // case.model.n, 3) :]
         # Optimal paths leave this steady state, but may well circle it.
-        self.centre = next(
-            (
-                turnpike
-                for turnpike in turnpikes
-                if turnpike.state.verdict is Verdict.SADDLE and not turnpike.fading.any()
-            ),
-            None,
-        )
+        saddles = [turnpike for turnpike in turnpikes if turnpike.state.verdict is Verdict.SADDLE]
+        self.centre = next((saddle for saddle in saddles if not saddle.fading.any()), None)
         self.season = case.season
         self.failures: list[str] = []
         self.record = -np.inf
         self.found: list[CoarseSolution] = []
 
-    def solutions(self, spare: Iterable[tuple[Guess, Turnpike | None]] = ()) -> list[CoarseSolution]:
+    def solutions(self, spare: Iterable[Start] = ()) -> list[CoarseSolution]:
         """The local optima found, best first. The `spare` starts serve if all others fail."""
         case = self.case
         heavy = np.minimum(case.v_high, case.rest + 1.5)
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
-        aimed: list[tuple[Guess, Turnpike | None]] = [(steered(case, moderate, t), t) for t in self.turnpikes]
+        aimed: list[Start] = [(steered(case, moderate, t), t) for t in self.turnpikes]
         found = self.from_starts(aimed or [(steered(case, moderate, self.centre), None)])
         # One autonomous state moves monotonically to a steady state, so there the turnpikes are all the
         # starts.
@@ -84,47 +75,48 @@ class Multistart:
             for course, turnpike in other_basins(case, self.turnpikes, late):
                 end = _span(turnpike) + 2 * course.after if turnpike else None
                 found += self.from_starts([(course, turnpike)], end)
-        if not (found := found or self.from_starts(spare)):
+        if not (found := found or self.from_starts(spare, stage=Stage.RIVAL_START)):
             raise SolverFailure(explained(self.failures))
         return _distinct(sorted(found, key=lambda coarse: -coarse.value))
 
     def from_starts(
-        self, starts: Iterable[tuple[Guess, Turnpike | None]], end: float | None = None
+        self, starts: Iterable[Start], end: float | None = None, stage: Stage = Stage.START
     ) -> list[CoarseSolution]:
-        case, found = self.case, []
+        known = len(self.found)
         for guess, turnpike in starts:
             try:
-                if np.isfinite(case.horizon):
-                    found.append(solve_coarse(AtHorizon(case), first_cells(case, case.horizon), guess))
-                elif np.isinf(self.season) and case.timing.period:
-                    found.append(fading(case, guess, turnpike))
-                elif turnpike and np.isinf(self.season):
-                    found.append(self._aimed(turnpike, guess, end))
-                    self.record = max(self.record, found[-1].value)
-                else:
-                    found.append(self._repeating(guess, turnpike))
-                self.found.append(found[-1])
+                with attempt(stage) as step:
+                    self.found.append(self._from_start(guess, turnpike, end))
+                    step.outcome = str(self.found[-1])
             except NotSolved as failure:
                 self.failures.append(str(failure))
-        return found
+        return self.found[known:]
+
+    def _from_start(self, guess: Guess, turnpike: Turnpike | None, end: float | None) -> CoarseSolution:
+        case = self.case
+        if np.isfinite(case.horizon):
+            return solve_coarse(AtHorizon(case), first_cells(case, case.horizon), guess)
+        if np.isinf(self.season) and case.timing.period:
+            return fading(case, guess, turnpike)
+        if not turnpike or np.isfinite(self.season):
+            return self._repeating(guess, turnpike)
+        coarse = self._aimed(turnpike, guess, end)
+        self.record = max(self.record, coarse.value)
+        return coarse
 
     def _aimed(self, turnpike: Turnpike, guess: Guess, end: float | None) -> CoarseSolution:
         """A horizon too short to repay the way to a turnpike lets the path give up, so that is
         tried again.
         """
         coarse, long = self._towards(turnpike, guess, end), _REPAYING / self.case.discount
-        if (
-            isinstance(coarse.terminal, AtRest)
-            and coarse.terminal.turnpike is not turnpike
-            and coarse.path.end < long
-        ):
-            arrives = turnpike.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1
-            with suppress(NotSolved):
-                return (
-                    max(coarse, self._towards(turnpike, guess, long), key=lambda d: d.value)
-                    if arrives
-                    else coarse
-                )
+        strayed = isinstance(coarse.terminal, AtRest) and coarse.terminal.turnpike is not turnpike
+        if not (strayed and coarse.path.end < long):
+            return coarse
+        if turnpike.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1:
+            with attempt(Stage.LONGER_START, NotSolved) as step:
+                longer = self._towards(turnpike, guess, long)
+                step.outcome = f"{longer}, against {coarse}"
+                return max(coarse, longer, key=lambda solution: solution.value)
         return coarse
 
     def _towards(
@@ -148,11 +140,13 @@ class Multistart:
                 return coarse
             if may_cycle and case.is_steady_by(0.2 * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
-            rival = self.rival(path, gap) if changes < 3 and case.is_steady_by(0.45 * end) else None
-            if rival and self._beaten(strayed := CoarseSolution(coarse.cells, AtRest(case, rival))):
+            nearer = (
+                self.nearer_turnpike(path, gap) if changes < 3 and case.is_steady_by(0.45 * end) else None
+            )
+            if nearer and self._beaten(strayed := CoarseSolution(coarse.cells, AtRest(case, nearer))):
                 return strayed
-            if rival:
-                turnpike, changes = rival, changes + 1
+            if nearer:
+                turnpike, changes = nearer, changes + 1
             elif end >= longest:
                 return coarse
             else:
@@ -163,7 +157,7 @@ class Multistart:
         """Is it too far behind an earlier coarse solution to be worth a longer horizon?"""
         return coarse.value < self.record - 0.08 * size_of(coarse.value)
 
-    def rival(self, path: Trajectory, gap: float) -> Turnpike | None:
+    def nearer_turnpike(self, path: Trajectory, gap: float) -> Turnpike | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
         case = self.case
         late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
@@ -193,8 +187,8 @@ class Multistart:
             solve_coarse(terminal, first_cells(case, terminal.whole_seasons(end)), guess), 1e-3
         )
         if np.isinf(season) and not (case.is_steady_by(0.2 * coarse.path.end) and cycles(case, coarse.path)):
-            if rival := self.rival(coarse.path, 1.0):
-                return self._towards(rival, coarse.path.at, coarse.path.end, False)
+            if nearer := self.nearer_turnpike(coarse.path, 1.0):
+                return self._towards(nearer, coarse.path.at, coarse.path.end, False)
             return fading(case, held(coarse.path), None)
         return coarse
 
@@ -212,8 +206,8 @@ def followed_on(coarse: CoarseSolution, discounting: float) -> CoarseSolution:
     longer = solve_coarse(
         coarse.terminal, edges := first_cells(case, discounting / case.discount), held(path)
     )
-    rival = Multistart(case, []).rival(longer.path, 1.0)
-    return solve_coarse(AtRest(case, rival), edges, longer.path.at) if rival else longer
+    nearer = Multistart(case, []).nearer_turnpike(longer.path, 1.0)
+    return solve_coarse(AtRest(case, nearer), edges, longer.path.at) if nearer else longer
 
 
 def _distinct(solutions: list[CoarseSolution]) -> list[CoarseSolution]:

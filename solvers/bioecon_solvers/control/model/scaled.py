@@ -2,7 +2,7 @@
 
 States `z` are logarithms where a state can never reach 0, so that a vanishing one stays accurate.
 Controls are `v`; one that enters as a root, whose slope at 0 is infinite, is replaced by that root.
-A constraint is an inequality on the path: a finite bound on a state, or a path constraint.
+The path constraints are the finite bounds on the states, and then the problem's own.
 """
 
 from dataclasses import astuple, dataclass
@@ -210,6 +210,10 @@ class Case:
             slopes = model.ends(np.where(self.in_logs, 0.0, 1.0), [1.0], [1.0], self.q, np.zeros(3 * n))[2][0]
             size = np.nan_to_num(np.abs(slopes)).max(axis=1)
             self.q[-len(size) :] = np.where(size > 0, size, 1.0)
+
+    def worth(self, value: float) -> float:
+        """A value in the user's units."""
+        return value * self.scales.reward / self.scales.rate
 
     def coordinates(self, x: Array) -> Array:
         relative = x / self.scales.x

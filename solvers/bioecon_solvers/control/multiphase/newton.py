@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bioecon_solvers.control.model.constraints import ArcsFailed, Hold
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.transcription import KKTPoint, Transcription
-from bioecon_solvers.control.structure.arcs import ArcSequence
+from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
+from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.core.symbolic import Array, Rows
 
 _ITERATIONS = 24

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from bioecon_solvers.control.model.constraints import first_row, reach
+from bioecon_solvers.control.model.switching import switching
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.residuals import Evaluation
-from bioecon_solvers.control.multiphase.singular import switching
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.structure.detection import runs_of
 from bioecon_solvers.control.structure.junctions import singular_controls

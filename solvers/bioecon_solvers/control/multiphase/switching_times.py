@@ -5,7 +5,6 @@ from collections import Counter
 import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
-from bioecon_solvers.control.model.constraints import ArcsFailed
 from bioecon_solvers.control.model.mesh import first_elements, including, roughness, split
 from bioecon_solvers.control.model.resolution import ELEMENTS, resolved
 from bioecon_solvers.control.model.scaled import Case
@@ -15,7 +14,8 @@ from bioecon_solvers.control.multiphase.repairs import Repairs
 from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.transcription import Transcription
-from bioecon_solvers.control.structure.arcs import ArcSequence
+from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
+from bioecon_solvers.control.trace import Stage, note
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE
 
@@ -103,6 +103,7 @@ def optimize_switching_times(
             # The old junctions would stay behind as needless edges.
             mesh = mesh[~np.isin(mesh, mesh[np.abs(mesh[:, None] - sequence.times[1:-1]).argmin(axis=0)])]
             sequence = latest.reordered
+            note(Stage.ARC_REPAIR, "switches change order")
             tried[sequence.signature] += 1
             continue
         if latest.vanished:
@@ -113,6 +114,7 @@ def optimize_switching_times(
             visits = tried[sequence.signature]
             detour = sequence.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
             tried[sequence.signature] += detour is not None
+            note(Stage.ARC_REPAIR, "an effort visits its other bound" if detour else "an arc vanishes")
             sequence = detour or sequence.without(latest.vanished, may_swap=visits < 2)
             tried[sequence.signature] += 1
             if tried[sequence.signature] > 4:
@@ -130,6 +132,7 @@ def optimize_switching_times(
             and tried[mended.signature] < 2
             and len(mended.phases) <= most
         ):
+            note(Stage.ARC_REPAIR, "arcs change where a sign or a bound is wrong")
             tried[mended.signature] += 1
             sequence, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bioecon_solvers.control.model.basis import Basis, differentiation, lobatto, radau
-from bioecon_solvers.control.model.constraints import Hold, first_row, holds, reach
+from bioecon_solvers.control.model.constraints import first_row, reach
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
 from bioecon_solvers.control.multiphase.junction_rows import ControlPiece, Rules
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets, sums
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
+from bioecon_solvers.control.structure.holds import Hold, holds
 from bioecon_solvers.control.structure.junctions import rule
 from bioecon_solvers.core.symbolic import Array, Batch, Rows
 from bioecon_solvers.stationary import FREE, LOW

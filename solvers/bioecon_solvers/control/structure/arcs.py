@@ -203,3 +203,7 @@ def _swapped(before: Phase, phase: Phase, after: Phase) -> Phase | None:
         if codes.count(FREE) >= len(constraints)
         else None
     )
+
+
+class ArcsFailed(Exception):
+    """The arc sequence cannot be solved. The caller tries another."""

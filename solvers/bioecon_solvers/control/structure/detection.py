@@ -5,9 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
+from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved, solve_coarse
 from bioecon_solvers.control.direct.collocation import Cells
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.constraints import constraint_rates, first_row, reach
+from bioecon_solvers.control.model.mesh import MOST_CELLS, including, rounded_up, split
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.core.symbolic import Array, Mask, Rows
@@ -356,3 +358,14 @@ def switch_count(values: Array, low: Array, high: Array) -> int:
     steps = np.diff(values, axis=0) / np.minimum(high - low, 1 + np.abs(values).max(axis=0)).clip(1e-300)
     signs = [np.sign(column[np.abs(column) > 0.2]) for column in steps.T]
     return sum(int((column[1:] != column[:-1]).sum()) for column in signs)
+
+
+def refined(coarse: CoarseSolution, everywhere: bool) -> CoarseSolution:
+    """The solution on a mesh with edges at its switches, and finer cells around them or `everywhere`."""
+    case, path = coarse.terminal.case, coarse.path
+    detection = Detection(case, coarse.cells)
+    parts = np.where(detection.unsettled(), 3, 2 if everywhere else 1)
+    if parts.sum() > MOST_CELLS:
+        raise NotSolved("the mesh is at its limit")
+    edges = including(split(path.edges, parts), case.breaks(path.end))
+    return solve_coarse(coarse.terminal, rounded_up(edges), path.at, smoothness=1e-3)

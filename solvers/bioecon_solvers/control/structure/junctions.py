@@ -6,8 +6,8 @@ in the time, since the free control can imitate its neighbour. A condition on th
 
 from dataclasses import dataclass
 
-from bioecon_solvers.control.model.constraints import Hold
 from bioecon_solvers.control.structure.arcs import Phase
+from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.core.symbolic import Mask
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 

@@ -1,6 +1,7 @@
 """The evidence that a path is optimal. Each check is a scaled error, which must stay below its tolerance."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
@@ -10,38 +11,63 @@ from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS, QUADRATURE, Evaluation
 from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.switching_times import costate_size
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.verify.replay import replay
 from bioecon_solvers.core.symbolic import Array
 
-TOLERANCES = {
-    "replayed value": 1e-6,
-    "replayed states": 1e-5,
-    "bounds and constraints": 1e-6,
-    "adjoint equations": 1e-5,
-    "switching signs": 1e-5,
-    "multiplier signs": 1e-4,
-    "Hamiltonian maximum": 1e-6,
-    "singular formula": 1e-4,
-    "Legendre-Clebsch": 1e-6,
-    "steady state": 1e-5,
-    "longer horizon": 1e-6,
-    "simple rivals": 1e-6,
-}
-FEASIBILITY = ("replayed value", "replayed states", "bounds and constraints")
+
+class Criterion(StrEnum):
+    """What a check is of. Its tolerance is the field of that name in `OPTIONS.checks`."""
+
+    REPLAYED_VALUE = "replayed value"
+    REPLAYED_STATES = "replayed states"
+    CONSTRAINTS = "bounds and constraints"
+    ADJOINT = "adjoint equations"
+    SWITCHING_SIGNS = "switching signs"
+    MULTIPLIER_SIGNS = "multiplier signs"
+    HAMILTONIAN = "Hamiltonian maximum"
+    SINGULAR_FORMULA = "singular formula"
+    LEGENDRE_CLEBSCH = "Legendre-Clebsch"
+    STEADY_STATE = "steady state"
+    LONGER_HORIZON = "longer horizon"
+    RIVALS = "simple rivals"
+
+
+_FEASIBILITY = (Criterion.REPLAYED_VALUE, Criterion.REPLAYED_STATES, Criterion.CONSTRAINTS)
 
 
 @dataclass(frozen=True)
 class Check:
-    name: str
+    name: Criterion
     value: float
 
     @property
     def tolerance(self) -> float:
-        return TOLERANCES[self.name]
+        return getattr(OPTIONS.checks, self.name.name.lower())
 
     @property
     def passed(self) -> bool:
         return bool(self.value <= self.tolerance)
+
+
+class Checks(tuple[Check, ...]):
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self)
+
+    @property
+    def of_feasibility(self) -> "Checks":
+        """Those that show the path to be possible, and worth what is claimed."""
+        return Checks(check for check in self if check.name in _FEASIBILITY)
+
+    @property
+    def of_arcs(self) -> "Checks":
+        """Those that other arcs or a finer mesh could mend."""
+        return Checks(check for check in self if check.name is not Criterion.LONGER_HORIZON)
+
+    def including(self, fresh: Check) -> "Checks":
+        """These, with `fresh` in place of any check of its name."""
+        return Checks(({check.name: check for check in self} | {fresh.name: fresh}).values())
 
 
 def _worst(*errors: Array) -> float:
@@ -62,9 +88,9 @@ def feasibility(evaluation: Evaluation, value: float) -> list[Check]:
     # A free control is a polynomial that meets its bound only as closely as it is known.
     beyond = 0.1 * np.maximum(case.v_low - v, v - case.v_high)
     return [
-        Check("replayed value", abs(again.surplus) / size_of(value)),
-        Check("replayed states", again.stray),
-        Check("bounds and constraints", _worst(breaches, final, beyond)),
+        Check(Criterion.REPLAYED_VALUE, abs(again.surplus) / size_of(value)),
+        Check(Criterion.REPLAYED_STATES, again.stray),
+        Check(Criterion.CONSTRAINTS, _worst(breaches, final, beyond)),
     ]
 
 
@@ -80,12 +106,12 @@ def optimality(evaluation: Evaluation, solution: Solution) -> list[Check]:
     ]
     formula, curvature = free_arc_errors(evaluation, solution.holds)
     return [
-        Check("adjoint equations", _adjoint_error(evaluation, solution)),
-        Check("switching signs", _worst(evaluation.wrong_sign, evaluation.free_slope)),
-        Check("multiplier signs", _worst(evaluation.wrong_pull, np.array(pulls))),
-        Check("Hamiltonian maximum", hamiltonian_shortfall(evaluation)),
-        Check("singular formula", _worst(evaluation.relative(formula))),
-        Check("Legendre-Clebsch", _worst(curvature)),
+        Check(Criterion.ADJOINT, _adjoint_error(evaluation, solution)),
+        Check(Criterion.SWITCHING_SIGNS, _worst(evaluation.wrong_sign, evaluation.free_slope)),
+        Check(Criterion.MULTIPLIER_SIGNS, _worst(evaluation.wrong_pull, np.array(pulls))),
+        Check(Criterion.HAMILTONIAN, hamiltonian_shortfall(evaluation)),
+        Check(Criterion.SINGULAR_FORMULA, _worst(evaluation.relative(formula))),
+        Check(Criterion.LEGENDRE_CLEBSCH, _worst(curvature)),
     ]
 
 

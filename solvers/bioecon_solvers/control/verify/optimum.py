@@ -1,15 +1,16 @@
 """A solution with its evidence."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 
-from bioecon_solvers.control.horizon.terminal import Repeating, TerminalCondition
-from bioecon_solvers.control.model.constraints import Hold
+from bioecon_solvers.control.horizon.terminal import Repeating, TerminalCondition, size_of
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.structure.arcs import ArcSequence
-from bioecon_solvers.control.verify.checks import FEASIBILITY, Check
+from bioecon_solvers.control.structure.holds import Hold
+from bioecon_solvers.control.verify.checks import Checks
 from bioecon_solvers.stationary import SteadyState
 
 
@@ -40,7 +41,7 @@ class Optimum:
     sequence: ArcSequence
     terminal: TerminalCondition
     value: float
-    checks: tuple[Check, ...]
+    checks: Checks
     holds: list[dict[int, Hold]] | None
     chatters: bool = False
     stopped: bool = False
@@ -76,7 +77,22 @@ class Optimum:
 
     @property
     def is_feasible(self) -> bool:
-        return all(check.passed for check in self.checks if check.name in FEASIBILITY)
+        return self.checks.of_feasibility.passed
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the path ends in a cycle, or in a round of the seasons."""
+        return isinstance(self.terminal, Repeating)
+
+    @property
+    def standing(self) -> float:
+        """The value, less what its own replay leaves in doubt. Between equals, the verified one wins."""
+        errors = sum(min(check.value, 1.0) for check in self.checks.of_feasibility)
+        return self.value - (0.0 if self.verified else 1e-6 + 3 * errors) * size_of(self.value)
+
+    def __str__(self) -> str:
+        verdict = "passes its checks" if (status := self.status).optimal else status
+        return f"value {self.case.worth(self.value):.7g}, {verdict}"
 
     @property
     def status(self) -> Status:
@@ -89,9 +105,14 @@ class Optimum:
             chatters=self.chatters,
             cycles=returns and not self.chatters,
             approximate=self.holds is None and bool(self.form.mixed or not self.chatters),
-            failed=tuple(check.name for check in self.checks if not check.passed),
+            failed=tuple(check.name.value for check in self.checks if not check.passed),
         )
 
     @property
     def verified(self) -> bool:
-        return self.holds is not None and all(check.passed for check in self.checks)
+        return self.holds is not None and self.checks.passed
+
+
+def best_of(optima: Iterable[Optimum]) -> Optimum:
+    """They are compared in the user's units, since they may be of different forms."""
+    return max(optima, key=lambda optimum: optimum.case.worth(optimum.standing))

@@ -32,8 +32,7 @@ class PathRows:
 
 
 def value_of(optimum: Optimum) -> float:
-    scales = optimum.case.scales
-    return optimum.value * scales.reward / scales.rate
+    return optimum.case.worth(optimum.value)
 
 
 def form_rows(optimum: Optimum, sample: Sample) -> PathRows:

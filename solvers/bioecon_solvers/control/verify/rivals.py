@@ -14,7 +14,8 @@ import numpy as np
 from bioecon_solvers.control.direct.guesses import Course, crudely_valued, steered
 from bioecon_solvers.control.horizon.terminal import size_of
 from bioecon_solvers.control.model.scaled import Case
-from bioecon_solvers.control.verify.checks import Check
+from bioecon_solvers.control.trace import Stage, attempt
+from bioecon_solvers.control.verify.checks import Check, Criterion
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import value_of
 from bioecon_solvers.core.symbolic import Array
@@ -92,8 +93,12 @@ def challenged(
     optimum: Optimum, rivals: Sequence[Rival], simulator: Simulator
 ) -> tuple[Optimum, Rival | None]:
     """The optimum with the check of how far the best rival leads it, and that rival if it wins."""
-    value, size = value_of(optimum), value_of(replace(optimum, value=size_of(optimum.value)))
-    leads = [(simulator.value(rival, value) - value) / size for rival in rivals]
-    check = Check("simple rivals", max([0.0, *leads]))
-    checks = (*(other for other in optimum.checks if other.name != check.name), check)
-    return replace(optimum, checks=checks), None if check.passed else rivals[int(np.argmax(leads))]
+    value, size = value_of(optimum), optimum.case.worth(size_of(optimum.value))
+    with attempt(Stage.RIVALS) as step:
+        leads = [(simulator.value(rival, value) - value) / size for rival in rivals]
+        check = Check(Criterion.RIVALS, max([0.0, *leads]))
+        step.outcome = (
+            f"none of {len(rivals)} is better" if check.passed else f"one is {check.value:.2g} better"
+        )
+    winner = None if check.passed else rivals[int(np.argmax(leads))]
+    return replace(optimum, checks=optimum.checks.including(check)), winner

@@ -7,7 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS
-from bioecon_solvers.control.verify.checks import Check
+from bioecon_solvers.control.verify.checks import Check, Checks, Criterion
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import arcs_of, form_rows
 from bioecon_solvers.core.system import linearize
@@ -22,9 +22,9 @@ def as_posed(optimum: Optimum, form: Form) -> Optimum:
     if not (form.slacks or form.mixed):
         return optimum
     sample = optimum.path.up_to(optimum.window).each(FRACTIONS[1:-1])
-    errors = {"bounds and constraints": _looseness(optimum, sample)}
-    errors["Hamiltonian maximum"] = _gain_over_mix(optimum, sample)
-    checks = tuple(Check(c.name, max(c.value, errors.get(c.name, 0.0))) for c in optimum.checks)
+    errors = {Criterion.CONSTRAINTS: _looseness(optimum, sample)}
+    errors[Criterion.HAMILTONIAN] = _gain_over_mix(optimum, sample)
+    checks = Checks(Check(c.name, max(c.value, errors.get(c.name, 0.0))) for c in optimum.checks)
     mixes = any(kind == "chattering" for *_, kind in arcs_of(optimum))
     return replace(optimum, checks=checks, chatters=optimum.chatters or mixes)
 

@@ -10,47 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.horizon.terminal import AtRest, TerminalCondition
-from bioecon_solvers.control.model.constraints import first_row, reach
-from bioecon_solvers.control.model.scaled import Case
-from bioecon_solvers.control.model.trajectory import Sample, Trajectory
-from bioecon_solvers.control.multiphase.residuals import Evaluation
-from bioecon_solvers.control.multiphase.singular import switching
+from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, Phase
-from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.core.symbolic import Mask
 from bioecon_solvers.stationary import FREE, HIGH, LOW
-
-_FLAT = 1e-14
-# The value errs by the square of a switching function, relative to its terms, and must be right to 1e-6.
-_LEVEL = 1e-3
-
-
-def _is_flat(case: Case, sample: Sample) -> Mask:
-    """The linear controls that move a state, but that the Legendre-Clebsch term does not hold."""
-    kelley = np.abs(np.einsum("ijj->ij", switching(case, sample).kelley)).max(axis=0)
-    return case.linear & ~case.model.idle & (kelley < _FLAT)
-
-
-def second_order_controls(terminal: TerminalCondition, path: Trajectory) -> Mask:
-    """The controls that leave a bound for a singular arc of second order, on which no constraint
-    holds them.
-    """
-    case, sample = terminal.case, path.each(np.array([0.5]))
-    room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
-    met = sample.local(case).constraints < 1e-4
-    if isinstance(terminal, AtRest) and case.is_steady_by(path.end):
-        # The Legendre-Clebsch term may vanish on the arc alone, and only its steady state is known exactly.
-        sample, n, m = terminal.turnpike.sample, case.model.n, case.model.m
-        loose = terminal.turnpike.state.active_set[n : n + m] == FREE
-        met = sample.local(case).constraints < 1e-8
-    else:
-        loose = ((room > 0.02) & ~met.any(axis=1, keepdims=True)).mean(axis=0) > 0.15
-        met = met[:1] & False
-    if not (suspect := case.linear & loose & (room < 1e-5).any(axis=0)).any():
-        return suspect
-    for constraint in np.flatnonzero(met[0]):
-        suspect &= first_row(reach(case, sample)[0, :, constraint], loose)[1] == 0
-    return suspect & _is_flat(case, sample)
 
 
 def direct_entry(
@@ -94,12 +56,3 @@ def direct_entry(
     return replace(sequence, steady=tuple(terminal.turnpike.v.tolist())).with_phases(
         [*sequence.phases[: last + 1], *entry]
     )
-
-
-def must_chatter(optimum: Optimum) -> bool:
-    """Whether the switching function, after a direct entry, is far enough from 0 for more switches to pay."""
-    if not optimum.sequence.steady:
-        return False
-    evaluation = Evaluation(optimum.case, optimum.path, optimum.sequence, optimum.window)
-    residuals = np.abs(evaluation.switching / evaluation.leverage)[evaluation.codes == STEADY]
-    return bool(residuals.max(initial=0.0) > _LEVEL)
