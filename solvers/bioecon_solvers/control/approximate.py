@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved, solve_coarse
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.direct.fuller import second_order_controls
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.exact import needed_horizon, rest_check
@@ -14,12 +13,14 @@ from bioecon_solvers.control.model.mesh import first_cells
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.switching import switching
 from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.detection import Detection, switch_count
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.checks import Checks, feasibility
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.rivals import rivals_of
 from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import TINY
 
 
 def _come_to_rest(coarse: CoarseSolution) -> CoarseSolution:
@@ -28,7 +29,7 @@ def _come_to_rest(coarse: CoarseSolution) -> CoarseSolution:
     if not isinstance(terminal, AtRest) or rest_check(terminal, path).passed:
         return coarse
     end, cut = (
-        min(needed_horizon(terminal, path), VISIBLE_DISCOUNTING / terminal.case.discount),
+        min(needed_horizon(terminal, path), OPTIONS.horizon.visible / terminal.case.discount),
         terminal.window(path.end),
     )
     if end <= path.end:
@@ -58,8 +59,11 @@ def on_mesh(solutions: list[CoarseSolution]) -> Optimum:
     rough = as_it_stands(_come_to_rest(solutions[-1]))
     case, evaluation = rough.case, Evaluation(rough.case, rough.path, rough.sequence, rough.window)
     counts = [switch_count(coarse.path.v[:, 0], case.v_low, case.v_high) for coarse in solutions]
-    multiply = counts[-1] > max(2.5 * counts[0], 20) and counts[-1] > 1.4 * counts[len(counts) - 2]
-    convex = np.einsum("ijj->ij", switching(case, evaluation.sample).legendre).max() > 1e-9
+    multiply = (
+        counts[-1] > max(OPTIONS.search.more_switches * counts[0], OPTIONS.search.many_switches)
+        and counts[-1] > OPTIONS.search.still_more_switches * counts[len(counts) - 2]
+    )
+    convex = np.einsum("ijj->ij", switching(case, evaluation.sample).legendre).max() > OPTIONS.forms.convex
     return replace(
         rough,
         chatters=bool(convex and multiply) or bool(second_order_controls(rough.terminal, rough.path).any()),
@@ -68,7 +72,7 @@ def on_mesh(solutions: list[CoarseSolution]) -> Optimum:
 
 def held_constant(case: Case) -> Optimum:
     """The path of the most promising constant controls, for when nothing else is ready."""
-    end = min(case.horizon, VISIBLE_DISCOUNTING / (case.discount or 1e-300))
+    end = min(case.horizon, OPTIONS.horizon.visible / (case.discount or TINY))
     terminal = AtHorizon(case) if end == case.horizon else Fading(case, np.zeros(2 * case.model.n))
     for rival in (rival for rival in rivals_of(case) if not rival.after):
         fixed = Case(case.system, replace(case.instance, u_low=rival.later, u_high=rival.later), case.scales)

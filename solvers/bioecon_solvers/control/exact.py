@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.direct.coarse import LONGEST_HORIZON
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating, TerminalCondition, size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
 from bioecon_solvers.control.model.mesh import first_elements
@@ -14,14 +12,12 @@ from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.switching_times import optimize_switching_times, solve_once
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.checks import Check, Checks, Criterion, feasibility, optimality
 from bioecon_solvers.control.verify.optimum import Optimum
-from bioecon_solvers.core.symbolic import Array
-
-_AT_REST = 2e-6
-FAR_FROM_REST = 0.1
+from bioecon_solvers.core.symbolic import TINY, Array
 
 
 def exact(
@@ -38,7 +34,7 @@ def exact(
         solution = optimize_switching_times(
             case, sequence, path.at, terminal.valuation(), terminal.window(sequence.end), edges
         )
-    for _ in range(5):
+    for _ in range(OPTIONS.horizon.most_extensions):
         if not isinstance(terminal, AtRest) or _is_long_enough(terminal, solution.trajectory):
             break
         if _is_long_enough(terminal := _where_it_ends(terminal, path := solution.trajectory), path):
@@ -49,11 +45,21 @@ def exact(
     if isinstance(terminal, AtRest):
         terminal = _where_it_ends(terminal, solution.trajectory)
     optimum = checked(terminal, solution)
-    if 1 < max(check.value / check.tolerance for check in optimum.checks.of_arcs) < 100:
+    if (
+        1
+        < max(check.value / check.tolerance for check in optimum.checks.of_arcs)
+        < OPTIONS.refinement.near_miss
+    ):
         with attempt(Stage.NEAR_MISS) as step:
             path, until = solution.trajectory, terminal.window(solution.trajectory.end)
             finer = optimize_switching_times(
-                case, solution.sequence, path.at, terminal.valuation(), until, path.edges, 10.0
+                case,
+                solution.sequence,
+                path.at,
+                terminal.valuation(),
+                until,
+                path.edges,
+                OPTIONS.refinement.extra_care,
             )
             step.outcome = str(optimum := checked(terminal, finer))
     return _with_matched_terminal_value(optimum)
@@ -64,7 +70,7 @@ def _where_it_ends(terminal: AtRest, path: Trajectory) -> AtRest:
     one that it aims at.
     """
     case, late = terminal.case, terminal.window(path.end)
-    if not case.is_steady_by(late) or (gap := terminal.gap(path)) < _AT_REST:
+    if not case.is_steady_by(late) or (gap := terminal.gap(path)) < OPTIONS.horizon.at_rest:
         return terminal
     turnpikes = [Turnpike(case, state) for state in late_states(case, late, path.at(late))]
     others = [AtRest(case, turnpike) for turnpike in turnpikes if turnpike.reachable]
@@ -95,23 +101,32 @@ def moved(optimum: Optimum, case: Case, turnpike: Turnpike | None) -> Optimum:
 
 
 def _is_long_enough(terminal: AtRest, path: Trajectory) -> bool:
-    rests = terminal.case.is_steady_by(0.7 * path.end) and terminal.gap(path) < _AT_REST
+    rests = (
+        terminal.case.is_steady_by(OPTIONS.horizon.steady_by * path.end)
+        and terminal.gap(path) < OPTIONS.horizon.at_rest
+    )
     return rests or _is_discounted_away(terminal.case, path)
 
 
 def _is_discounted_away(case: Case, path: Trajectory) -> bool:
-    return path.end * case.discount >= LONGEST_HORIZON * (1 - 1e-9)
+    return path.end * case.discount >= OPTIONS.horizon.longest * (1 - OPTIONS.rounding.loose)
 
 
 def needed_horizon(terminal: AtRest, path: Trajectory) -> float:
     """The horizon by which the path should have come to rest."""
-    longest = LONGEST_HORIZON / terminal.case.discount
-    if not terminal.case.is_steady_by(0.7 * path.end):
+    longest = OPTIONS.horizon.longest / terminal.case.discount
+    if not terminal.case.is_steady_by(OPTIONS.horizon.steady_by * path.end):
         return min(2 * terminal.case.timing.settles, longest)
-    if not len(terminal.turnpike.state.modes) and terminal.gap(path) < 1e-3 and path.order <= 3:
+    if (
+        not len(terminal.turnpike.state.modes)
+        and terminal.gap(path) < OPTIONS.horizon.arrived
+        and path.order <= 3
+    ):
         return path.end
-    wait = max(np.log(3 * terminal.gap(path) / _AT_REST + 1e-300), 0.0) / terminal.turnpike.pace
-    return float(min(path.end + wait / 0.72, 6 * path.end, longest))
+    wait = max(np.log(3 * terminal.gap(path) / OPTIONS.horizon.at_rest + TINY), 0.0) / terminal.turnpike.pace
+    return float(
+        min(path.end + wait / OPTIONS.horizon.kept_share, OPTIONS.horizon.most_growth * path.end, longest)
+    )
 
 
 def _extended(
@@ -123,8 +138,8 @@ def _extended(
     mend: bool = True,
 ) -> tuple[AtRest, Solution]:
     """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
-    case, cut = terminal.case, 0.9 * terminal.window(path.end)
-    if not case.is_steady_by(min(cut, VISIBLE_DISCOUNTING / case.discount)):
+    case, cut = terminal.case, OPTIONS.horizon.last_part * terminal.window(path.end)
+    if not case.is_steady_by(min(cut, OPTIONS.horizon.visible / case.discount)):
         terminal = AtRest(case, _followed(terminal.turnpike, end))
     longer = ArcSequence((), end, cautious=sequence.cautious, steady=sequence.steady).with_phases(
         phase for phase in sequence.phases if phase.start < cut
@@ -133,7 +148,9 @@ def _extended(
         longer = longer.with_phases(longer.cut(float(time), pinned=True)) if time >= cut else longer
     if edges is not None:
         later = first_elements(case, np.array([0.0, end]))
-        edges = np.r_[edges[edges < cut], later[later > cut + 0.3 * (cut - edges[edges < cut][-1])]]
+        edges = np.r_[
+            edges[edges < cut], later[later > cut + OPTIONS.mesh.sliver * (cut - edges[edges < cut][-1])]
+        ]
     guess = terminal.turnpike.approach(path, cut)
     if edges is not None and not mend:
         return terminal, solve_once(case, longer, guess, terminal.valuation(), edges)
@@ -170,15 +187,25 @@ def checked(terminal: TerminalCondition, solution: Solution) -> Optimum:
 def rest_check(terminal: AtRest, path: Trajectory) -> Check:
     """The gap counts in full until the discount factor falls below 1e-6, or if the path is leaving."""
     window, gap = terminal.window(path.end), terminal.gap(path)
-    earlier = terminal.turnpike.gaps(path.at(window * np.linspace(0.4, 0.8, 9)).z).max()
-    leaving = terminal.case.is_steady_by(0.4 * window) and gap > max(earlier, FAR_FROM_REST)
-    weight = 1.0 if leaving else min(1.0, 1e6 * np.exp(-terminal.case.discount * window))
+    earlier = terminal.turnpike.gaps(
+        path.at(window * np.linspace(OPTIONS.verification.leaving_from, OPTIONS.horizon.window, 9)).z
+    ).max()
+    leaving = terminal.case.is_steady_by(OPTIONS.verification.leaving_from * window) and gap > max(
+        earlier, OPTIONS.horizon.far_from_rest
+    )
+    weight = (
+        1.0
+        if leaving
+        else min(1.0, OPTIONS.verification.full_weight * np.exp(-terminal.case.discount * window))
+    )
     return Check(Criterion.STEADY_STATE, gap * weight)
 
 
 def _horizon_effect(terminal: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
     with attempt(Stage.LONGER_HORIZON, ArcsFailed):
-        later, longer = _extended(terminal, solution.sequence, path, 1.4 * path.end, path.edges, mend=False)
+        later, longer = _extended(
+            terminal, solution.sequence, path, OPTIONS.horizon.lengthening * path.end, path.edges, mend=False
+        )
         return abs(later.value(longer.trajectory) - value) / size_of(value)
     return np.inf

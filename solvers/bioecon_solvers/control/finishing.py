@@ -7,7 +7,6 @@ import numpy as np
 
 from bioecon_solvers.control.approximate import as_it_stands, on_mesh
 from bioecon_solvers.control.direct.coarse import (
-    LONGEST_HORIZON,
     CoarseSolution,
     NotSolved,
     cycles,
@@ -22,9 +21,10 @@ from bioecon_solvers.control.direct.coarse import (
 )
 from bioecon_solvers.control.direct.fuller import second_order_controls
 from bioecon_solvers.control.direct.multistart import Multistart, followed_on
-from bioecon_solvers.control.exact import FAR_FROM_REST, exact
+from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.horizon.terminal import AtRest, Repeating, size_of
 from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, ArcsFailed
 from bioecon_solvers.control.structure.detection import Detection, refined
 from bioecon_solvers.control.structure.direct_entry import direct_entry
@@ -32,18 +32,18 @@ from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum, best_of
 from bioecon_solvers.stationary import FREE
 
-_LEVELS = 3
-_LEVEL = 1e-3
-_MOST_PHASES = 600
-
 
 def finished(coarse: CoarseSolution, multistart: Multistart) -> Optimum:
     """The optimum near a coarse solution, with the terminal condition that its exact path needs."""
     terminal, coarse = coarse.terminal, _fitted_horizon(coarse)
     optimum = replace(_finish(coarse), distorted=distorted_from(coarse))
-    if not optimum.verified and isinstance(terminal, AtRest) and terminal.gap(coarse.path) > FAR_FROM_REST:
+    if (
+        not optimum.verified
+        and isinstance(terminal, AtRest)
+        and terminal.gap(coarse.path) > OPTIONS.horizon.far_from_rest
+    ):
         with attempt(Stage.LONGER_APPROACH, NotSolved) as step:
-            step.outcome = str(longer := _finish(followed_on(coarse, LONGEST_HORIZON)))
+            step.outcome = str(longer := _finish(followed_on(coarse, OPTIONS.horizon.longest)))
             optimum = best_of([optimum, longer])
     return _without_false_cycle(optimum, multistart)
 
@@ -52,7 +52,13 @@ def _fitted_horizon(coarse: CoarseSolution) -> CoarseSolution:
     """A repeating solution gets a horizon that settles its value. One that drifts keeps its first seasons."""
     if isinstance(terminal := coarse.terminal, Repeating):
         with attempt(Stage.PATTERN, NotSolved) as step:
-            coarse = lengthened(coarse, 3e-7 if np.isfinite(terminal.season) else 1e-5, drift=3e-8)
+            coarse = lengthened(
+                coarse,
+                OPTIONS.horizon.settled_value
+                if np.isfinite(terminal.season)
+                else OPTIONS.horizon.settled_cycle,
+                drift=OPTIONS.horizon.settled_drift,
+            )
             matched = Repeating.like(terminal.case, terminal.season, coarse.path)
             step.outcome = str(
                 coarse := solve_coarse(matched, coarse.path.edges, repeated(matched, coarse.path))
@@ -88,14 +94,14 @@ def _finish(coarse: CoarseSolution) -> Optimum:
     with attempt(Stage.APPROXIMATION) as step:
         step.outcome = str(rough := on_mesh(solutions))
     best = max((optimum for optimum in failed if optimum.is_feasible), key=lambda o: o.value, default=None)
-    if best and best.value > rough.value - 1e-6 * size_of(rough.value) and not rough.chatters:
+    if best and best.value > rough.value - OPTIONS.search.tie * size_of(rough.value) and not rough.chatters:
         return best
     return rough
 
 
 def _refine(solutions: list[CoarseSolution]) -> bool:
     """Add a finer solution, if there can be one. Raises NotSolved if only a coarse mesh seemed feasible."""
-    if len(solutions) > _LEVELS:
+    if len(solutions) > OPTIONS.search.finer_meshes:
         return False
     try:
         with attempt(Stage.FINER_MESH) as step:
@@ -114,19 +120,19 @@ def _arc_sequences(solutions: list[CoarseSolution]) -> Iterator[tuple[ArcSequenc
     """
     case, tried = (terminal := solutions[0].terminal).case, []
     # Among many controls, the first mesh seldom tells the switches apart.
-    more = case.model.m <= 3 or _refine(solutions)
+    more = case.model.m <= OPTIONS.search.few_controls or _refine(solutions)
     while more:
         sequence: ArcSequence | None = Detection(case, solutions[-1].cells).sequence()
         for control in np.flatnonzero(second_order_controls(terminal, path := solutions[-1].path)).tolist():
             sequence = sequence and direct_entry(terminal, path, sequence, control)
-        if sequence and len(sequence.phases) <= _MOST_PHASES:
+        if sequence and len(sequence.phases) <= OPTIONS.search.most_phases:
             tried.append((sequence, solutions[-1]))
             yield tried[-1]
         more = _refine(solutions)
     # Where the Legendre-Clebsch term is tiny, the error of collocation swamps it at a high degree.
     for sequence, coarse in tried[:-3:-1]:
         singular = any((case.linear & np.equal(phase.codes, FREE)).any() for phase in sequence.phases)
-        if singular and len(sequence.phases) * case.model.n <= _MOST_PHASES:
+        if singular and len(sequence.phases) * case.model.n <= OPTIONS.search.most_phases:
             yield replace(sequence, cautious=True), coarse
 
 
@@ -136,4 +142,4 @@ def _must_chatter(optimum: Optimum) -> bool:
         return False
     evaluation = Evaluation(optimum.case, optimum.path, optimum.sequence, optimum.window)
     residuals = np.abs(evaluation.switching / evaluation.leverage)[evaluation.codes == STEADY]
-    return bool(residuals.max(initial=0.0) > _LEVEL)
+    return bool(residuals.max(initial=0.0) > OPTIONS.fuller.level)

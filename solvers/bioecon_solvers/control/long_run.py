@@ -9,10 +9,11 @@ import numpy as np
 from bioecon_solvers.control.direct.coarse import is_infeasible
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.direct.multistart import Multistart
-from bioecon_solvers.control.exact import FAR_FROM_REST, rest_check
+from bioecon_solvers.control.exact import rest_check
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating
 from bioecon_solvers.control.horizon.turnpike import Turnpike, frozen, late_states
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import PathRows, form_rows, in_units, rest_rows
@@ -22,11 +23,6 @@ from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import System
 from bioecon_solvers.stationary import SteadyState
 
-# A path this near to an admissible steady state can be kept there.
-_ARRIVED = 1e-3
-# Feasibility is put to IPOPT over this many times the time that simple controls last.
-_FURTHER = 1.3
-
 
 def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
     """The optimum with the steady state at which it ends. Raises if no path keeps the limits for ever."""
@@ -35,7 +31,7 @@ def with_long_run(optimum: Optimum, simulator: Simulator) -> Optimum:
         return optimum
     if isinstance(terminal, AtRest) and case.is_steady_by(optimum.window):
         optimum = replace(optimum, rest=terminal.turnpike.state)
-        if terminal.gap(optimum.path) < _ARRIVED:
+        if terminal.gap(optimum.path) < OPTIONS.horizon.arrived:
             return optimum
     elif isinstance(terminal, AtRest) or not case.is_steady_by(optimum.window):
         optimum = replace(optimum, rest=_rest_after_change(optimum))
@@ -88,7 +84,7 @@ def _feasible_until(optimum: Optimum, simulator: Simulator) -> float:
     time, what = max(breaches)
     if not what:
         return time
-    instance = replace(case.instance, discount=0.0, horizon=_FURTHER * time)
+    instance = replace(case.instance, discount=0.0, horizon=OPTIONS.horizon.feasibility_span * time)
     far = Case(case.system.compiled(_aimless), instance, case.scales)
     multistart = Multistart(far, [])
     starts = (steered(far, v) for v in (optimum.path.at(optimum.window).v[0], far.rest))
@@ -113,16 +109,20 @@ class Doubt(Enum):
 
 def doubt_of(optimum: Optimum) -> Doubt | None:
     case, terminal, path, end = optimum.case, optimum.terminal, optimum.path, optimum.window
-    if isinstance(terminal, AtRest) and case.is_steady_by(end) and terminal.gap(path) > FAR_FROM_REST:
+    if (
+        isinstance(terminal, AtRest)
+        and case.is_steady_by(end)
+        and terminal.gap(path) > OPTIONS.horizon.far_from_rest
+    ):
         return Doubt.FAR_FROM_REST
     if optimum.rest is not None or isinstance(terminal, AtHorizon | Repeating):
         return Doubt.TRENDING if optimum.form.trend else None
-    late = 0.3 * end
+    late = OPTIONS.horizon.late_share * end
     season = case.timing.season if 0 < case.timing.season < late else late
     sample = path.at(end - np.array([late // season * season, 0.0]))
     rewards = sample.local(case).reward / (1 + np.abs(path.at(0.0).local(case).reward))
     before, last = np.column_stack([case.relative(sample.z), rewards])
-    moving = (np.abs(last - before) > 1e-2 * (1 + np.abs(last))).any()
+    moving = (np.abs(last - before) > OPTIONS.horizon.still_moving * (1 + np.abs(last))).any()
     return Doubt.UNSETTLED if moving or case.timing.settles > end else None
 
 

@@ -4,11 +4,7 @@ from collections.abc import Sequence
 
 from bioecon_solvers.control.approximate import as_it_stands
 from bioecon_solvers.control.direct.basins import destination
-from bioecon_solvers.control.direct.coarse import (
-    CoarseSolution,
-    NotSolved,
-)
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
+from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved
 from bioecon_solvers.control.direct.guesses import Course
 from bioecon_solvers.control.direct.multistart import Multistart, explained
 from bioecon_solvers.control.direct.scaling import scaled
@@ -16,6 +12,7 @@ from bioecon_solvers.control.finishing import finished
 from bioecon_solvers.control.horizon.terminal import size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.forms import Form
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.detection import refined
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum, best_of
@@ -23,10 +20,6 @@ from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged, 
 from bioecon_solvers.control.verify.tightness import as_posed
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import SteadyState
-
-# A coarse solution this far below the best, relatively, cannot owe that to its mesh.
-_CONTENDING = 0.03
-_CLEAR_LEAD = 0.3
 
 
 class Search:
@@ -45,18 +38,21 @@ class Search:
         self.rivals = rivals_of(self.case)
         first, *others = self.multistart.solutions(map(self._start, self.rivals))
         self._finish(first)
-        for coarse in others[:3]:
+        for coarse in others[: OPTIONS.search.most_contenders]:
             self._finish(self._contender(coarse))
         if not self.optima:
             raise SolverFailure(explained(self.multistart.failures))
         best, winner = challenged(best_of(self.optima), self.rivals, simulator)
         if winner:
-            end = VISIBLE_DISCOUNTING / (self.case.discount or 1.0)
+            end = OPTIONS.horizon.visible / (self.case.discount or 1.0)
             for coarse in self.multistart.from_starts([self._start(winner)], end, Stage.RIVAL_START):
                 self._finish(coarse)
             best = challenged(best_of(self.optima), self.rivals, simulator)[0]
         leads = ((first.value - other.value) / size_of(first.value) for other in others)
-        self.optima, self.unrivalled = [best], not winner and all(lead > _CLEAR_LEAD for lead in leads)
+        self.optima, self.unrivalled = (
+            [best],
+            not winner and all(lead > OPTIONS.search.clear_lead for lead in leads),
+        )
         return best
 
     def _start(self, rival: Rival) -> tuple[Course, Turnpike | None]:
@@ -66,13 +62,14 @@ class Search:
     def _contender(self, coarse: CoarseSolution) -> CoarseSolution | None:
         """The solution on a finer mesh, unless it trails the best by more than its mesh can explain."""
         best = max((optimum.standing for optimum in self.optima), default=coarse.value)
-        if coarse.value < best - _CONTENDING * size_of(best):
+        if coarse.value < best - OPTIONS.search.contending * size_of(best):
             return None
         with attempt(Stage.CONTENDER, NotSolved) as step:
             step.outcome = str(finer := refined(coarse, everywhere=False))
             return (
                 finer
-                if finer.value + 3 * abs(finer.value - coarse.value) > best - 1e-4 * size_of(best)
+                if finer.value + OPTIONS.search.error_margin * abs(finer.value - coarse.value)
+                > best - OPTIONS.search.mesh_error * size_of(best)
                 else None
             )
         return coarse

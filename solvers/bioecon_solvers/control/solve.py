@@ -13,7 +13,7 @@ from bioecon_solvers.control.horizon.turnpike import frozen, late_states
 from bioecon_solvers.control.long_run import with_long_run
 from bioecon_solvers.control.model.forms import Form, detrended, without_clocks
 from bioecon_solvers.control.model.relaxations import relaxed, with_slacks
-from bioecon_solvers.control.model.scaled import HIGHEST_CONTROL
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.search import Search
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum, best_of
@@ -99,22 +99,30 @@ def _forms(base: Form) -> Iterator[tuple[Form, Stage]]:
 def _without_trend(form: Form) -> Form:
     """A trend that outgrows the discount is unbounded if it can earn, and else stays in the reward."""
     level = detrended(form)
-    if level is form or level.instance.discount > 1e-12 * form.instance.discount:
+    if level is form or level.instance.discount > OPTIONS.rounding.strict * form.instance.discount:
         return level
-    instance = replace(level.instance, discount=1e-3 * form.instance.discount)
+    instance = replace(level.instance, discount=OPTIONS.forms.trace_discount * form.instance.discount)
     case = in_scales(level.system, instance)
     # What outgrows the discount may start far below the rest, so it is measured in its own scales.
-    case = in_scales(*frozen(case, 1e3 * case.scales.rate / level.trend))
+    case = in_scales(*frozen(case, OPTIONS.forms.late * case.scales.rate / level.trend))
     lasting = [state.reward for state in late_states(case, 0.0) if state.verdict.admissible]
-    if max(lasting, default=0.0) > 1e-9 * case.scales.reward:
+    if max(lasting, default=0.0) > OPTIONS.rounding.loose * case.scales.reward:
         raise Unbounded(OUTGROWN)
     return form
 
 
 def _bounded(optimum: Optimum) -> Optimum:
     instance, v = optimum.case.instance, optimum.path.up_to(optimum.window).v
-    unlimited = np.isinf(instance.u_high) & (v.max(axis=(0, 1)) > 0.99 * HIGHEST_CONTROL)
-    if (unlimited | (np.isinf(instance.u_low) & (v.min(axis=(0, 1)) < -0.99 * HIGHEST_CONTROL))).any():
+    unlimited = np.isinf(instance.u_high) & (
+        v.max(axis=(0, 1)) > OPTIONS.scaling.near_infinite * OPTIONS.scaling.highest_control
+    )
+    if (
+        unlimited
+        | (
+            np.isinf(instance.u_low)
+            & (v.min(axis=(0, 1)) < -OPTIONS.scaling.near_infinite * OPTIONS.scaling.highest_control)
+        )
+    ).any():
         raise Unlimited(
             "the best effort is infinite, since nothing limits it. Give every effort a finite max and min."
         )

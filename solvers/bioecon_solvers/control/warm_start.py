@@ -10,6 +10,7 @@ from bioecon_solvers.control.exact import moved
 from bioecon_solvers.control.horizon.terminal import AtRest, Fading, Repeating
 from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.search import Search
 from bioecon_solvers.control.structure.arcs import ArcsFailed
 from bioecon_solvers.control.trace import Stage, attempt
@@ -17,8 +18,6 @@ from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged
 from bioecon_solvers.core.system import Instance
 from bioecon_solvers.stationary import SteadyState, constants
-
-_NEIGHBOURLY = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class WarmStart:
             np.clip(np.r_[constants(i), i.start], -1e300, 1e300) for i in (self.instance, instance)
         )
         used = np.r_[self.optimum.case.system.used_constants, len(now) - len(instance.start) : len(now)]
-        far = np.abs(now - before) > _NEIGHBOURLY * np.abs(before)
+        far = np.abs(now - before) > OPTIONS.search.neighbourly * np.abs(before)
         return not far[used].any() and instance.horizon == self.instance.horizon
 
 

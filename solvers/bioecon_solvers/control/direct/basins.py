@@ -12,22 +12,19 @@ from bioecon_solvers.control.direct.guesses import Course, crude_span, crudely_v
 from bioecon_solvers.control.horizon.terminal import size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array
 
 # Which states have all but vanished, and the nearest turnpike at which just those have.
 Outcome = tuple[bytes, Turnpike | None]
 
-_COURSES = 96
-_VANISHED = 0.03
-# A simulated course may trail the best by this share, and still lead once both are optimized.
-_PROMISING = 0.15
-_MOST_STARTS = 2
-
 
 def _outcome(case: Case, turnpikes: Sequence[Turnpike], z: Array) -> Outcome:
-    gone = case.in_logs & (case.relative(z) < _VANISHED)
+    gone = case.in_logs & (case.relative(z) < OPTIONS.multistart.vanished)
     alike = [
-        turnpike for turnpike in turnpikes if (gone == case.in_logs & (turnpike.relative < _VANISHED)).all()
+        turnpike
+        for turnpike in turnpikes
+        if (gone == case.in_logs & (turnpike.relative < OPTIONS.multistart.vanished)).all()
     ]
     return gone.tobytes(), min(alike, key=lambda turnpike: float(turnpike.gaps(z)), default=None)
 
@@ -35,9 +32,13 @@ def _outcome(case: Case, turnpikes: Sequence[Turnpike], z: Array) -> Outcome:
 def _courses(case: Case, turnpikes: Sequence[Turnpike], end: float) -> list[Course]:
     """Each control is off, moderate or heavy for a while. Then comes a turnpike, or else mild control."""
     random, m = np.random.default_rng(0), case.model.m
-    span = np.minimum(case.v_high - case.rest, 1.5)
-    firsts = case.rest + span * random.choice([0, 0, 0.3, 1], (_COURSES, m))
-    afters = np.minimum(2 * 25 ** random.random(_COURSES), 0.6 * end)
+    span = np.minimum(case.v_high - case.rest, OPTIONS.guesses.heavy)
+    firsts = case.rest + span * random.choice(
+        [0, 0, OPTIONS.guesses.moderate, 1], (OPTIONS.multistart.courses, m)
+    )
+    afters = np.minimum(
+        2 * 25 ** random.random(OPTIONS.multistart.courses), OPTIONS.horizon.undistorted * end
+    )
     aimed = [steered(case, case.rest, turnpike) for turnpike in turnpikes] or [
         steered(case, case.rest, case.rest + 0.5 * span * shares) for shares in random.random((16, m)) ** 2
     ]
@@ -49,7 +50,11 @@ def _courses(case: Case, turnpikes: Sequence[Turnpike], end: float) -> list[Cour
 
 def destination(course: Course, turnpikes: Sequence[Turnpike]) -> Turnpike | None:
     """The turnpike nearest to where a course leads."""
-    z = crudely_valued([course], 0.8, strict=False)[0][0] if len(turnpikes) > 1 else course.case.z_start
+    z = (
+        crudely_valued([course], OPTIONS.horizon.window, strict=False)[0][0]
+        if len(turnpikes) > 1
+        else course.case.z_start
+    )
     return _outcome(course.case, turnpikes, z)[1] or next(iter(turnpikes), None)
 
 
@@ -57,14 +62,14 @@ def other_basins(
     case: Case, turnpikes: Sequence[Turnpike], known: Sequence[Array]
 ) -> list[tuple[Course, Turnpike | None]]:
     """The most valuable courses to outcomes other than those of the `known` late states."""
-    courses = _courses(case, turnpikes, crude_span(case, 0.8))
-    z, values = crudely_valued(courses, 0.8, strict=False)
+    courses = _courses(case, turnpikes, crude_span(case, OPTIONS.horizon.window))
+    z, values = crudely_valued(courses, OPTIONS.horizon.window, strict=False)
     seen = {_outcome(case, turnpikes, late) for late in known}
     starts: list[tuple[Course, Turnpike | None]] = []
     for trial in np.argsort(-values):
-        if len(starts) == _MOST_STARTS or not values[trial] > values.max() - _PROMISING * size_of(
-            values.max()
-        ):
+        if len(starts) == OPTIONS.multistart.most_basins or not values[
+            trial
+        ] > values.max() - OPTIONS.multistart.promising * size_of(values.max()):
             break
         if (outcome := _outcome(case, turnpikes, z[trial])) not in seen:
             seen.add(outcome)

@@ -5,43 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, Cells, node_times, solve_cells
-from bioecon_solvers.control.horizon.terminal import (
-    FELT,
-    Fading,
-    Repeating,
-    Spliced,
-    TerminalCondition,
-    size_of,
-)
+from bioecon_solvers.control.direct.collocation import Cells, node_times, solve_cells
+from bioecon_solvers.control.horizon.terminal import Fading, Repeating, Spliced, TerminalCondition, size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike
-from bioecon_solvers.control.model.mesh import (
-    MOST_CELLS,
-    first_cells,
-    roughness,
-    rounded_up,
-    split,
-)
-from bioecon_solvers.control.model.resolution import CELLS, breaches, resolved
-from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case
+from bioecon_solvers.control.model.mesh import first_cells, roughness, rounded_up, split
+from bioecon_solvers.control.model.resolution import breaches, resolved
+from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import Unbounded
 from bioecon_solvers.core.symbolic import Array
 
-_STIFFNESS = 1.0
-# A coarse solution may cut into a constraint by this share of its roughness.
-_BREACH = 0.03
 RUNAWAY = "Runaway"
 OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
-# In units of 1/discount: what lies beyond this cannot change a value in double precision.
-LONGEST_HORIZON = 36.0
-_MOST_SEASONS = 340
-_SAME_PATH = 1e-3
-# Earnings that are down to this share are followed so many times as long.
-_NEARLY_SPENT, _SPENT = 1e-3, 2.6
-# A path that drifts through more seasons than this is solved exactly only up to so many times 1/discount.
-_MANY_SEASONS, _HEAD = 30, 6.0
 
 
 @dataclass(frozen=True)
@@ -71,12 +48,14 @@ def is_infeasible(status: str) -> bool:
 
 
 def solve_coarse(
-    terminal: TerminalCondition, edges: Array, guess: Guess, smoothness: float = 0.01
+    terminal: TerminalCondition, edges: Array, guess: Guess, smoothness: float = OPTIONS.coarse.smoothness
 ) -> CoarseSolution:
     """A solution on cells, which are split until the states are no rougher than `smoothness`."""
     case, coarse = terminal.case, None
-    for _ in range(4):
-        cells = solve_cells(case, edges, guess(node_times(edges)), terminal.valuation(_STIFFNESS))
+    for _ in range(OPTIONS.coarse.rounds):
+        cells = solve_cells(
+            case, edges, guess(node_times(edges)), terminal.valuation(OPTIONS.coarse.stiffness)
+        )
         _refuse_runaway(case, path := cells.trajectory)
         if cells.status and coarse and not is_infeasible(cells.status):
             break
@@ -84,10 +63,15 @@ def solve_coarse(
             raise NotSolved(cells.status)
         coarse = CoarseSolution(cells, terminal)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
-        excess = np.maximum(excess, breaches(case, path) / (_BREACH * smoothness))
-        finer = split(edges, np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, 4)).astype(np.intp))
-        finer = resolved(case, finer, path.at, CELLS)
-        if len(finer) == len(edges) or len(edges) > MOST_CELLS / 4:
+        excess = np.maximum(excess, breaches(case, path) / (OPTIONS.coarse.breach * smoothness))
+        finer = split(
+            edges,
+            np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, OPTIONS.mesh.most_parts)).astype(
+                np.intp
+            ),
+        )
+        finer = resolved(case, finer, path.at, OPTIONS.mesh.cell_fit)
+        if len(finer) == len(edges) or len(edges) > OPTIONS.mesh.most_cells / 4:
             break
         edges, guess = rounded_up(finer), path.at
     assert coarse
@@ -95,7 +79,14 @@ def solve_coarse(
 
 
 def _refuse_runaway(case: Case, path: Trajectory) -> None:
-    huge = (path.z > np.where(case.in_logs, HIGHEST_LOG - 5, np.exp(HIGHEST_LOG - 5))).any(axis=(1, 2))
+    huge = (
+        path.z
+        > np.where(
+            case.in_logs,
+            OPTIONS.scaling.highest_log - OPTIONS.coarse.runaway,
+            np.exp(OPTIONS.scaling.highest_log - OPTIONS.coarse.runaway),
+        )
+    ).any(axis=(1, 2))
     if not huge.any():
         return
     # Only a profit that has outgrown the discount by then is unbounded.
@@ -109,7 +100,9 @@ def _refuse_runaway(case: Case, path: Trajectory) -> None:
 
 def held(path: Trajectory) -> Guess:
     """The guess that follows a path for as long as its end does not show, and then stands still."""
-    return lambda times: replace(path.at(np.minimum(times, 0.6 * path.end)), t=times, clock=times)
+    return lambda times: replace(
+        path.at(np.minimum(times, OPTIONS.horizon.undistorted * path.end)), t=times, clock=times
+    )
 
 
 def fading(case: Case, guess: Guess, turnpike: Turnpike | None) -> CoarseSolution:
@@ -117,16 +110,25 @@ def fading(case: Case, guess: Guess, turnpike: Turnpike | None) -> CoarseSolutio
     terminal = Fading(
         case, turnpike.valuation()[: 2 * case.model.n] if turnpike else np.zeros(2 * case.model.n)
     )
-    end = max(VISIBLE_DISCOUNTING, min(case.timing.settles * case.discount, FELT) / terminal.window(1.0))
-    longest = min(LONGEST_HORIZON, _MOST_SEASONS * case.timing.shortest * case.discount)
+    end = max(
+        OPTIONS.horizon.visible,
+        min(case.timing.settles * case.discount, OPTIONS.horizon.felt) / terminal.window(1.0),
+    )
+    longest = min(
+        OPTIONS.horizon.longest, OPTIONS.horizon.most_seasons * case.timing.shortest * case.discount
+    )
     while True:
         coarse = solve_coarse(terminal, first_cells(case, (end := min(end, longest)) / case.discount), guess)
-        if end >= LONGEST_HORIZON and terminal.grows(coarse.path):
+        if end >= OPTIONS.horizon.longest and terminal.grows(coarse.path):
             raise Unbounded(OUTGROWN)
-        crowded = len(coarse.path.widths) > MOST_CELLS / 3
-        if crowded or end >= longest or terminal.doubt(coarse.path) < 3e-7 * size_of(coarse.value):
+        crowded = len(coarse.path.widths) > OPTIONS.mesh.most_cells / 3
+        if (
+            crowded
+            or end >= longest
+            or terminal.doubt(coarse.path) < OPTIONS.horizon.settled_value * size_of(coarse.value)
+        ):
             return _until_spent(coarse)
-        end, guess = 1.4 * end, held(coarse.path)
+        end, guess = OPTIONS.horizon.lengthening * end, held(coarse.path)
 
 
 def _until_spent(coarse: CoarseSolution) -> CoarseSolution:
@@ -139,12 +141,18 @@ def _until_spent(coarse: CoarseSolution) -> CoarseSolution:
         return coarse
     left = np.abs(coarse.value - np.array([path.earned(case, time) for time in path.edges]))
     end = (
-        _SPENT
+        OPTIONS.horizon.spent
         * path.edges[
-            min(np.flatnonzero(np.r_[True, left[1:] > _NEARLY_SPENT * left[0]])[-1] + 1, len(left) - 1)
+            min(
+                np.flatnonzero(np.r_[True, left[1:] > OPTIONS.horizon.nearly_spent * left[0]])[-1] + 1,
+                len(left) - 1,
+            )
         ]
     )
-    if end > 0.8 * path.end or left[path.edges >= end].max() > _NEARLY_SPENT**2 * left[0]:
+    if (
+        end > OPTIONS.horizon.window * path.end
+        or left[path.edges >= end].max() > OPTIONS.horizon.nearly_spent**2 * left[0]
+    ):
         return coarse
     shorter = solve_coarse(coarse.terminal, rounded_up(np.linspace(0, end, 21)), path.at)
     return _until_spent(shorter)
@@ -155,21 +163,27 @@ def distorted_from(coarse: CoarseSolution) -> float:
     case, path = coarse.terminal.case, coarse.path
     if type(coarse.terminal) is not Fading:
         return np.inf
-    edges = path.edges[path.edges < 0.93 * path.end]
+    edges = path.edges[path.edges < OPTIONS.horizon.earlier_end * path.end]
     other = solve_cells(case, edges, path.at(node_times(edges)), coarse.terminal.valuation())
     if other.status:
         return np.inf
-    apart = np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1) > _SAME_PATH
-    return float(max(edges[np.r_[apart, True].argmax()], 0.2 * path.end))
+    apart = (
+        np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1)
+        > OPTIONS.horizon.same_path
+    )
+    return float(max(edges[np.r_[apart, True].argmax()], OPTIONS.horizon.transient * path.end))
 
 
 def head_of(coarse: CoarseSolution) -> CoarseSolution:
     """The early part of a solution that drifts through many seasons. The rest weighs too little to refine."""
     case, path = coarse.terminal.case, coarse.path
-    end = max(_HEAD / (case.discount or 1.0), 5 * case.timing.shortest)
+    end = max(
+        OPTIONS.horizon.head / (case.discount or 1.0), OPTIONS.horizon.fewest_seasons * case.timing.shortest
+    )
     if (
         not isinstance(coarse.terminal, Fading)
-        or not max(end, _MANY_SEASONS * case.timing.shortest) < 0.7 * path.end
+        or not max(end, OPTIONS.horizon.many_seasons * case.timing.shortest)
+        < OPTIONS.horizon.repeating_window * path.end
     ):
         return coarse
     # It ends where the controls are pressed hardest to their bounds, so that the cut brings no new arc.
@@ -187,13 +201,17 @@ def lengthened(coarse: CoarseSolution, tolerance: float, drift: float = np.inf) 
     """A repeating solution, on a horizon long enough for its pattern to settle its value to `tolerance`."""
     while isinstance(coarse.terminal, Repeating):
         case, season, path = coarse.terminal.case, coarse.terminal.season, coarse.path
-        end = coarse.terminal.whole_seasons(min(1.7 * path.end, VISIBLE_DISCOUNTING / case.discount))
-        crowded = len(path.widths) > MOST_CELLS / (3 if np.isfinite(season) else 12)
+        end = coarse.terminal.whole_seasons(
+            min(OPTIONS.horizon.pattern_lengthening * path.end, OPTIONS.horizon.visible / case.discount)
+        )
+        crowded = len(path.widths) > OPTIONS.mesh.most_cells / (
+            3 if np.isfinite(season) else OPTIONS.coarse.cheap_share
+        )
         settled = coarse.terminal.doubt(path) < tolerance * size_of(coarse.value)
         # The states settle later than the value does. They are waited for while that is cheap.
-        if np.isfinite(season) and len(path.widths) < MOST_CELLS / 12:
+        if np.isfinite(season) and len(path.widths) < OPTIONS.mesh.most_cells / OPTIONS.coarse.cheap_share:
             settled &= coarse.terminal.drift(path) < drift
-        if settled or crowded or end <= path.end * (1 + 1e-9):
+        if settled or crowded or end <= path.end * (1 + OPTIONS.rounding.loose):
             break
         terminal = Repeating.like(case, season, path)
         coarse = solve_coarse(terminal, first_cells(case, end), repeated(terminal, path))
@@ -211,12 +229,20 @@ def repeated(terminal: Repeating, path: Trajectory) -> Guess:
 
 def cycles(case: Case, path: Trajectory) -> bool:
     """Do the states swing to and fro without dying down?"""
-    states = case.relative(path.at(np.linspace(0.2, 0.8, 600) * path.end).z)
+    states = case.relative(
+        path.at(np.linspace(OPTIONS.horizon.transient, OPTIONS.horizon.window, 600) * path.end).z
+    )
     widest = states[:, np.ptp(states, axis=0).argmax()]
     early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
     crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
-    cells = np.ptp(np.searchsorted(path.edges, np.array([0.2, 0.8]) * path.end))
+    cells = np.ptp(
+        np.searchsorted(path.edges, np.array([OPTIONS.horizon.transient, OPTIONS.horizon.window]) * path.end)
+    )
     # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
-    if cells < 3 * crossings and late < 0.2:
+    if cells < 3 * crossings and late < OPTIONS.coarse.mesh_swing:
         return False
-    return bool(case.model.n > 1 and crossings >= 4 and late > max(0.85 * early, 0.01))
+    return bool(
+        case.model.n > 1
+        and crossings >= OPTIONS.coarse.cycle_crossings
+        and late > max(OPTIONS.coarse.undamped * early, OPTIONS.coarse.least_cycle)
+    )

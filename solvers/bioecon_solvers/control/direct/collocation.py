@@ -10,39 +10,14 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.control.model.basis import differentiation, radau
-from bioecon_solvers.control.model.scaled import HIGHEST_LOG, Case, ScaledModel
+from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample, Trajectory
+from bioecon_solvers.control.options import IPOPT, OPTIONS
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.symbolic import Array
 
 # With two nodes, the error of discounting makes a singular arc ring.
 ORDER = 3
-# Beyond a discount factor of exp(-11), IPOPT's tolerance hides the controls.
-VISIBLE_DISCOUNTING = 11.0
-_ROOM = 1e-10
-_ITERATIONS_BETWEEN_LOOKS = 8
-_IPOPT = {
-    "print_level": 0,
-    "sb": "yes",
-    # IPOPT would obey an ipopt.opt in the current folder.
-    "option_file_name": "",
-    "tol": 1e-10,
-    "acceptable_tol": 1e-7,
-    "acceptable_iter": 5,
-    "max_iter": 400,
-    "bound_relax_factor": 0.0,
-    "nlp_scaling_method": "none",
-    # A large barrier would wash out the start, and every start would find the same local optimum.
-    "mu_init": 1e-4,
-    "bound_push": 1e-3,
-    "bound_frac": 1e-3,
-    "bound_mult_init_method": "mu-based",
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
-    "mumps_mem_percent": 50,
-    "min_refinement_steps": 0,
-}
 
 
 @dataclass(frozen=True)
@@ -115,9 +90,9 @@ class _Program:
         hessian = tiled(blocks, cell["hessian_pattern"], stride) + cornered(corner, w.numel() - n)
         self._watch = _DeadlineWatch()
         options = {
-            "ipopt": _IPOPT,
+            "ipopt": IPOPT,
             "iteration_callback": self._watch,
-            "iteration_callback_step": _ITERATIONS_BETWEEN_LOOKS,
+            "iteration_callback_step": OPTIONS.coarse.iterations_between_looks,
             "print_time": False,
             "show_eval_warnings": False,
             "calc_lam_p": False,
@@ -202,12 +177,15 @@ def _solve_window(
         return np.r_[start, np.tile(np.r_[v, np.tile(inner, ORDER - 1), end], count)]
 
     # Bounds hold at the cells' ends, with a trace of room. Inside, they only keep the equations finite.
-    guard = np.where(case.in_logs, HIGHEST_LOG, np.exp(HIGHEST_LOG))
+    guard = np.where(case.in_logs, OPTIONS.scaling.highest_log, np.exp(OPTIONS.scaling.highest_log))
     inner_floor = np.where(case.in_logs | (case.z_low < 0), -np.inf, 0.0)
-    floor, ceiling = np.maximum(case.z_low - _ROOM, inner_floor), np.minimum(case.z_high + _ROOM, guard)
+    floor, ceiling = (
+        np.maximum(case.z_low - OPTIONS.coarse.room, inner_floor),
+        np.minimum(case.z_high + OPTIONS.coarse.room, guard),
+    )
     equal = np.tile(np.r_[np.ones(ORDER * n, bool), model.equalities[len(model.bounded) :]], count)
     equal = np.r_[equal, np.array(case.system.final_equalities, bool) & last]
-    low, finals = np.where(equal, 0.0, -_ROOM), len(equal) - model.final.numel()
+    low, finals = np.where(equal, 0.0, -OPTIONS.coarse.room), len(equal) - model.final.numel()
     low[finals:] = low[finals:] if last else -np.inf
     weight = np.exp(case.discount * edges[0])
     given = {
@@ -240,9 +218,13 @@ def solve_cells(case: Case, edges: Array, guess: Sample, terminal_value: Array) 
     kept, origins, first, start = [], np.zeros(count), 0, case.z_start
     while True:
         discounting = case.discount * (edges - edges[first])
-        last = discounting[-1] <= 1.3 * VISIBLE_DISCOUNTING
+        last = discounting[-1] <= OPTIONS.coarse.longest_window * OPTIONS.horizon.visible
         stop, keep = (
-            (count, count) if last else np.searchsorted(discounting, VISIBLE_DISCOUNTING * np.array([1, 0.6]))
+            (count, count)
+            if last
+            else np.searchsorted(
+                discounting, OPTIONS.horizon.visible * np.array([1, OPTIONS.horizon.undistorted])
+            )
         )
         (*parts, final), status = _solve_window(
             case, edges[first : stop + 1], start, unknowns[first:stop], terminal_value, last

@@ -9,13 +9,11 @@ import numpy as np
 from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.control.options import OPTIONS
+from bioecon_solvers.core.symbolic import TINY, Array, Batch
 
 # A state that is meant to die out is driven down to this share of its scale, and then left alone.
-_DOOMED = np.log(0.02)
-_STEPS, _LONGEST = 160, 120.0
-# Crude steps may cut this far into a constraint that the true path keeps.
-_LEEWAY = 1e-3
+_DOOMED = np.log(OPTIONS.guesses.doomed)
 
 
 def _step(model: ScaledModel) -> ca.Function:
@@ -86,8 +84,10 @@ def steered(case: Case, first: Array, then: Turnpike | Array | None = None, afte
         power = np.nan_to_num(
             case.local(np.maximum(goal[1:], -8.0), turnpike.v[None], now, now).by_v[0, : model.n]
         )
-        gain = 2 * np.linalg.solve(power.T @ power + 1e-2 * np.eye(model.m), power.T)
-    z_limits = np.concatenate([np.maximum(case.z_low, -1e6), np.minimum(case.z_high, 10.0), *goal])
+        gain = 2 * np.linalg.solve(power.T @ power + OPTIONS.guesses.ridge * np.eye(model.m), power.T)
+    z_limits = np.concatenate(
+        [np.maximum(case.z_low, -1e6), np.minimum(case.z_high, OPTIONS.guesses.ceiling), *goal]
+    )
     return Course(case, first, later, after, gain.ravel("F"), z_limits)
 
 
@@ -97,7 +97,7 @@ def _steps(model: ScaledModel) -> Batch:
 
 
 def crude_span(case: Case, share: float = 1.0) -> float:
-    return min(share * case.horizon, _LONGEST)
+    return min(share * case.horizon, OPTIONS.guesses.longest)
 
 
 def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool = True) -> tuple[Array, Array]:
@@ -106,7 +106,7 @@ def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool =
     If `strict`, one that breaks a constraint or a final condition is worth −∞.
     """
     case, end = courses[0].case, crude_span(courses[0].case, share)
-    times = end * np.linspace(0, 1, int(min(_STEPS, 20 + 3 * end)))[1:] ** 1.3
+    times = end * np.linspace(0, 1, int(min(OPTIONS.guesses.most_steps, 20 + 3 * end)))[1:] ** 1.3
     first, later, after, gain, z_limits = (
         np.array([getattr(course, name) for course in courses])
         for name in ("first", "later", "after", "gain", "z_limits")
@@ -119,7 +119,9 @@ def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool =
         z, _, reward, constraints = step(
             z, t, t, width, np.where(steering, later, first), steering, *constants
         )
-        lasts = width + (min(case.horizon - end, 1 / (case.discount or 1e-300)) if t == _LONGEST else 0.0)
+        lasts = width + (
+            min(case.horizon - end, 1 / (case.discount or TINY)) if t == OPTIONS.guesses.longest else 0.0
+        )
         values, room = (
             values + lasts * np.exp(-case.discount * t) * reward[:, 0],
             np.fmin(room, constraints[:, 0]),
@@ -128,4 +130,4 @@ def crudely_valued(courses: Sequence[Course], share: float = 1.0, strict: bool =
         salvage, final, _ = case.model.ends(z, case.horizon, case.horizon, case.q, np.zeros(3 * case.model.n))
         final = np.where(case.system.final_equalities, -np.abs(final), final)
         values, room = values + salvage[:, 0], np.fmin(room, final.min(axis=1, initial=1.0))
-    return z, np.where(np.isnan(values) | strict & (room < -_LEEWAY), -np.inf, values)
+    return z, np.where(np.isnan(values) | strict & (room < -OPTIONS.guesses.leeway), -np.inf, values)

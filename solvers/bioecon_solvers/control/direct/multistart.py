@@ -16,7 +16,7 @@ from bioecon_solvers.control.direct.coarse import (
     lengthened,
     solve_coarse,
 )
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING, node_times
+from bioecon_solvers.control.direct.collocation import node_times
 from bioecon_solvers.control.direct.fuller import second_order_controls
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating, size_of
@@ -24,16 +24,10 @@ from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
 from bioecon_solvers.control.model.mesh import first_cells
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import Verdict
-
-# Fewer are tried in a large system, where each costs more.
-_TURNPIKES_TIMES_STATES = 60
-# In units of 1/discount, a horizon that holds nearly all that a turnpike is worth.
-_REPAYING = 4.0
-# A horizon is this many times the time at which the equations settle, so that the path can settle too.
-_CALM = 2.3
 
 Start = tuple[Guess, Turnpike | None]
 
@@ -43,7 +37,7 @@ class Multistart:
 
     def __init__(self, case: Case, turnpikes: list[Turnpike]) -> None:
         self.case, self.turnpikes = case, [turnpike for turnpike in turnpikes if turnpike.reachable]
-        del self.turnpikes[max(_TURNPIKES_TIMES_STATES // case.model.n, 3) :]
+        del self.turnpikes[max(OPTIONS.multistart.turnpikes_times_states // case.model.n, 3) :]
         # Optimal paths leave this steady state, but may well circle it.
         saddles = [turnpike for turnpike in turnpikes if turnpike.state.verdict is Verdict.SADDLE]
         self.centre = next((saddle for saddle in saddles if not saddle.fading.any()), None)
@@ -55,8 +49,8 @@ class Multistart:
     def solutions(self, spare: Iterable[Start] = ()) -> list[CoarseSolution]:
         """The local optima found, best first. The `spare` starts serve if all others fail."""
         case = self.case
-        heavy = np.minimum(case.v_high, case.rest + 1.5)
-        moderate = np.minimum((case.rest + heavy) / 2, case.rest + 0.3)
+        heavy = np.minimum(case.v_high, case.rest + OPTIONS.guesses.heavy)
+        moderate = np.minimum((case.rest + heavy) / 2, case.rest + OPTIONS.guesses.moderate)
         aimed: list[Start] = [(steered(case, moderate, t), t) for t in self.turnpikes]
         found = self.from_starts(aimed or [(steered(case, moderate, self.centre), None)])
         # One autonomous state moves monotonically to a steady state, so there the turnpikes are all the
@@ -71,7 +65,9 @@ class Multistart:
                 [(steered(case, v, turnpike, 3.0), turnpike) for v in (case.rest, heavy)], end
             )
         if case.model.n > 1:
-            late = [coarse.path.at(0.7 * coarse.path.end).z[0] for coarse in found]
+            late = [
+                coarse.path.at(OPTIONS.horizon.repeating_window * coarse.path.end).z[0] for coarse in found
+            ]
             for course, turnpike in other_basins(case, self.turnpikes, late):
                 end = _span(turnpike) + 2 * course.after if turnpike else None
                 found += self.from_starts([(course, turnpike)], end)
@@ -108,11 +104,14 @@ class Multistart:
         """A horizon too short to repay the way to a turnpike lets the path give up, so that is
         tried again.
         """
-        coarse, long = self._towards(turnpike, guess, end), _REPAYING / self.case.discount
+        coarse, long = self._towards(turnpike, guess, end), OPTIONS.horizon.repaying / self.case.discount
         strayed = isinstance(coarse.terminal, AtRest) and coarse.terminal.turnpike is not turnpike
         if not (strayed and coarse.path.end < long):
             return coarse
-        if turnpike.gaps(guess(node_times(first_cells(self.case, long))).z[-1]) < 0.1:
+        if (
+            turnpike.gaps(guess(node_times(first_cells(self.case, long))).z[-1])
+            < OPTIONS.horizon.far_from_rest
+        ):
             with attempt(Stage.LONGER_START, NotSolved) as step:
                 longer = self._towards(turnpike, guess, long)
                 step.outcome = f"{longer}, against {coarse}"
@@ -124,8 +123,11 @@ class Multistart:
     ) -> CoarseSolution:
         """Lengthen the horizon until the path rests somewhere, or cycles, or is discounted away."""
         case = self.case
-        longest = VISIBLE_DISCOUNTING / case.discount
-        end = min(max(end or 0, _span(turnpike) * (not end) + _CALM * case.timing.settles), longest)
+        longest = OPTIONS.horizon.visible / case.discount
+        end = min(
+            max(end or 0, _span(turnpike) * (not end) + OPTIONS.multistart.calm * case.timing.settles),
+            longest,
+        )
         changes = 0
         while True:
             terminal = AtRest(case, turnpike)
@@ -133,15 +135,18 @@ class Multistart:
             path, gap = coarse.path, terminal.gap(coarse.path)
             # A mesh rings about a singular arc of second order, and never quite comes to rest.
             if (
-                gap < 0.01
-                or (gap < 0.2 and self._beaten(coarse))
-                or (gap < 0.5 and second_order_controls(terminal, path).any())
+                gap < OPTIONS.multistart.at_rest
+                or (gap < OPTIONS.multistart.near_rest and self._beaten(coarse))
+                or (gap < OPTIONS.multistart.ringing_rest and second_order_controls(terminal, path).any())
             ):
                 return coarse
-            if may_cycle and case.is_steady_by(0.2 * end) and cycles(case, path):
+            if may_cycle and case.is_steady_by(OPTIONS.horizon.transient * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
             nearer = (
-                self.nearer_turnpike(path, gap) if changes < 3 and case.is_steady_by(0.45 * end) else None
+                self.nearer_turnpike(path, gap)
+                if changes < OPTIONS.multistart.most_changes
+                and case.is_steady_by(OPTIONS.multistart.midway * end)
+                else None
             )
             if nearer and self._beaten(strayed := CoarseSolution(coarse.cells, AtRest(case, nearer))):
                 return strayed
@@ -151,19 +156,24 @@ class Multistart:
                 return coarse
             else:
                 end = min(3 * end, longest)
-            guess = turnpike.approach(path, 0.6 * path.end)
+            guess = turnpike.approach(path, OPTIONS.horizon.undistorted * path.end)
 
     def _beaten(self, coarse: CoarseSolution) -> bool:
         """Is it too far behind an earlier coarse solution to be worth a longer horizon?"""
-        return coarse.value < self.record - 0.08 * size_of(coarse.value)
+        return coarse.value < self.record - OPTIONS.multistart.beaten * size_of(coarse.value)
 
     def nearer_turnpike(self, path: Trajectory, gap: float) -> Turnpike | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
         case = self.case
-        late = path.at(path.end * np.array([0.45, 0.55, 0.65]))
+        late = path.at(path.end * np.array([OPTIONS.multistart.midway, 0.55, 0.65]))
 
         def nearest(turnpikes: list[Turnpike]) -> Turnpike | None:
-            close = [turnpike for turnpike in turnpikes if turnpike.gaps(late.z).max() < min(0.3 * gap, 0.2)]
+            close = [
+                turnpike
+                for turnpike in turnpikes
+                if turnpike.gaps(late.z).max()
+                < min(OPTIONS.multistart.much_nearer * gap, OPTIONS.multistart.near_rest)
+            ]
             return min(close, key=lambda turnpike: turnpike.gaps(late.z).max(), default=None)
 
         if known := nearest(self.turnpikes):
@@ -175,7 +185,10 @@ class Multistart:
 
     def _repeating(self, guess: Guess, turnpike: Turnpike | None, end: float | None = None) -> CoarseSolution:
         case, season, n = self.case, self.season, self.case.model.n
-        end = min(end or min(80.0, 12 * season), VISIBLE_DISCOUNTING / case.discount)
+        end = min(
+            end or min(OPTIONS.multistart.pattern_span, OPTIONS.multistart.pattern_seasons * season),
+            OPTIONS.horizon.visible / case.discount,
+        )
         end = (
             max(end, 2 * (case.timing.settles + season))
             if np.isfinite(season) and case.timing.settles
@@ -184,9 +197,12 @@ class Multistart:
         turnpike = turnpike or self.centre
         terminal = Repeating(case, season, turnpike.valuation()[: 2 * n] if turnpike else np.zeros(2 * n))
         coarse = lengthened(
-            solve_coarse(terminal, first_cells(case, terminal.whole_seasons(end)), guess), 1e-3
+            solve_coarse(terminal, first_cells(case, terminal.whole_seasons(end)), guess),
+            OPTIONS.multistart.rough_value,
         )
-        if np.isinf(season) and not (case.is_steady_by(0.2 * coarse.path.end) and cycles(case, coarse.path)):
+        if np.isinf(season) and not (
+            case.is_steady_by(OPTIONS.horizon.transient * coarse.path.end) and cycles(case, coarse.path)
+        ):
             if nearer := self.nearer_turnpike(coarse.path, 1.0):
                 return self._towards(nearer, coarse.path.at, coarse.path.end, False)
             return fading(case, held(coarse.path), None)
@@ -195,7 +211,7 @@ class Multistart:
 
 def _span(turnpike: Turnpike) -> float:
     """A first horizon for the way to a turnpike."""
-    return 10 + 6 / turnpike.pace
+    return OPTIONS.multistart.first_span + OPTIONS.multistart.first_decays / turnpike.pace
 
 
 def followed_on(coarse: CoarseSolution, discounting: float) -> CoarseSolution:
@@ -222,7 +238,7 @@ def _alike(one: CoarseSolution, other: CoarseSolution) -> bool:
     case = one.terminal.case
     times = one.path.edges[one.path.edges <= one.terminal.window(min(one.path.end, other.path.end))]
     first, second = (case.relative(coarse.path.at(times).z) for coarse in (one, other))
-    return bool((np.abs(first - second) < 0.02 * (0.2 + np.abs(first))).all())
+    return bool((np.abs(first - second) < OPTIONS.multistart.same_path * (0.2 + np.abs(first))).all())
 
 
 def explained(statuses: list[str]) -> str:

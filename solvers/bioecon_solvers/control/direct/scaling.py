@@ -5,17 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon_solvers.control.direct.collocation import VISIBLE_DISCOUNTING
 from bioecon_solvers.control.direct.guesses import steered
 from bioecon_solvers.control.horizon.turnpike import late_states
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, System, own_sizes, scales_of
 from bioecon_solvers.stationary import SteadyState, Verdict
-
-_OUTGROWN = 5.0
 
 
 def in_scales(system: System, instance: Instance, sizes: Array | None = None) -> Case:
@@ -32,32 +30,32 @@ def scaled(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, Sequ
         sizes = np.where(sizes, sizes, np.delete(own_sizes(*form.given), form.clocks))
     scales = scales_of(system, instance, sizes)
     case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
-    if instance.discount * instance.horizon > 500 and np.isfinite(instance.horizon):
+    if instance.discount * instance.horizon > OPTIONS.horizon.underflow and np.isfinite(instance.horizon):
         raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
-    if np.isfinite(instance.horizon) and (case.horizon < 25 or not system.autonomous):
+    if np.isfinite(instance.horizon) and (case.horizon < OPTIONS.horizon.short or not system.autonomous):
         case = _at_full_size(case)
         return _with_salvage_scale(case) if not scales.reward else case, []
     if states is None:
-        states = late_states(case, min(case.timing.settles, VISIBLE_DISCOUNTING / (case.discount or 1.0)))
+        states = late_states(case, min(case.timing.settles, OPTIONS.horizon.visible / (case.discount or 1.0)))
     # The path may spend most of its time far above where it starts.
     best = [state for state in states[:1] if state.verdict.may_be_optimal]
     largest = np.abs([instance.start, *(state.x for state in best)]).max(axis=0)
-    largest = np.where(largest > 1e-12 * scales.x, largest, scales.x)
+    largest = np.where(largest > OPTIONS.rounding.strict * scales.x, largest, scales.x)
     wider = scales_of(system, instance, largest)
     # On a singular arc the optimum may move much faster than the unfished states do.
     quickest = (
         np.abs(best[0].modes).max(initial=0.0) / 2 if best and best[0].verdict is Verdict.MAXIMUM else 0.0
     )
-    rate = np.clip(max(scales.rate, quickest), wider.rate, 10 * wider.rate)
+    rate = np.clip(max(scales.rate, quickest), wider.rate, OPTIONS.scaling.quickening * wider.rate)
     wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)
     return Case(system, instance, wider), states
 
 
 def _at_full_size(case: Case) -> Case:
     """The case in the sizes to which states grow that start small, and have no logarithm to follow them."""
-    course = steered(case, np.minimum((case.rest + case.v_high) / 2, case.rest + 0.3))
+    course = steered(case, np.minimum((case.rest + case.v_high) / 2, case.rest + OPTIONS.guesses.moderate))
     reached = np.abs(course(case.horizon * np.linspace(0.01, 1, 100) ** 2).z).max(axis=0)
-    if not (grown := ~case.in_logs & (reached > _OUTGROWN)).any():
+    if not (grown := ~case.in_logs & (reached > OPTIONS.scaling.outgrown)).any():
         return case
     return in_scales(case.system, case.instance, case.scales.x * np.where(grown, reached, 1.0))
 

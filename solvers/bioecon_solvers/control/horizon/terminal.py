@@ -7,12 +7,8 @@ import numpy as np
 from bioecon_solvers.control.horizon.turnpike import Turnpike
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array
-
-# A path has returned if it swings this many times as far as it ends from where it was.
-_RETURN = 5.0
-# In units of 1/discount: what happens later cannot show in a value's seventh digit.
-FELT = 16.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class AtRest:
 
     def window(self, end: float) -> float:
         """Beyond this time the truncation may show, so nothing there is reported."""
-        return 0.8 * end
+        return OPTIONS.horizon.window * end
 
     def value(self, path: Trajectory) -> float:
         cut = self.window(path.end) if self.case.is_steady_by(self.window(path.end)) else path.end
@@ -50,7 +46,11 @@ class AtRest:
 
     def gap(self, path: Trajectory) -> float:
         """The distance from the steady state over the last part of the window."""
-        return float(self.turnpike.gaps(path.at(self.window(path.end) * np.linspace(0.9, 1, 5)).z).max())
+        return float(
+            self.turnpike.gaps(
+                path.at(self.window(path.end) * np.linspace(OPTIONS.horizon.last_part, 1, 5)).z
+            ).max()
+        )
 
 
 @dataclass(frozen=True)
@@ -68,20 +68,34 @@ class Repeating:
             season * np.round(0.5 * path.end / season) if np.isfinite(season) else 0.5 * path.end
         )
         slope = middle.costate[0] / case.units(middle.z[0])
-        return cls(case, season, np.concatenate([case.relative(middle.z[0]), np.clip(slope, -1e6, 1e6)]))
+        return cls(
+            case,
+            season,
+            np.concatenate(
+                [
+                    case.relative(middle.z[0]),
+                    np.clip(slope, -OPTIONS.horizon.steepest, OPTIONS.horizon.steepest),
+                ]
+            ),
+        )
 
     def valuation(self, stiffness: float = 0.0) -> Array:
         return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
 
     def window(self, end: float) -> float:
         return float(
-            self.season * np.floor(0.7 * end / self.season) if np.isfinite(self.season) else 0.7 * end
+            self.season * np.floor(OPTIONS.horizon.repeating_window * end / self.season)
+            if np.isfinite(self.season)
+            else OPTIONS.horizon.repeating_window * end
         )
 
     def whole_seasons(self, end: float) -> float:
         """The nearest later horizon that the terminal value fits."""
         return (
-            float(self.season * max(np.ceil(end / self.season - 1e-9), 5))
+            float(
+                self.season
+                * max(np.ceil(end / self.season - OPTIONS.rounding.loose), OPTIONS.horizon.fewest_seasons)
+            )
             if np.isfinite(self.season)
             else end
         )
@@ -90,7 +104,7 @@ class Repeating:
         """The season; or the time since the path was last nearest to where it is at `cut`."""
         if np.isfinite(self.season):
             return self.season
-        times = np.linspace(cut, 0.2 * cut, 20_000)
+        times = np.linspace(cut, OPTIONS.horizon.transient * cut, 20_000)
         states = self.case.relative(path.at(times).z)
         distance = np.abs(states - states[0]).max(axis=1)
         returned = (np.maximum.accumulate(distance) > 0.5 * distance.max()) & (
@@ -98,7 +112,10 @@ class Repeating:
         )
         if not returned.any():
             return 0.3 * cut
-        close = np.flatnonzero(returned & (distance <= 2 * distance[returned].min() + 5e-3 * distance.max()))
+        close = np.flatnonzero(
+            returned
+            & (distance <= 2 * distance[returned].min() + OPTIONS.horizon.near_return * distance.max())
+        )
         first_visit = close[: np.argmax(np.diff(close, append=-1) != 1) + 1]
         return float(cut - times[first_visit[distance[first_visit].argmin()]])
 
@@ -117,7 +134,10 @@ class Repeating:
         """Whether the path swings far in its last period, and is then back where it was."""
         cut = self.window(path.end)
         states = self.case.relative(path.at(np.linspace(cut - self.period(path, cut), cut, 200)).z)
-        return bool(np.ptp(states, axis=0).max() > max(_RETURN * self.drift(path), 1e-3))
+        return bool(
+            np.ptp(states, axis=0).max()
+            > max(OPTIONS.horizon.returning * self.drift(path), OPTIONS.horizon.least_swing)
+        )
 
     def drift(self, path: Trajectory) -> float:
         """How far the states move over the last whole period, whose means are reported."""
@@ -128,9 +148,9 @@ class Repeating:
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the pattern is taken to start earlier."""
         cut = self.window(path.end)
-        cuts = cut * np.array([0.8, 0.9])
+        cuts = cut * np.array(OPTIONS.horizon.earlier_cuts)
         if np.isfinite(self.season):
-            cuts = self.season * np.floor(cuts / self.season + 1e-9)
+            cuts = self.season * np.floor(cuts / self.season + OPTIONS.rounding.loose)
         # Two of them, since the error of too early a cut and that of too late a one can be alike.
         value = self.value(path)
         return max(abs(value - self.value(path, float(earlier))) for earlier in cuts)
@@ -147,11 +167,11 @@ class Fading:
         return np.concatenate([self.anchor, np.zeros(self.case.model.n)])
 
     def window(self, end: float) -> float:
-        return 0.8 * end
+        return OPTIONS.horizon.window * end
 
     def _last_earnings(self, path: Trajectory, cut: float) -> tuple[float, float, float]:
         """What is earned up to `cut`, and in the two spans of whole seasons before it."""
-        season, span = self.case.timing.season, 0.1 * cut
+        season, span = self.case.timing.season, OPTIONS.horizon.series_span * cut
         span = season * np.ceil(span / season) if 0 < season < 3 * span else span
         totals = [path.earned(self.case, cut - k * span) for k in (2, 1, 0)]
         return totals[2], totals[1] - totals[0], totals[2] - totals[1]
@@ -163,14 +183,16 @@ class Fading:
     def grows(self, path: Trajectory) -> bool:
         """Whether the discounted earnings are positive, and no longer shrink."""
         earned, first, second = self._last_earnings(path, self.window(path.end))
-        return second >= 0.99 * first > 1e-3 * size_of(earned)
+        return second >= OPTIONS.horizon.undiminished * first > OPTIONS.horizon.least_value * size_of(earned)
 
     def doubt(self, path: Trajectory) -> float:
         """How much the value moves when the series is taken to start earlier, or later."""
         value, cut = self.value(path), self.window(path.end)
-        unseen = min(self.case.timing.events, FELT / self.case.discount) > 1.001 * cut
+        unseen = min(self.case.timing.events, OPTIONS.horizon.felt / self.case.discount) > 1.001 * cut
         missed = unseen * np.exp(-self.case.discount * cut) * size_of(value)
-        return max(missed, *(abs(value - self.value(path, share * cut)) for share in (0.9, 1.1)))
+        return max(
+            missed, *(abs(value - self.value(path, share * cut)) for share in OPTIONS.horizon.other_cuts)
+        )
 
 
 @dataclass(frozen=True)
@@ -188,7 +210,7 @@ class Spliced(Fading):
         return cls(case, anchor, rough, terminal.value(rough), terminal.doubt(rough))
 
     def window(self, end: float) -> float:
-        return 0.9 * end
+        return OPTIONS.horizon.last_part * end
 
     def value(self, path: Trajectory, cut: float | None = None) -> float:
         # A rough path is at its best on the edges of its cells.
@@ -201,7 +223,9 @@ class Spliced(Fading):
         return float(self.total + path.earned(case, cut) - self.rough.earned(case, cut) + lead)
 
     def doubt(self, path: Trajectory) -> float:
-        return self.unsure + abs(self.value(path) - self.value(path, 0.85 * self.window(path.end)))
+        return self.unsure + abs(
+            self.value(path) - self.value(path, OPTIONS.horizon.earlier_splice * self.window(path.end))
+        )
 
 
 TerminalCondition = AtHorizon | AtRest | Repeating | Fading
@@ -209,4 +233,4 @@ TerminalCondition = AtHorizon | AtRest | Repeating | Fading
 
 def size_of(value: float) -> float:
     """What an error in a scaled value is measured against. The floor serves values near zero."""
-    return max(abs(value), 1e-3)
+    return max(abs(value), OPTIONS.horizon.least_value)

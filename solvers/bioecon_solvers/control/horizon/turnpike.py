@@ -7,16 +7,11 @@ import numpy as np
 
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Sample, Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.forcing import ODD_PHASE
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.core.system import Instance, System
 from bioecon_solvers.stationary import ABSENT, Conditions, SteadyState, multistart_states
-
-# A slower mode is neutral. The sign of its rounding error must not decide how long the horizon is.
-_NEUTRAL = 1e-9
-_INSTANTS = 24
-# The pull, in typical rates, is too weak to move an isolated state. One further than _BESIDE is another.
-_PULL, _BESIDE = 1e-8, 1e-4
 
 
 def _averaged(system: System, count: int) -> System:
@@ -37,7 +32,9 @@ def frozen(case: Case, time: float) -> tuple[System, Instance]:
         return case.system, case.instance
     season = case.timing.season
     shifts = (
-        season * (np.arange(_INSTANTS) + ODD_PHASE) / _INSTANTS if 0 < season < np.inf else np.array([1e-9])
+        season * (np.arange(OPTIONS.horizon.instants) + ODD_PHASE) / OPTIONS.horizon.instants
+        if 0 < season < np.inf
+        else np.array([OPTIONS.rounding.loose])
     )
     instance = replace(case.instance, p=np.r_[case.instance.p, (time + shifts) / case.scales.rate])
     return case.system.compiled(_averaged, len(shifts)), instance
@@ -70,15 +67,19 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
     )
     found = roots(system, instance, x, u, costate)
     if any(
-        np.abs(state.x / scales.x - relative).max() < _BESIDE
+        np.abs(state.x / scales.x - relative).max() < OPTIONS.horizon.same_state
         for state in found
         if state.verdict.may_be_optimal
     ):
         return found
-    pull = _PULL * scales.rate * (np.abs(relative) > _BESIDE)
+    pull = OPTIONS.horizon.pull * scales.rate * (np.abs(relative) > OPTIONS.horizon.same_state)
     others = roots(system.compiled(_anchored), replace(instance, p=np.r_[instance.p, pull, x]), x, u, costate)
     known = np.array([state.x for state in found]).reshape(-1, len(x))
-    fresh = [state for state in others if (np.abs((known - state.x) / scales.x).max(axis=1) > _BESIDE).all()]
+    fresh = [
+        state
+        for state in others
+        if (np.abs((known - state.x) / scales.x).max(axis=1) > OPTIONS.horizon.same_state).all()
+    ]
     return found + [replace(state, anchored=True) for state in fresh]
 
 
@@ -92,8 +93,8 @@ class Turnpike:
         self.slope = np.nan_to_num(state.costate) * scales.x * scales.rate / scales.reward
         self.fading = case.in_logs & (state.active_set[: len(state.x)] == ABSENT)
         self.z = case.coordinates(state.x)
-        decaying = -state.modes.real[state.modes.real < -_NEUTRAL * scales.rate] / scales.rate
-        self.pace = float(np.clip(decaying.min(initial=1.0), 1e-6, 1.0))
+        decaying = -state.modes.real[state.modes.real < -OPTIONS.horizon.neutral * scales.rate] / scales.rate
+        self.pace = float(np.clip(decaying.min(initial=1.0), OPTIONS.horizon.slowest_pace, 1.0))
 
     @property
     def reachable(self) -> bool:
@@ -137,7 +138,7 @@ class Turnpike:
         decline = np.minimum(np.nan_to_num(origin.local(case).flow), -0.2 * self.pace)
 
         def guess(times: Array) -> Sample:
-            known = path.at(np.minimum(times, leaving * (1 - 1e-12)))
+            known = path.at(np.minimum(times, leaving * (1 - OPTIONS.rounding.strict)))
             elapsed = np.maximum(times - leaving, 0.0)[:, None]
             left, later = np.exp(-self.pace * elapsed), elapsed > 0
             z = np.where(self.fading, known.z + decline * elapsed, self.z + (known.z - self.z) * left)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array, Batch, Mask
 
 # The order of a constraint that no control moves.
@@ -30,6 +31,6 @@ def constraint_rates(case: Case, sample: Sample) -> Array:
 def first_row(rows: Array, allowed: Mask) -> tuple[int, Array]:
     """The lowest order at which an allowed control moves a constraint, and that gradient."""
     for order, row in enumerate(np.nan_to_num(rows) * allowed):
-        if np.abs(row).max(initial=0.0) > 1e-12:
+        if np.abs(row).max(initial=0.0) > OPTIONS.rounding.strict:
             return order, row
     return UNREACHABLE, np.zeros(rows.shape[1])

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import clocks_of
 from bioecon_solvers.core.symbolic import ON_SX, Array, Batch, Tape, rewritten, stack, uses
@@ -87,7 +88,9 @@ def without_clocks(system: System, instance: Instance) -> Form:
     )
     for i, rate in zip(clocks, clock_rates(form).tolist(), strict=True):
         bound = (instance.x_high if rate > 0 else instance.x_low)[i]
-        if rate and (leaves := (bound - instance.start[i]) / rate) < instance.horizon * (1 - 1e-9):
+        if rate and (leaves := (bound - instance.start[i]) / rate) < instance.horizon * (
+            1 - OPTIONS.rounding.loose
+        ):
             raise SolverFailure(
                 f"the problem is infeasible: {system.x[i]} passes its bound at t = {leaves:.6g}, whatever "
                 "the efforts. Move that bound, or shorten the horizon."

@@ -14,27 +14,31 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial import ConvexHull
 
 from bioecon_solvers.control.model.forms import Form
-from bioecon_solvers.core.symbolic import Array, Batch, rewritten, stack, uses
+from bioecon_solvers.control.options import OPTIONS
+from bioecon_solvers.core.symbolic import TINY, Array, Batch, rewritten, stack, uses
 from bioecon_solvers.core.system import Instance, System, linearize, scales_of
 
-_PROBES = 24
-# A chord counts as above the curve by more than this share of the reward's range.
-_CONVEX = 1e-9
 # A chord's ends are sought at these shares of a control's range, at so many probes, which must agree.
-_SHARES, _BRIDGES, _SAME_LEVEL = np.linspace(0, 1, 201) ** 2, 3, 1e-5
+_SHARES = np.linspace(0, 1, 201) ** 2
 
 
 def _probes(system: System, instance: Instance) -> tuple[Array, Array, Array]:
     """States, controls and times all over their likely ranges."""
     scales, random = scales_of(system, instance), np.random.default_rng(0)
-    x = scales.x * random.uniform(np.where(instance.x_low < 0, -1.5, 0.1), 1.5, (_PROBES, len(scales.x)))
+    x = scales.x * random.uniform(
+        np.where(instance.x_low < 0, -1.5, 0.1), 1.5, (OPTIONS.forms.probes, len(scales.x))
+    )
     rest = np.clip(0.0, instance.u_low, instance.u_high)
     low, high = (
-        np.maximum(instance.u_low, rest - 30 * scales.u),
-        np.minimum(instance.u_high, rest + 30 * scales.u),
+        np.maximum(instance.u_low, rest - OPTIONS.forms.control_reach * scales.u),
+        np.minimum(instance.u_high, rest + OPTIONS.forms.control_reach * scales.u),
     )
-    span = min(instance.horizon, 3 / (instance.discount or 1e-300))
-    return x, low + (high - low) * random.random((_PROBES, len(low))) ** 2, span * random.random(_PROBES)
+    span = min(instance.horizon, 3 / (instance.discount or TINY))
+    return (
+        x,
+        low + (high - low) * random.random((OPTIONS.forms.probes, len(low))) ** 2,
+        span * random.random(OPTIONS.forms.probes),
+    )
 
 
 def _with_slacks(system: System, chosen: tuple[int, ...] | None) -> tuple[System, Batch]:
@@ -86,7 +90,7 @@ def with_slacks(form: Form, in_flow: bool) -> Form:
     if not (count := lifted.sizes[1] - m):
         return form
     x, u, t = _probes(form.system, instance)
-    p, slacks = np.r_[instance.p, np.ones(count)], np.zeros((_PROBES, count))
+    p, slacks = np.r_[instance.p, np.ones(count)], np.zeros((OPTIONS.forms.probes, count))
     for _ in range(count):
         (found,) = gaps(x, np.hstack([u, slacks]), t[:, None], t[:, None], p)
         slacks = np.nan_to_num(found).clip(0)
@@ -138,7 +142,7 @@ def _bridge(reward: Callable[[Array], Array], low: float, high: float) -> tuple[
     floor = [[0.0, points[:, 1].min() - 1], [1.0, points[:, 1].min() - 1]]
     corners = np.sort(ConvexHull(np.vstack([points, floor])).vertices)[:-2]
     lifts = np.interp(_SHARES, *points[corners].T) - points[:, 1]
-    if not lifts.max() > _CONVEX:
+    if not lifts.max() > OPTIONS.forms.convex:
         return None
     touched = corners[np.searchsorted(corners, lifts.argmax()) - 1 :][:2].tolist()
     ends = levels[touched]
@@ -168,16 +172,18 @@ def _levels(system: System, instance: Instance, j: int, in_flow: bool) -> tuple[
 
     inner, below, above = at(u[:, j]), at(low), at(high)
     lift = below + (above - below) * ((u[:, [j]] - low) / (high - low)) - inner
-    lift /= np.abs([above - below, inner - below]).max(axis=(0, 1)) + 1e-300
+    lift /= np.abs([above - below, inner - below]).max(axis=(0, 1)) + TINY
     if not np.isfinite(lift).all():
         return None
-    if (np.abs(lift[:, :n]) > _CONVEX).any():
+    if (np.abs(lift[:, :n]) > OPTIONS.forms.convex).any():
         return (low, high) if in_flow else None
     # A reward that is convex over part of the range is bridged there, if that part is the same everywhere.
-    first, *others = (_bridge(partial(reward, k), low, high) for k in range(_BRIDGES))
-    if first and all(other and np.allclose(first, other, 0, _SAME_LEVEL * (high - low)) for other in others):
+    first, *others = (_bridge(partial(reward, k), low, high) for k in range(OPTIONS.forms.chord_probes))
+    if first and all(
+        other and np.allclose(first, other, 0, OPTIONS.forms.same_chord * (high - low)) for other in others
+    ):
         return first
-    return (low, high) if in_flow and lift[:, n].max() > _CONVEX else None
+    return (low, high) if in_flow and lift[:, n].max() > OPTIONS.forms.convex else None
 
 
 def relaxed(form: Form, in_flow: bool) -> Form:

@@ -6,14 +6,12 @@ import numpy as np
 from bioecon_solvers.control.model.basis import gauss
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Sample, Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.abruptness import SHARES, abruptness, plain_stretches
 from bioecon_solvers.core.symbolic import Array, Batch, Rows, stack
 from bioecon_solvers.core.system import System
 
-# What a polynomial through so many points may leave out: in scaled units, or of what a line leaves out.
-CELLS, ELEMENTS = (4, 1e-6, 0.1), (8, 1e-7, 1e-3)
-_MOST_HALVINGS = 36
-_ZOOM, _ZOOMS = np.linspace(0, 1, 13), 4
+_ZOOM = np.linspace(0, 1, 13)
 
 
 def _abruptness(system: System) -> Batch | None:
@@ -41,7 +39,7 @@ def plain_edges(case: Case, edges: Array, path: Guess) -> Array:
 
 def at_start(case: Case) -> Guess:
     """The path that stays at the start, under some control. It meets every event that time alone brings."""
-    v = np.minimum(case.rest + 0.3, case.v_high)
+    v = np.minimum(case.rest + OPTIONS.guesses.moderate, case.v_high)
 
     def still(times: Array) -> Sample:
         z, controls = (np.tile(row, (len(times), 1)) for row in (case.z_start + 0.1 * (case.z_start == 0), v))
@@ -56,7 +54,7 @@ def resolved(case: Case, edges: Array, path: Guess, accuracy: tuple[int, float, 
         return edges
     count, floor, share = accuracy
     probes = (fine[:-1, None] + np.diff(fine)[:, None] * gauss(3).nodes).ravel()
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(OPTIONS.mesh.most_halvings):
         suspect = np.flatnonzero(np.diff(np.searchsorted(probes, edges)) > 3)
         cell = np.searchsorted(edges, probes) - 1
         probes, cell = probes[inside := np.isin(cell, suspect)], np.searchsorted(suspect, cell[inside])
@@ -95,7 +93,7 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
     fine, times, found = plain_edges(case, path.edges, path.at), [], []
     elements = np.searchsorted(path.edges, fine[:-1], side="right") - 1
     low, high = ((end - path.edges[elements]) / path.widths[elements] for end in (fine[:-1], fine[1:]))
-    for _ in range(_ZOOMS):
+    for _ in range(OPTIONS.verification.zooms):
         shares = low[:, None] + (high - low)[:, None] * _ZOOM
         sample = path.within(elements.repeat(len(_ZOOM)), shares.ravel())
         times.append(sample.t)
@@ -103,7 +101,8 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
         constraints = found[-1].reshape(*shares.shape, -1)
         # Only a constraint that comes nearer than it varies can be broken between these samples.
         rows, which = np.nonzero(
-            (constraints.min(axis=1) < np.ptp(constraints, axis=1)) & (np.ptp(constraints, axis=1) > 1e-8)
+            (constraints.min(axis=1) < np.ptp(constraints, axis=1))
+            & (np.ptp(constraints, axis=1) > OPTIONS.verification.still)
         )
         nearest = constraints[rows, :, which].argmin(axis=1)
         low, high = (shares[rows, (nearest + side).clip(0, len(_ZOOM) - 1)] for side in (-1, 1))

@@ -11,19 +11,15 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.abruptness import without_overflow
 from bioecon_solvers.core.compiling import Compiling
 from bioecon_solvers.core.extinction import VANISHING
 from bioecon_solvers.core.forcing import Timing
-from bioecon_solvers.core.symbolic import Array, Batch, Mask, rewritten, uses
+from bioecon_solvers.core.symbolic import TINY, Array, Batch, Mask, rewritten, uses
 from bioecon_solvers.core.system import Instance, Scales, System, linearize, stays_at_zero
 
 LOWEST_LOG = float(np.log(VANISHING))
-# Stand-ins for infinite bounds. A solution that reaches one is unbounded.
-HIGHEST_LOG = 30.0
-HIGHEST_CONTROL = 1e4
-# Equations that settle within this many times 1/discount leave room on the mesh for the pattern that follows.
-_SOON = 6.0
 
 
 def _prepared(system: System, expressions: ca.SX) -> ca.SX:
@@ -73,7 +69,7 @@ class ScaledModel(Compiling):
         self.relative = ca.vertcat(*(ca.exp(ca.fmax(z, LOWEST_LOG)) if log else z for z, log in entries))
         # The trace keeps a root of the control differentiable at 0.
         controls = [
-            v if k == 1 else (v * v + 1e-24) ** (k / 2)
+            v if k == 1 else (v * v + OPTIONS.scaling.root_trace) ** (k / 2)
             for v, k in zip(ca.vertsplit(self.v), powers, strict=True)
         ]
         flow, reward, margins, terminal, final = ca.substitute(
@@ -161,10 +157,14 @@ def _powers(system: System, instance: Instance, scales: Scales) -> Array:
     for share in (1e-30, 1e-40):
         u = scales.u * np.where(np.eye(m), share, 0.3) + np.clip(0.0, instance.u_low, instance.u_high)
         by_u = linearize(system, 0.9 * scales.x, u, 0.37 / scales.rate, instance.p)[2][:, : n + 1]
-        slopes.append(np.abs(np.einsum("jij->ji", by_u)).sum(axis=1) + 1e-300)
+        slopes.append(np.abs(np.einsum("jij->ji", by_u)).sum(axis=1) + TINY)
     exponents = np.nan_to_num(1 - np.log10(slopes[1] / slopes[0]) / 10, nan=1.0)
-    rooted = (instance.u_low == 0) & (exponents > 0.05) & (exponents < 0.97)
-    return np.where(rooted, np.round(1 / exponents.clip(0.05), 6), 1.0)
+    rooted = (
+        (instance.u_low == 0)
+        & (exponents > OPTIONS.scaling.least_root)
+        & (exponents < OPTIONS.scaling.greatest_root)
+    )
+    return np.where(rooted, np.round(1 / exponents.clip(OPTIONS.scaling.least_root), 6), 1.0)
 
 
 class Case:
@@ -184,10 +184,10 @@ class Case:
         self.z_high = self.coordinates(instance.x_high)
         self.powers = _powers(system, instance, scales)
         self.v_low = np.where(
-            np.isinf(instance.u_low), -HIGHEST_CONTROL, self.scaled_controls(instance.u_low)
+            np.isinf(instance.u_low), -OPTIONS.scaling.highest_control, self.scaled_controls(instance.u_low)
         )
         self.v_high = np.where(
-            np.isinf(instance.u_high), HIGHEST_CONTROL, self.scaled_controls(instance.u_high)
+            np.isinf(instance.u_high), OPTIONS.scaling.highest_control, self.scaled_controls(instance.u_high)
         )
         self.discount = instance.discount / scales.rate
         self.horizon = instance.horizon * scales.rate
@@ -230,7 +230,7 @@ class Case:
 
     def relative(self, z: Array) -> Array:
         """States as multiples of their scales."""
-        return np.where(self.in_logs, np.exp(np.clip(z, LOWEST_LOG, 2 * HIGHEST_LOG)), z)
+        return np.where(self.in_logs, np.exp(np.clip(z, LOWEST_LOG, 2 * OPTIONS.scaling.highest_log)), z)
 
     def units(self, z: Array) -> Array:
         """d(relative state)/dz."""
@@ -250,7 +250,11 @@ class Case:
     def season(self) -> float:
         """The period with which the equations repeat while the future still counts. Infinite if none."""
         timing = self.timing
-        return timing.period if timing.period and timing.settles * self.discount < _SOON else np.inf
+        return (
+            timing.period
+            if timing.period and timing.settles * self.discount < OPTIONS.horizon.soon
+            else np.inf
+        )
 
     def is_steady_by(self, time: float) -> bool:
         """Whether the equations no longer depend on time by then."""
@@ -271,7 +275,9 @@ class Case:
     @cached_property
     def pace(self) -> float:
         """How much faster than the states' own rate the controls or the calendar can change things."""
-        return float(np.clip(self.v_high.max() / 3, 1, 10)) * (1 if self.system.autonomous else 10)
+        return float(np.clip(self.v_high.max() / 3, 1, OPTIONS.scaling.quickening)) * (
+            1 if self.system.autonomous else OPTIONS.scaling.quickening
+        )
 
     @cached_property
     def linear(self) -> Mask:
@@ -283,4 +289,4 @@ class Case:
             times = np.full(m + 1, t)
             slopes = self.local(np.where(self.in_logs, -0.1, 0.9), v, times, times).by_v[:, : n + 1]
             changes += np.abs(np.einsum("jij->ji", slopes[1:] - slopes[0])).max(axis=1)
-        return changes < 1e-13
+        return changes < OPTIONS.scaling.linear

@@ -8,6 +8,7 @@ import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.scaled import Case, Local
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array, Rows
 
 
@@ -94,7 +95,7 @@ class Trajectory:
 
     def up_to(self, time: float) -> "Trajectory":
         """The elements that start before a time."""
-        count = max(int(np.searchsorted(self.edges[:-1], time * (1 - 1e-12))), 1)
+        count = max(int(np.searchsorted(self.edges[:-1], time * (1 - OPTIONS.rounding.strict))), 1)
         z, v, costate, multiplier = (
             array[:count] for array in (self.z, self.v, self.costate, self.multiplier)
         )

@@ -11,14 +11,10 @@ from scipy.sparse.linalg import splu
 
 from bioecon_solvers.control.model.trajectory import Trajectory
 from bioecon_solvers.control.multiphase.transcription import KKTPoint, Transcription
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
 from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.core.symbolic import Array, Rows
-
-_ITERATIONS = 24
-_LONGEST_STATE_STEP = 0.7
-_MANY_JUNCTIONS = 60
-_STEEPEST_FALL = 3.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,9 @@ class _Matrix:
         self.left = np.r_[1 / program.unknown_weight, np.ones(program.rows)][:, None]
         self.right = np.r_[np.ones(program.size), program.dual_weight][:, None]
         # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
-        self.diagonal = np.r_[np.full(program.size, -1e-15), np.full(program.rows, 1e-15)]
+        self.diagonal = np.r_[
+            np.full(program.size, -OPTIONS.newton.diagonal), np.full(program.rows, OPTIONS.newton.diagonal)
+        ]
         self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
         self.regularization = np.zeros(total)
         self.regularization[_regularized(program)] = -1.0
@@ -80,7 +78,7 @@ def _step(
     """
     columns = _regularized(program)
     count = len(columns)
-    if count > _MANY_JUNCTIONS and trust is not None:
+    if count > OPTIONS.newton.many_junctions and trust is not None:
         # The curvature costs a solve for each junction, and a short step seldom needs it.
         plain = matrix.solve(point, -point.residual[:, None], regularized=False)[:, 0]
         if (np.abs(plain[columns]) <= trust / 2).all():
@@ -96,9 +94,13 @@ def _step(
     give, directions = np.linalg.eigh((response + response.T) / 2)
     regularized = directions.T @ (root * solved[columns, 0])
     # A direction that does not give is fixed by a constraint.
-    rigid = np.abs(give) < 1e-9
-    give = np.where(rigid, 1e-9, give)
-    for stiffness in (1e4,) if trust is None else (0.0, *np.geomspace(1e-6, 1e4, 21)):
+    rigid = np.abs(give) < OPTIONS.newton.rigid
+    give = np.where(rigid, OPTIONS.newton.rigid, give)
+    for stiffness in (
+        (OPTIONS.newton.stiffest,)
+        if trust is None
+        else (0.0, *np.geomspace(OPTIONS.newton.softest, OPTIONS.newton.stiffest, 21))
+    ):
         gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
         if trust is None or (np.abs(directions @ (regularized * gain * ~rigid)) <= trust * root).all():
             break
@@ -115,13 +117,15 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
     states = program.points * program.case.model.n
     widths = np.diff(program.edges)
     beside = program.first_element[program.moving]
-    trust = 0.4 * np.maximum(np.maximum(widths[beside - 1], widths[beside]), 0.25)
+    trust = OPTIONS.newton.trust * np.maximum(
+        np.maximum(widths[beside - 1], widths[beside]), OPTIONS.newton.least_width
+    )
     ruled = program.ruled[program.time_columns]
-    matters = np.minimum(1e3 * program.case.units(program.guess.z), 1.0).ravel()
+    matters = np.minimum(OPTIONS.scaling.vanishing * program.case.units(program.guess.z), 1.0).ravel()
     matrix = _Matrix(program)
     squeezed, crushed = np.zeros((2, len(program.sequence.phases)), int)
     step, previous = np.zeros(size + program.rows), np.inf
-    for iteration in range(_ITERATIONS):
+    for iteration in range(OPTIONS.newton.iterations):
         point = program.linearize(w, duals)
         if not np.isfinite(point.residual.sum() + point.values.sum()):
             if not step.any():
@@ -131,13 +135,13 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
             continue
         step, exact = _step(program, matrix, point, trust[~ruled] if settled or iteration else None)
         length = max(
-            np.abs(step[:states] * matters.clip(1e-4)).max(),
+            np.abs(step[:states] * matters.clip(OPTIONS.newton.least_weight)).max(),
             np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
         )
-        if length > 1e6:
+        if length > OPTIONS.newton.divergence:
             break
         excess = max(
-            np.abs(step[:states] * matters).max() / _LONGEST_STATE_STEP,
+            np.abs(step[:states] * matters).max() / OPTIONS.newton.longest_state_step,
             (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
         )
         lengths, wanted = np.diff(program.times(w)), program.times(w + step[:size] / excess)
@@ -146,19 +150,31 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
         if crossing and (reordered := program.sequence.reordered(wanted)):
             return replace(_solution(program, w, duals), reordered=reordered)
         # A phase that is not needed shrinks past 0, or by a fixed share a step, as at a multiple root.
-        squeezed = np.where(shrink > 0.2 * lengths, squeezed + 1 + (shrink > 0.9 * lengths), 0)
+        squeezed = np.where(
+            shrink > OPTIONS.newton.squeeze * lengths,
+            squeezed + 1 + (shrink > OPTIONS.newton.crush * lengths),
+            0,
+        )
         # Or its junction has no root at all, and it bounces off a length of 0 again and again.
-        crushed += shrink > 0.9 * lengths * excess
-        if (needless := (squeezed >= 6) | (crushed >= 3)).any():
+        crushed += shrink > OPTIONS.newton.crush * lengths * excess
+        if (
+            needless := (squeezed >= OPTIONS.newton.most_squeezes) | (crushed >= OPTIONS.newton.most_crushes)
+        ).any():
             return _solution(program, w, duals, tuple(np.flatnonzero(needless).tolist()))
-        excess = max(excess, (shrink / (0.9 * lengths)).max())
+        excess = max(excess, (shrink / (OPTIONS.newton.crush * lengths)).max())
         step /= excess
         # Near 0 the slope of such a power is so steep that a step would leap across. It falls by a factor.
         falling = [k for k in program.pointed if w[k] > 0 > step[k]]
-        step[falling] = w[falling] * np.expm1(np.maximum(step[falling] / w[falling], -_STEEPEST_FALL))
+        step[falling] = w[falling] * np.expm1(
+            np.maximum(step[falling] / w[falling], -OPTIONS.newton.steepest_fall)
+        )
         w, duals = w + step[:size], duals + step[size:]
         # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.
-        if exact and excess == 1 and (length < 2e-6 or previous / 2 < length < 1e-4):
+        if (
+            exact
+            and excess == 1
+            and (length < OPTIONS.newton.converged or previous / 2 < length < OPTIONS.newton.stalled)
+        ):
             return _solution(program, w, duals)
         previous = length if exact else np.inf
     raise ArcsFailed("Newton's method did not converge")

@@ -10,6 +10,7 @@ from bioecon_solvers.control.model.constraints import first_row, reach
 from bioecon_solvers.control.model.switching import switching
 from bioecon_solvers.control.multiphase.newton import Solution
 from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.structure.detection import runs_of
 from bioecon_solvers.control.structure.junctions import singular_controls
@@ -48,12 +49,16 @@ class Repairs:
         jumps = np.abs(path.at(times, "left").v - path.at(times, "right").v)
         sweeps = np.abs(path.at(times[1:], "left").v - path.at(times[:-1], "right").v)
         impulses = np.diff(times)[:, None] * np.maximum(np.minimum(jumps[1:], jumps[:-1]) + sweeps, 1.0)
-        impulses[[0, -1]] = 30 * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
-        return np.flatnonzero((changes[1:] & changes[:-1] & (impulses < 3e-5)).any(axis=1)).tolist()[:1]
+        impulses[[0, -1]] = (
+            OPTIONS.repairs.end_weight * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
+        )
+        return np.flatnonzero(
+            (changes[1:] & changes[:-1] & (impulses < OPTIONS.repairs.least_impulse)).any(axis=1)
+        ).tolist()[:1]
 
     def _stretches(self, excess: Array) -> Iterator[tuple[float, float, int]]:
         """Start, end and worst point of each stretch on which `excess` is positive and somewhere large."""
-        for positive, first, last in runs_of(excess > 0.01 * self.slack):
+        for positive, first, last in runs_of(excess > OPTIONS.repairs.fringe * self.slack):
             worst = first + int(excess[first:last].argmax())
             if positive and excess[worst] > self.slack:
                 start = (self.t[max(first - 1, 0)] + self.t[first]) / 2
@@ -68,7 +73,9 @@ class Repairs:
         v = self.v
         for code, excess in ((LOW, self.case.v_low - v), (HIGH, v - self.case.v_high)):
             for control in range(v.shape[1]):
-                for start, end, worst in self._stretches(excess[:, control] / 10):
+                for start, end, worst in self._stretches(
+                    excess[:, control] / OPTIONS.verification.control_leeway
+                ):
                     holds = self.solution.holds[self.evaluation.phase[worst]]
                     dropped = frozenset(
                         constraint for constraint, hold in holds.items() if hold.control == control
@@ -89,9 +96,11 @@ class Repairs:
                         yield start, end, partial(_changed, control, FREE)
                     continue
                 peak, other = self.t[worst], LOW + HIGH - code
-                at_edge = np.isclose(peak, [start, end], rtol=1e-12, atol=1e-12).any()
+                at_edge = np.isclose(
+                    peak, [start, end], rtol=OPTIONS.rounding.strict, atol=OPTIONS.rounding.strict
+                ).any()
                 singular = not at_edge and self._singular_is_admissible(worst, control)
-                share = 0.3 if singular else 0.05
+                share = OPTIONS.repairs.singular_share if singular else OPTIONS.repairs.bang_share
                 change = partial(_changed, control, FREE if singular else other)
                 yield peak - share * (peak - start), peak + share * (end - peak), change
 
@@ -114,15 +123,18 @@ class Repairs:
     def _constraints(self) -> Iterator[Stroke]:
         evaluation = self.evaluation
         for constraint in range(self.case.model.constraint_count):
-            for start, end, worst in self._stretches(-10 * evaluation.local.constraints[:, constraint]):
+            for start, end, worst in self._stretches(
+                -OPTIONS.repairs.constraint_weight * evaluation.local.constraints[:, constraint]
+            ):
                 yield from self._meeting(constraint, start, end, worst)
             for start, end, worst in self._stretches(
-                (evaluation.wrong_pull - 3 * evaluation.pull_error)[:, constraint] / 10
+                (evaluation.wrong_pull - 3 * evaluation.pull_error)[:, constraint]
+                / OPTIONS.repairs.constraint_weight
             ):
                 hold = self.solution.holds[evaluation.phase[worst]][constraint]
                 away = HIGH if hold.row[hold.control] > 0 else LOW
                 bound = (self.case.v_high if away == HIGH else self.case.v_low)[hold.control]
-                room = abs(evaluation.sample.v[worst, hold.control] - bound) > 1e-6
+                room = abs(evaluation.sample.v[worst, hold.control] - bound) > OPTIONS.detection.at_bound
                 stays_free = room and (not self.case.linear[hold.control] or hold.order == 0)
                 yield (
                     start,
@@ -135,7 +147,11 @@ class Repairs:
         gradients = reach(self.case, self.solution.trajectory.at(peak))[0, :, constraint]
         order, row = first_row(gradients, self.case.v_low < self.case.v_high)
         if order == 2 and end < self.sequence.end:
-            yield peak, peak + 1e-9, lambda phase: replace(phase, touches=phase.touches | {constraint})
+            yield (
+                peak,
+                peak + OPTIONS.rounding.loose,
+                lambda phase: replace(phase, touches=phase.touches | {constraint}),
+            )
             return
         # A free control is the cheapest to give up; else one that can still move away from the constraint.
         usable = np.abs(row) * np.where(codes == FREE, 1e6, (codes == LOW) == (row > 0))
@@ -151,7 +167,7 @@ class Repairs:
             if index + 1 == len(phases) or phases[index + 1].pinned:
                 ends.append((times[index + 1], "left", -1.0))
             for time, side, direction in ends if singular else []:
-                if time > self.t[-1] * (1 + 1e-9):
+                if time > self.t[-1] * (1 + OPTIONS.rounding.loose):
                     continue
                 sample = self.solution.trajectory.at(time, side)
                 derivatives = switching(case, sample)
@@ -161,7 +177,11 @@ class Repairs:
                     code, level = (HIGH, case.v_high) if impulse > 0 else (LOW, case.v_low)
                     if abs(impulse) > self.slack:
                         room = (times[index + 1] - times[index]) / 3
-                        length = min(abs(impulse) / (abs(level[control] - sample.v[0, control]) + 0.1), room)
+                        length = min(
+                            abs(impulse)
+                            / (abs(level[control] - sample.v[0, control]) + OPTIONS.scaling.small_control),
+                            room,
+                        )
                         start, end = sorted((time, time + direction * length))
                         yield start, end, partial(_changed, control, code)
 
@@ -182,10 +202,16 @@ class Repairs:
             elif kind == "final" and not case.system.final_equalities[item]:
                 final.discard(item)
         if np.isfinite(case.horizon):
-            final |= set(np.flatnonzero(self.evaluation.final < -self.slack / 10).tolist())
+            final |= set(
+                np.flatnonzero(
+                    self.evaluation.final < -self.slack / OPTIONS.repairs.constraint_weight
+                ).tolist()
+            )
             constraints = path.at(path.end).local(case).constraints[0]
             final_constraints |= set(
-                np.flatnonzero((constraints < -self.slack / 10) & ~case.model.mixed).tolist()
+                np.flatnonzero(
+                    (constraints < -self.slack / OPTIONS.repairs.constraint_weight) & ~case.model.mixed
+                ).tolist()
             )
         return replace(
             sequence, final=frozenset(final), final_constraints=frozenset(final_constraints)

@@ -7,6 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.basis import gauss, radau
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE, HIGH, LOW
@@ -25,13 +26,15 @@ class Evaluation:
         self.local = sample.local(case)
         self.by_z, self.switching, terms = self.local.slopes(sample.costate, sample.multiplier)
         # Where a control's terms all but vanish, so does the cost of getting it wrong.
-        self.leverage = terms + 1e-2 * np.nanmax(terms, axis=0) + 1e-9
+        self.leverage = (
+            terms + OPTIONS.verification.least_leverage * np.nanmax(terms, axis=0) + OPTIONS.rounding.loose
+        )
         self.phase = np.searchsorted(sequence.times, sample.clock).clip(1, len(sequence.phases)) - 1
         self.codes = np.array([phase.codes for phase in sequence.phases])[self.phase]
 
     def relative(self, errors: Array) -> Array:
         """Errors in the controls, as shares of their values."""
-        return np.abs(errors) / (0.1 + np.abs(self.sample.v))
+        return np.abs(errors) / (OPTIONS.scaling.small_control + np.abs(self.sample.v))
 
     @cached_property
     def wrong_sign(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.constraints import reach
 from bioecon_solvers.control.model.switching import switching
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS, Evaluation
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.stationary import FREE
@@ -27,7 +28,7 @@ def free_arc_errors(evaluation: Evaluation, holds: list[dict[int, Hold]]) -> tup
         kelley, goh = (_on(matrix[points], directions) for matrix in (derivatives.kelley, derivatives.goh))
         acceleration = directions.mT @ derivatives.acceleration[points, :, None]
         formula[points] = (directions @ np.linalg.pinv(kelley) @ acceleration)[..., 0]
-        size = np.abs(kelley).max(axis=(1, 2)) + 1e-9 * leverage[points]
+        size = np.abs(kelley).max(axis=(1, 2)) + OPTIONS.rounding.loose * leverage[points]
         lowest = np.linalg.eigvalsh((kelley + kelley.mT) / 2)[:, 0]
         curvature[points] = np.maximum(-lowest / size, np.abs(goh).max(axis=(1, 2)) / leverage[points])
     for points, directions in _free_directions(evaluation, holds, ~case.linear):

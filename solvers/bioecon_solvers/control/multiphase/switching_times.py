@@ -6,7 +6,7 @@ import numpy as np
 
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.mesh import first_elements, including, roughness, split
-from bioecon_solvers.control.model.resolution import ELEMENTS, resolved
+from bioecon_solvers.control.model.resolution import resolved
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
 from bioecon_solvers.control.multiphase.newton import Solution, solve_sequence
@@ -14,16 +14,11 @@ from bioecon_solvers.control.multiphase.repairs import Repairs
 from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.multiphase.singular import free_arc_errors
 from bioecon_solvers.control.multiphase.transcription import Transcription
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
 from bioecon_solvers.control.trace import Stage, note
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE
-
-_ROUNDS = 40
-_MOST_ELEMENTS = 2500
-_WILD = 1.0
-# Below this width, rounding swamps a control that is found from second differences.
-_NARROW = 4e-3
 
 
 def _errors(evaluation: Evaluation, solution: Solution, excess: Array) -> tuple[Array, Array]:
@@ -33,30 +28,32 @@ def _errors(evaluation: Evaluation, solution: Solution, excess: Array) -> tuple[
     """
     path, seen = solution.trajectory, evaluation.path
     count, basis = len(seen.widths), radau(path.order)
-    controls = np.abs(basis.to_legendre[-2:] @ seen.v).max(axis=1) / (0.1 + np.abs(seen.v).max(axis=1))
+    controls = np.abs(basis.to_legendre[-2:] @ seen.v).max(axis=1) / (
+        OPTIONS.scaling.small_control + np.abs(seen.v).max(axis=1)
+    )
     formula = evaluation.relative(excess).reshape(count, -1).max(axis=1)
     decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
     costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
-    states = roughness(path, evaluation.case) / 2e-6
-    wide = seen.widths * evaluation.case.pace > _NARROW
+    states = roughness(path, evaluation.case) / OPTIONS.refinement.states
+    wide = seen.widths * evaluation.case.pace > OPTIONS.refinement.narrow
     parts = [
         states[:count],
-        wide * controls.max(axis=1) / 1e-4,
-        wide * formula / 3e-5,
-        costates.max(axis=1) / 5e-6,
-        evaluation.free_slope.reshape(count, -1).max(axis=1) / 5e-6,
+        wide * controls.max(axis=1) / OPTIONS.refinement.controls,
+        wide * formula / OPTIONS.refinement.formula,
+        costates.max(axis=1) / OPTIONS.refinement.costates,
+        evaluation.free_slope.reshape(count, -1).max(axis=1) / OPTIONS.refinement.switching,
         wide
         * np.minimum(evaluation.wrong_pull, evaluation.pull_error).reshape(count, -1).max(axis=1, initial=0.0)
-        / 3e-5,
+        / OPTIONS.refinement.multipliers,
     ]
     # A singular control rings beside a junction whose time is off, which is the fault of the phase beyond it.
     phase = evaluation.phase.reshape(count, -1)[:, 0]
     for edge in np.flatnonzero(np.diff(phase)).tolist():
         for own, other in ((edge, edge + 1), (edge + 1, edge)):
             parts[2][phase == phase[other]] += 1.5 * (
-                wide[own] and formula[own] > 3e-5 and not formula[other]
+                wide[own] and formula[own] > OPTIONS.refinement.formula and not formula[other]
             )
-    everything = np.r_[np.max(parts, axis=0), states[count:] / 1e4]
+    everything = np.r_[np.max(parts, axis=0), states[count:] / OPTIONS.refinement.beyond_window]
     # An error just outside the window leaks into it.
     everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
     states = np.r_[np.maximum(parts[0], parts[3]), np.zeros(len(states) - count)]
@@ -67,7 +64,12 @@ def costate_size(path: Trajectory) -> Array:
     """For each element and state, the size against which an error in the costate is measured."""
     size = np.abs(path.costate).max(axis=1)
     # Costates are of order 1. Where all are truly 0, the last term keeps rounding from counting as error.
-    return size + 1e-2 * size.max(axis=0) + 1e-4 * size.max() + 1e-8
+    return (
+        size
+        + OPTIONS.verification.least_leverage * size.max(axis=0)
+        + OPTIONS.refinement.other_costates * size.max()
+        + OPTIONS.refinement.least_costate
+    )
 
 
 def optimize_switching_times(
@@ -88,16 +90,19 @@ def optimize_switching_times(
     if until < sequence.end and mesh[-2] < 1.03 * until:
         # The evaluation takes whole elements, and must not reach the end, where the truncation shows.
         mesh = np.r_[mesh[:-1], (until + sequence.end) / 2, mesh[-1]]
-    tried, most = Counter([sequence.signature]), 2 * len(sequence.phases) + 12
+    tried, most = Counter([sequence.signature]), 2 * len(sequence.phases) + OPTIONS.repairs.extra_phases
     solution, history = None, [np.inf, np.inf]
-    for _ in range(_ROUNDS + len(sequence.phases) // 2):
-        mesh = resolved(case, including(mesh, sequence.times), guess, ELEMENTS)
+    for _ in range(OPTIONS.refinement.rounds + len(sequence.phases) // 2):
+        mesh = resolved(case, including(mesh, sequence.times), guess, OPTIONS.mesh.element_fit)
         latest = solve_once(
             case, sequence, guess, terminal_value, mesh, settled, tried[sequence.signature] < 2
         )
         path = latest.trajectory
         # Controls that went wild while a phase was squeezed out are a worse guess than the last one.
-        if not (latest.vanished and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > _WILD):
+        if not (
+            latest.vanished
+            and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > OPTIONS.refinement.wild
+        ):
             sequence, guess, mesh, settled = latest.sequence, path.at, path.edges, True
         if latest.reordered:
             # The old junctions would stay behind as needless edges.
@@ -109,24 +114,36 @@ def optimize_switching_times(
         if latest.vanished:
             # So would those of a squeezed phase, around an element too short to determine a singular control.
             for start, end in (latest.sequence.times[k : k + 2] for k in latest.vanished):
-                squeezed = (mesh[1:-1] > start - 1e-12) & (mesh[1:-1] < end + 1e-12)
-                mesh = mesh[~np.pad(squeezed, 1)] if (end - start) * case.pace < _NARROW else mesh
+                squeezed = (mesh[1:-1] > start - OPTIONS.rounding.strict) & (
+                    mesh[1:-1] < end + OPTIONS.rounding.strict
+                )
+                mesh = (
+                    mesh[~np.pad(squeezed, 1)]
+                    if (end - start) * case.pace < OPTIONS.refinement.narrow
+                    else mesh
+                )
             visits = tried[sequence.signature]
             detour = sequence.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
             tried[sequence.signature] += detour is not None
             note(Stage.ARC_REPAIR, "an effort visits its other bound" if detour else "an arc vanishes")
             sequence = detour or sequence.without(latest.vanished, may_swap=visits < 2)
             tried[sequence.signature] += 1
-            if tried[sequence.signature] > 4:
+            if tried[sequence.signature] > OPTIONS.repairs.most_visits:
                 break
             continue
         solution = latest
         evaluation = Evaluation(case, path, sequence, until)
         excess = free_arc_errors(evaluation, latest.holds)[0]
         states, errors = (care * error for error in _errors(evaluation, latest, excess))
-        slack = 1e-6 * np.clip(10 * states.max(), 2.0, 1e4) if errors.max() > 1 else 2e-6
+        slack = OPTIONS.repairs.slack * (
+            np.clip(10 * states.max(), 2.0, OPTIONS.repairs.most_slack) if errors.max() > 1 else 2
+        )
         # On a mesh this rough, any sign could be wrong.
-        mended = sequence if states.max() > 1e3 else Repairs(evaluation, latest, excess, slack).mended()
+        mended = (
+            sequence
+            if states.max() > OPTIONS.repairs.too_rough
+            else Repairs(evaluation, latest, excess, slack).mended()
+        )
         if (
             mended.signature != sequence.signature
             and tried[mended.signature] < 2
@@ -137,11 +154,13 @@ def optimize_switching_times(
             sequence, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))
             continue
-        parts = np.where(path.widths > 1e-7, _parts(errors), 1)
+        parts = np.where(path.widths > OPTIONS.refinement.narrowest, _parts(errors), 1)
         history.append(errors.max())
-        stalled = history[-1] > history[-3] / 2 and (history[-1] < 100 or len(history) > 6)
-        hides = len(resolved(case, mesh, guess, ELEMENTS)) > len(mesh)
-        if (parts.max() == 1 and not hides) or parts.sum() > _MOST_ELEMENTS or stalled:
+        stalled = history[-1] > history[-3] / 2 and (
+            history[-1] < OPTIONS.refinement.near_miss or len(history) > OPTIONS.refinement.patience
+        )
+        hides = len(resolved(case, mesh, guess, OPTIONS.mesh.element_fit)) > len(mesh)
+        if (parts.max() == 1 and not hides) or parts.sum() > OPTIONS.refinement.most_elements or stalled:
             return latest
         mesh = split(mesh, parts)
     if solution is None:
@@ -177,4 +196,6 @@ def _fitted(mesh: Array, sequence: ArcSequence) -> Array:
 
 
 def _parts(errors: Array) -> np.ndarray:
-    return np.where(errors > 1, np.ceil((2 * errors) ** (1 / 5)).clip(2, 4), 1).astype(np.intp)
+    return np.where(errors > 1, np.ceil((2 * errors) ** (1 / 5)).clip(2, OPTIONS.mesh.most_parts), 1).astype(
+        np.intp
+    )

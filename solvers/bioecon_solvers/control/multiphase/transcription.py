@@ -19,6 +19,7 @@ from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Guess, Trajectory
 from bioecon_solvers.control.multiphase.junction_rows import ControlPiece, Rules
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets, sums
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
 from bioecon_solvers.control.structure.holds import Hold, holds
 from bioecon_solvers.control.structure.junctions import rule
@@ -26,9 +27,6 @@ from bioecon_solvers.core.symbolic import Array, Batch, Rows
 from bioecon_solvers.stationary import FREE, LOW
 
 ORDER = 7
-# A singular control gets one node more for each of these lengths that its phase exceeds.
-_LENGTHS = (0.0, 0.0, 0.002, 0.02, 0.12, 0.4)
-_CAUTIOUS_NODES = 3
 _ONWARD = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
 
 
@@ -75,7 +73,7 @@ class Transcription:
         self.t = (edges[:-1, None] + np.diff(edges)[:, None] * radau(ORDER).nodes).ravel()
         self.clock = np.repeat((edges[:-1] + edges[1:]) / 2, ORDER)[:, None]
         # The last node of a phase is its end, where the guess must still speak for that phase.
-        self.guess = sample = guess(self.t - 1e-9 * np.repeat(np.diff(edges), ORDER))
+        self.guess = sample = guess(self.t - OPTIONS.rounding.loose * np.repeat(np.diff(edges), ORDER))
         self.reach = reach(case, guess((times[:-1] + times[1:]) / 2))
         self.holds: list[dict[int, Hold]] = [
             holds(case, p, g) for p, g in zip(sequence.phases, self.reach, strict=True)
@@ -138,7 +136,13 @@ class Transcription:
         # A rough guess of a vanishing state's costate is all noise, and would swamp the first step.
         units = self.case.units(self.guess.z)
         duals = (
-            np.where(units < 1e-9, self.guess.costate.clip(-1e3 * units, 1e3 * units), self.guess.costate)
+            np.where(
+                units < OPTIONS.scaling.vanished,
+                self.guess.costate.clip(
+                    -OPTIONS.scaling.vanishing * units, OPTIONS.scaling.vanishing * units
+                ),
+                self.guess.costate,
+            )
             * (self.quadrature * discount)[:, None]
         )
         rows = self._equations(weight, duals.ravel(), constant.ravel()).reshape(-1, ORDER, n)
@@ -183,9 +187,13 @@ class Transcription:
     def _control_nodes(self, phase: int, control: int) -> int:
         """On a short singular arc, a high degree would only amplify rounding errors."""
         if not self.case.linear[control]:
-            return len(_LENGTHS)
-        nodes = int(np.searchsorted(_LENGTHS, np.diff(self.sequence.times)[phase] * self.case.pace))
-        return min(nodes, _CAUTIOUS_NODES) if self.sequence.cautious else nodes
+            return len(OPTIONS.refinement.node_lengths)
+        nodes = int(
+            np.searchsorted(
+                OPTIONS.refinement.node_lengths, np.diff(self.sequence.times)[phase] * self.case.pace
+            )
+        )
+        return min(nodes, OPTIONS.refinement.cautious_nodes) if self.sequence.cautious else nodes
 
     def _add_times(self) -> None:
         times, model = self.sequence.times, self.case.model
@@ -252,7 +260,10 @@ class Transcription:
         for junction, row in zip(self.moving.tolist(), self.time_columns.tolist(), strict=True):
             beside = self.guess.v[self._points_of(junction)[0] + np.array([-2, 1])]
             stuck = np.logical_or(
-                *((np.abs(beside - end) < 1e-6).all(axis=0) for end in (self.case.v_low, self.case.v_high))
+                *(
+                    (np.abs(beside - end) < OPTIONS.detection.at_bound).all(axis=0)
+                    for end in (self.case.v_low, self.case.v_high)
+                )
             )
             if condition := rule(sides[junction - 1], sides[junction], self.case.linear, stuck):
                 before, after = (

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
@@ -108,7 +109,7 @@ class ArcSequence:
             ]
             for place, control in enumerate(changing[1:], 1):
                 early = before.codes[control] == FREE
-                other = times[index] + 0.05 * place / len(changing) * (
+                other = times[index] + OPTIONS.repairs.separation * place / len(changing) * (
                     times[index + (-1 if early else 1)] - times[index]
                 )
                 change = partial(
@@ -178,7 +179,10 @@ class ArcSequence:
         control, bound = changing[which], before if entering else after
         visit = bound.with_code(control, LOW + HIGH - bound.codes[control])
         sequence = [visit, visit.with_code(changing[1 - which], FREE)]
-        room = min(0.1 * min(np.diff(self.times)[[index - 1, index + 1]]), 0.02)
+        room = min(
+            OPTIONS.repairs.detour_share * min(np.diff(self.times)[[index - 1, index + 1]]),
+            OPTIONS.repairs.longest_detour,
+        )
         inserted = [
             Phase(phase.start + (k - 1) * room, *p.mode)
             for k, p in enumerate(sequence[:: 1 if entering else -1])

@@ -9,16 +9,12 @@ from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved, sol
 from bioecon_solvers.control.direct.collocation import Cells
 from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.constraints import constraint_rates, first_row, reach
-from bioecon_solvers.control.model.mesh import MOST_CELLS, including, rounded_up, split
+from bioecon_solvers.control.model.mesh import including, rounded_up, split
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
-from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.symbolic import TINY, Array, Mask, Rows
 from bioecon_solvers.stationary import FREE, HIGH, LOW
-
-# A control that moves the objective by less than this in a cell is set by IPOPT's barrier alone.
-_NEGLIGIBLE = 2e-8
-# A junction is known to within this many cells.
-_BESIDE = 2
 
 
 @dataclass
@@ -54,31 +50,45 @@ class Detection:
         local = sample.local(case)
         weight = path.widths * np.exp(-case.discount * (path.edges[:-1] + path.widths / 2))
         size = local.slopes(sample.costate, sample.multiplier)[2].reshape(count, order, -1).max(axis=1)
-        leverage = weight[:, None] * size + 1e-300
+        leverage = weight[:, None] * size + TINY
         seen = leverage * np.exp(case.discount * cells.origins)[:, None]
         push, below, above = cells.pushes / leverage, self.v - case.v_low, case.v_high - self.v
         below, above = below / np.maximum(np.abs(case.v_low), 1), above / np.maximum(np.abs(case.v_high), 1)
-        self.codes = np.where(below < np.maximum(push, 1e-6).clip(max=0.05), LOW, FREE)
-        self.codes[(above < np.maximum(-push, 1e-6).clip(max=0.05)) & (above < below)] = HIGH
+        self.codes = np.where(
+            below < np.maximum(push, OPTIONS.detection.at_bound).clip(max=OPTIONS.detection.off_bound),
+            LOW,
+            FREE,
+        )
+        self.codes[
+            (above < np.maximum(-push, OPTIONS.detection.at_bound).clip(max=OPTIONS.detection.off_bound))
+            & (above < below)
+        ] = HIGH
         for cell in () if literal else range(1, count):
             still_pushed = np.where(self.codes[cell - 1] == LOW, push[cell] > 0, push[cell] < 0)
-            idle = (seen[cell] < _NEGLIGIBLE * np.where(still_pushed, 50, 1)) & (self.codes[cell] == FREE)
+            idle = (
+                seen[cell]
+                < OPTIONS.detection.negligible * np.where(still_pushed, OPTIONS.detection.benefit_of_doubt, 1)
+            ) & (self.codes[cell] == FREE)
             self.codes[cell, idle] = self.codes[cell - 1, idle]
         self.codes[:, case.v_low == case.v_high] = LOW
         margins = local.constraints.reshape(count, order, -1)
         shares = radau(order).weights * np.exp(-case.discount * path.widths[:, None] * radau(order).nodes)
         mean = np.einsum("cn,cnw->cw", shares / shares.sum(axis=1, keepdims=True), margins)
         slack = np.where(case.model.mixed, mean, margins[:, -1])
-        self.met = (slack < np.maximum(path.multiplier[:, 0], 1e-7).clip(max=1e-3)) | case.model.equalities
+        self.met = (
+            slack < np.maximum(path.multiplier[:, 0], OPTIONS.detection.met).clip(max=OPTIONS.detection.unmet)
+        ) | case.model.equalities
         for constraint in np.flatnonzero(~case.model.mixed):
             # Constant controls make a path skip along a constraint that they reach only through another
             # state.
             for met, first, last in runs_of(self.met[:, constraint])[1:-1]:
                 self.met[first:last, constraint] |= (
-                    not met and last - first < 5 and slack[first:last, constraint].max() < 1e-3
+                    not met
+                    and last - first < OPTIONS.detection.skip_cells
+                    and slack[first:last, constraint].max() < OPTIONS.detection.unmet
                 )
         self.breaks = case.breaks(path.end)
-        self.starts_on_constraint = path.at(0.0).local(case).constraints[0] < 1e-9
+        self.starts_on_constraint = path.at(0.0).local(case).constraints[0] < OPTIONS.rounding.loose
         self.reach = reach(case, path.each(np.array([0.5])))
 
     def unsettled(self) -> Mask:
@@ -86,7 +96,9 @@ class Detection:
         changes = (self.codes[1:] != self.codes[:-1]).any(axis=1) | (self.met[1:] != self.met[:-1]).any(
             axis=1
         )
-        changes |= (np.abs(np.diff(self.v, axis=0)) > 0.15 * (0.3 + np.abs(self.v[1:]))).any(axis=1)
+        changes |= (
+            np.abs(np.diff(self.v, axis=0)) > OPTIONS.detection.leap * (0.3 + np.abs(self.v[1:]))
+        ).any(axis=1)
         return np.r_[changes, False] | np.r_[False, changes]
 
     def sequence(self) -> ArcSequence:
@@ -99,7 +111,7 @@ class Detection:
                 final_constraints.add(constraint)
         end = np.array([path.end])
         final = case.model.ends(path.z[-1, -1], end, end, case.q, np.zeros(3 * case.model.n))[1][0]
-        binding = (final < self.cells.final_multipliers.clip(1e-8)) | np.array(
+        binding = (final < self.cells.final_multipliers.clip(OPTIONS.detection.binding)) | np.array(
             case.system.final_equalities, bool
         )
         sequence = ArcSequence(
@@ -137,7 +149,11 @@ class Detection:
         return bool(tied and brief and (short or free > len(phase.constraints)) and self.case.model.m > 1)
 
     def _near(self, time: float) -> Rows:
-        return np.clip(self._cell_at(time) + np.arange(-_BESIDE, _BESIDE + 2), 0, len(self.v))
+        return np.clip(
+            self._cell_at(time) + np.arange(-OPTIONS.detection.beside, OPTIONS.detection.beside + 2),
+            0,
+            len(self.v),
+        )
 
     def _grazing(self, constraint: int, phase: Phase, time: float) -> float | None:
         """When, near that time, the phase's controls at their bounds are just what holds the constraint."""
@@ -189,7 +205,7 @@ class Detection:
             v = self.v[near.clip(max=len(self.v) - 1)]
             drift = np.abs(v[1] - v[0]) + np.abs(v[-1] - v[-2])
             changing = np.not_equal(before.codes, phase.codes)
-            leaps = np.abs(v[-2] - v[1]) > 2 * _BESIDE * drift + 1e-3
+            leaps = np.abs(v[-2] - v[1]) > 2 * OPTIONS.detection.beside * drift + OPTIONS.detection.least_jump
             return replace(phase, smooth=False) if (leaps & changing).any() else phase
         return phase
 
@@ -224,8 +240,10 @@ class Detection:
         gap = self._level(control, code) - otherwise
         share = (self.v[cell, control] - otherwise) / gap if gap else 0.0
         # No two controls may switch at the very same instant, which would join their junctions for good.
-        least = 0.01 * (1 + control) / self.case.model.m
-        return float(np.clip(share, least if inside else 0.0, 0.95) * self.path.widths[cell])
+        least = OPTIONS.detection.stagger * (1 + control) / self.case.model.m
+        return float(
+            np.clip(share, least if inside else 0.0, OPTIONS.detection.most_share) * self.path.widths[cell]
+        )
 
     def _control_events(self, control: int) -> list[_Event]:
         edges, events = self.path.edges, []
@@ -255,7 +273,8 @@ class Detection:
         known = before or after or LOW
         other = LOW + HIGH - known
         visit = max(
-            self._share(cell, control, other, self._level(control, known), False), 1e-6 * (end - start)
+            self._share(cell, control, other, self._level(control, known), False),
+            OPTIONS.detection.least_visit * (end - start),
         )
         if before is None:
             return [
@@ -281,7 +300,8 @@ class Detection:
         if (
             before is None
             and not self._is_held(first, control)
-            and abs(v[first] - inner[0]) > 0.2 * (0.1 + abs(inner[0]))
+            and abs(v[first] - inner[0])
+            > OPTIONS.detection.end_leap * (OPTIONS.scaling.small_control + abs(inner[0]))
         ):
             before = HIGH if v[first] > inner[0] else LOW
             events.append(_Event(start, "control", control, before))
@@ -291,7 +311,8 @@ class Detection:
         if (
             after is None
             and not self._is_held(last - 1, control)
-            and abs(v[last - 1] - inner[1]) > 0.2 * (0.1 + abs(inner[1]))
+            and abs(v[last - 1] - inner[1])
+            > OPTIONS.detection.end_leap * (OPTIONS.scaling.small_control + abs(inner[1]))
         ):
             after = HIGH if v[last - 1] > inner[1] else LOW
         if after is not None:
@@ -316,11 +337,17 @@ class Detection:
                 continue
             entry = 0.0 if from_start else edges[first] + (0.0 if mixed else 0.5) * widths[first]
             if entry:
-                entry = _snapped(entry, switches, 1.2 * widths[max(first - 1, 0) : first + 1].max())
+                entry = _snapped(
+                    entry,
+                    switches,
+                    OPTIONS.detection.same_junction * widths[max(first - 1, 0) : first + 1].max(),
+                )
             events.append(_Event(entry, "constraint", constraint, 1))
             if last < len(widths):
                 later = [event for event in switches if event.time > entry]
-                leaving = _snapped(edges[last], later, 1.2 * widths[last - 1 : last + 1].max())
+                leaving = _snapped(
+                    edges[last], later, OPTIONS.detection.same_junction * widths[last - 1 : last + 1].max()
+                )
                 events.append(_Event(leaving, "constraint", constraint, 0))
         return events
 
@@ -355,8 +382,8 @@ def _phases(events: list[_Event], controls: int, end: float) -> list[Phase]:
 
 def switch_count(values: Array, low: Array, high: Array) -> int:
     """How many times the controls turn back by a good part of their range."""
-    steps = np.diff(values, axis=0) / np.minimum(high - low, 1 + np.abs(values).max(axis=0)).clip(1e-300)
-    signs = [np.sign(column[np.abs(column) > 0.2]) for column in steps.T]
+    steps = np.diff(values, axis=0) / np.minimum(high - low, 1 + np.abs(values).max(axis=0)).clip(TINY)
+    signs = [np.sign(column[np.abs(column) > OPTIONS.detection.turn]) for column in steps.T]
     return sum(int((column[1:] != column[:-1]).sum()) for column in signs)
 
 
@@ -365,7 +392,9 @@ def refined(coarse: CoarseSolution, everywhere: bool) -> CoarseSolution:
     case, path = coarse.terminal.case, coarse.path
     detection = Detection(case, coarse.cells)
     parts = np.where(detection.unsettled(), 3, 2 if everywhere else 1)
-    if parts.sum() > MOST_CELLS:
+    if parts.sum() > OPTIONS.mesh.most_cells:
         raise NotSolved("the mesh is at its limit")
     edges = including(split(path.edges, parts), case.breaks(path.end))
-    return solve_coarse(coarse.terminal, rounded_up(edges), path.at, smoothness=1e-3)
+    return solve_coarse(
+        coarse.terminal, rounded_up(edges), path.at, smoothness=OPTIONS.coarse.refined_smoothness
+    )

@@ -11,7 +11,9 @@ import numpy as np
 
 from bioecon_solvers.control.horizon.terminal import AtRest, TerminalCondition
 from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, Phase
+from bioecon_solvers.core.symbolic import TINY
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 
@@ -40,7 +42,7 @@ def direct_entry(
     while first < len(v) - 1 and sign * (v[first] - level) < 0:
         first += 1
     stop = first + int(np.argmax(np.r_[sign * (v[first:] - level) < 0, True]))
-    weights = np.abs(np.diff(area)[first:stop]) + 1e-300
+    weights = np.abs(np.diff(area)[first:stop]) + TINY
     centre = (
         np.average((path.edges[:-1] + path.widths / 2)[first:stop], weights=weights)
         if stop > first
@@ -48,7 +50,11 @@ def direct_entry(
     )
     visit = weights.sum() / abs((case.v_low if other == LOW else case.v_high)[control] - level)
     start = max(centre - visit / 2, sequence.times[last] + 0.5 * lengths[last])
-    resting = next(phase for phase in reversed(sequence.phases) if phase.start < max(0.6 * path.end, start))
+    resting = next(
+        phase
+        for phase in reversed(sequence.phases)
+        if phase.start < max(OPTIONS.horizon.undistorted * path.end, start)
+    )
     entry = [
         Phase(start, *resting.with_code(control, other).mode),
         Phase(start + visit, *resting.with_code(control, STEADY).mode),

@@ -86,7 +86,7 @@ def feasibility(evaluation: Evaluation, value: float) -> list[Check]:
     final = np.where(case.system.final_equalities, np.abs(evaluation.final), -evaluation.final)
     breaches = np.where(case.model.equalities, np.abs(constraints), -constraints)
     # A free control is a polynomial that meets its bound only as closely as it is known.
-    beyond = 0.1 * np.maximum(case.v_low - v, v - case.v_high)
+    beyond = 1 / OPTIONS.verification.control_leeway * np.maximum(case.v_low - v, v - case.v_high)
     return [
         Check(Criterion.REPLAYED_VALUE, abs(again.surplus) / size_of(value)),
         Check(Criterion.REPLAYED_STATES, again.stray),
@@ -125,7 +125,7 @@ def _adjoint_error(evaluation: Evaluation, solution: Solution) -> float:
     times = solution.sequence.times
     leaving = [index + 1 for index, phase in enumerate(solution.sequence.phases) if phase.constraints]
     for index in [*leaving, *(index for _, index, _ in solution.point_multipliers)]:
-        ends_here = np.isclose(path.edges[1:], times[index], rtol=1e-12, atol=0)
+        ends_here = np.isclose(path.edges[1:], times[index], rtol=OPTIONS.rounding.strict, atol=0)
         arrival[ends_here] = costate[ends_here, -1]
     residual = arrival - costate[:, 0] + path.widths[:, None] * (QUADRATURE.weights @ pull)
     return _worst(np.abs(residual) / (costate_size(path) * np.maximum(path.widths, 1.0)[:, None]))
@@ -135,14 +135,18 @@ def hamiltonian_shortfall(evaluation: Evaluation) -> float:
     """How much another admissible value of a nonlinear control would add to the Hamiltonian."""
     case, sample, local = evaluation.case, evaluation.sample, evaluation.local
     present = local.reward + (sample.costate * local.flow).sum(axis=1)
-    size = np.abs(local.reward).max() + np.abs(sample.costate * local.flow).max() + 1e-9
+    size = np.abs(local.reward).max() + np.abs(sample.costate * local.flow).max() + OPTIONS.rounding.loose
     # On a constraint that the controls reach only through the states, other controls may not be admissible.
-    unhindered = ~(np.abs(local.constraints[:, ~case.model.mixed]) < 1e-7).any(axis=1)
+    unhindered = ~(np.abs(local.constraints[:, ~case.model.mixed]) < OPTIONS.detection.met).any(axis=1)
     shortfall = 0.0
     for control in np.flatnonzero(~case.linear):
-        low = max(case.v_low[control], sample.v[:, control].min() - 10)
-        high = min(case.v_high[control], sample.v[:, control].max() + 10)
-        for level in (case.v_low[control], *np.linspace(low, high, 12), case.v_high[control]):
+        low = max(case.v_low[control], sample.v[:, control].min() - OPTIONS.verification.control_reach)
+        high = min(case.v_high[control], sample.v[:, control].max() + OPTIONS.verification.control_reach)
+        for level in (
+            case.v_low[control],
+            *np.linspace(low, high, OPTIONS.verification.control_levels),
+            case.v_high[control],
+        ):
             v = sample.v.copy()
             v[:, control] = level
             other = case.local(sample.z, v, sample.t, sample.clock)
@@ -151,7 +155,7 @@ def hamiltonian_shortfall(evaluation: Evaluation) -> float:
             ]
             gain = other.reward + (sample.costate * other.flow).sum(axis=1) - present
             counted = (
-                (constraints >= -1e-12).all(axis=1)
+                (constraints >= -OPTIONS.rounding.strict).all(axis=1)
                 & np.isfinite(gain)
                 & (unhindered | case.model.mixed.all())
             )

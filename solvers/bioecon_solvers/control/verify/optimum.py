@@ -8,6 +8,7 @@ from bioecon_solvers.control.horizon.terminal import Repeating, TerminalConditio
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Trajectory
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence
 from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.control.verify.checks import Checks
@@ -88,7 +89,9 @@ class Optimum:
     def standing(self) -> float:
         """The value, less what its own replay leaves in doubt. Between equals, the verified one wins."""
         errors = sum(min(check.value, 1.0) for check in self.checks.of_feasibility)
-        return self.value - (0.0 if self.verified else 1e-6 + 3 * errors) * size_of(self.value)
+        return self.value - (
+            0.0 if self.verified else OPTIONS.search.tie + OPTIONS.search.error_margin * errors
+        ) * size_of(self.value)
 
     def __str__(self) -> str:
         verdict = "passes its checks" if (status := self.status).optimal else status

@@ -11,13 +11,10 @@ from bioecon_solvers.control.model.basis import gauss
 from bioecon_solvers.control.model.forms import clock_rates
 from bioecon_solvers.control.model.scaled import LOWEST_LOG, ScaledModel
 from bioecon_solvers.control.model.trajectory import Sample
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import Array, Batch, uses
 from bioecon_solvers.stationary import HIGH, LOW
-
-_FEWEST_ROWS = 400
-# What lies this many times 1/discount ahead is left out of a costate.
-_END_UNSEEN = 12.0
 
 
 @dataclass(frozen=True)
@@ -39,8 +36,10 @@ def form_rows(optimum: Optimum, sample: Sample) -> PathRows:
     """The sample in the user's units, but still in the terms of the form that was solved."""
     case = optimum.case
     scales, instance = case.scales, case.instance
-    u = np.where(sample.v <= case.v_low + 1e-12, instance.u_low, case.controls(sample.v))
-    u = np.where(sample.v >= case.v_high * (1 - 1e-12 * np.sign(case.v_high)), instance.u_high, u)
+    u = np.where(sample.v <= case.v_low + OPTIONS.rounding.strict, instance.u_low, case.controls(sample.v))
+    u = np.where(
+        sample.v >= case.v_high * (1 - OPTIONS.rounding.strict * np.sign(case.v_high)), instance.u_high, u
+    )
     x = np.where(sample.t[:, None] == 0, instance.start, case.relative(sample.z) * scales.x)
     x = np.clip(x, instance.x_low, instance.x_high) if optimum.verified else x
     costate = sample.costate / case.units(sample.z) * scales.reward / (scales.rate * scales.x)
@@ -102,7 +101,7 @@ def _clock_prices(optimum: Optimum, times: Array) -> Array:
     left = np.cumsum(parts[::-1], axis=0)[::-1][np.searchsorted(edges, scaled.clip(0, path.end))]
     prices = left * np.exp(case.discount * scaled)[:, None] * case.scales.reward / case.scales.rate
     still = isinstance(optimum.terminal, AtRest) and case.is_steady_by(path.end) and not form.trend
-    seen = (path.end == case.horizon) | still | (case.discount * (path.end - scaled) > _END_UNSEEN)
+    seen = (path.end == case.horizon) | still | (case.discount * (path.end - scaled) > OPTIONS.horizon.unseen)
     return np.where(seen[:, None] & ~unknown, prices, np.nan)
 
 
@@ -121,7 +120,7 @@ def path_rows(optimum: Optimum) -> PathRows:
     path = whole.up_to(window)
     count = len(path.widths)
     exact = optimum.holds is not None
-    steps = max(-(-_FEWEST_ROWS // count), 8) if exact else 1
+    steps = max(-(-OPTIONS.verification.fewest_rows // count), 8) if exact else 1
     fractions = np.tile(np.linspace(0, 1, steps + 1), (count, 1))
     fractions[-1] *= min((window - path.edges[-2]) / path.widths[-1], 1.0)
     kept = np.ones(fractions.shape, dtype=bool)

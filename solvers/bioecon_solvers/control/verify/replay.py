@@ -10,9 +10,7 @@ from bioecon_solvers.control.model.basis import radau
 from bioecon_solvers.control.model.resolution import plain_edges
 from bioecon_solvers.control.model.scaled import Case, ScaledModel
 from bioecon_solvers.control.model.trajectory import Trajectory
-
-# Where the states are unstable, rounding errors grow. The replay restarts before they grow by more than this.
-_MOST_GROWTH = 30.0
+from bioecon_solvers.control.options import OPTIONS
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,12 @@ def _stepper(model: ScaledModel, order: int, stiff: bool) -> ca.Function:
     given = ca.vertcat(first, share, start, width, ca.vec(coefficients), model.q)
     rates = share * ca.vertcat(width * flow, ca.exp(-model.discount * fraction * width) * reward)
     equations = {"t": progress, "x": ca.vertcat(model.z, earned), "p": given, "ode": rates}
-    options = {"abstol": 1e-11, "reltol": 1e-11, "max_num_steps": 20_000, "disable_internal_warnings": True}
+    options = {
+        "abstol": OPTIONS.verification.replay_tolerance,
+        "reltol": OPTIONS.verification.replay_tolerance,
+        "max_num_steps": OPTIONS.verification.replay_steps,
+        "disable_internal_warnings": True,
+    }
     return ca.integrator(
         "replay",
         "cvodes",
@@ -56,14 +59,16 @@ def replay(case: Case, path: Trajectory) -> Replay:
     slopes = np.nan_to_num(path.each(np.array([0.5])).local(case).by_z[:, :n])
     exponents = path.widths[:, None] * np.linalg.eigvals(slopes).real
     growth = exponents.max(axis=1)
-    buffer, run = case.model.compiled(_stepper, order, bool(exponents.min() < -60)).buffer()
+    buffer, run = case.model.compiled(
+        _stepper, order, bool(exponents.min() < -OPTIONS.verification.stiff)
+    ).buffer()
     state, arrival = np.r_[case.z_start, 0.0], np.empty(n + 1)
     buffer.set_arg(0, state.data)
     buffer.set_res(0, arrival.data)
     earned = stray = grown = 0.0
     for element, row in enumerate(np.ascontiguousarray(given)):
         grown = max(grown + growth[element], 0.0)
-        if grown > np.log(_MOST_GROWTH):
+        if grown > np.log(OPTIONS.verification.most_growth):
             state[:n], grown = path.z[element, 0], growth[element]
         buffer.set_arg(2, row.data)
         for low, high in pairwise(fine[bounds[element] : bounds[element + 1] + 1]):

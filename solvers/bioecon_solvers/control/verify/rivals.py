@@ -14,18 +14,12 @@ import numpy as np
 from bioecon_solvers.control.direct.guesses import Course, crudely_valued, steered
 from bioecon_solvers.control.horizon.terminal import size_of
 from bioecon_solvers.control.model.scaled import Case
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.checks import Check, Criterion
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import value_of
 from bioecon_solvers.core.symbolic import Array
-
-# Levels of a constant control above rest, in its scale. Its bounds are tried too.
-_LEVELS = (0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 2.0)
-_SWITCHES, _MOST_PAIRS = 12, 24
-# No bound further from rest than this, in the control's scale, is taken at its word.
-_HEAVIEST = 100.0
-_VALUED = 3
 
 
 @dataclass(frozen=True)
@@ -58,23 +52,30 @@ class Simulator(Protocol):
 
 def rivals_of(case: Case) -> list[Rival]:
     """The most promising constant, and the most promising switches, each between other controls."""
-    low, high = np.maximum(case.v_low, case.rest - _HEAVIEST), np.minimum(case.v_high, case.rest + _HEAVIEST)
+    low, high = (
+        np.maximum(case.v_low, case.rest - OPTIONS.rivals.heaviest),
+        np.minimum(case.v_high, case.rest + OPTIONS.rivals.heaviest),
+    )
     m, random = case.model.m, np.random.default_rng(1)
-    shifts = [sign * level for level in _LEVELS for sign in ((1, -1) if (low < case.rest).any() else (1,))]
+    shifts = [
+        sign * level
+        for level in OPTIONS.rivals.levels
+        for sign in ((1, -1) if (low < case.rest).any() else (1,))
+    ]
     levels = np.vstack([low, high, case.rest, *((case.rest + shift).clip(low, high) for shift in shifts)])
     mixtures = levels[random.integers(len(levels), size=(16 * min(m - 1, 4), m)), np.arange(m)]
     constants = np.unique(np.vstack([levels, mixtures]), axis=0)
     corners = np.unique(np.vstack([levels[:3], np.where(np.eye(m), high, case.rest)]), axis=0)
     pairs = list(itertools.permutations(corners, 2))
-    pairs = [pairs[k] for k in random.permutation(len(pairs))[:_MOST_PAIRS]]
-    end = min(case.horizon, 4 / case.discount if case.discount else np.inf)
-    early = np.geomspace(min(0.2, end / 50), 0.9 * end, _SWITCHES)
-    afters = np.r_[early, end - early[: _SWITCHES // 2]] if end == case.horizon else early
+    pairs = [pairs[k] for k in random.permutation(len(pairs))[: OPTIONS.rivals.most_pairs]]
+    end = min(case.horizon, OPTIONS.horizon.repaying / case.discount if case.discount else np.inf)
+    early = np.geomspace(min(0.2, end / 50), 0.9 * end, OPTIONS.rivals.switch_times)
+    afters = np.r_[early, end - early[: OPTIONS.rivals.switch_times // 2]] if end == case.horizon else early
     groups = [[steered(case, v) for v in constants]]
     groups += [[steered(case, first, later, after) for after in afters] for first, later in pairs]
     values = np.split(crudely_valued(list(itertools.chain(*groups)))[1], np.cumsum(list(map(len, groups))))
     best = [(worth.max(), group[worth.argmax()]) for group, worth in zip(groups, values, strict=False)]
-    chosen = [best[0], *sorted(best[1:], key=lambda entry: -entry[0])][:_VALUED]
+    chosen = [best[0], *sorted(best[1:], key=lambda entry: -entry[0])][: OPTIONS.rivals.valued]
     instance = case.instance
 
     def in_units(v: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from bioecon_solvers.control.model.forms import Form
 from bioecon_solvers.control.model.trajectory import Sample
 from bioecon_solvers.control.multiphase.residuals import FRACTIONS
+from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.verify.checks import Check, Checks, Criterion
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.control.verify.readout import arcs_of, form_rows
@@ -49,4 +50,6 @@ def _gain_over_mix(optimum: Optimum, sample: Sample) -> float:
             u = np.where(np.arange(whole.shape[1]) == j, level, whole)
             other = weights * linearize(system, rows.x, u, rows.t, instance.p)[0][:, : n + 1]
             gain = max(gain, np.nanmax((other - terms).sum(axis=1)))
-    return float(gain / (np.abs(terms).max() + 1e-2 * optimum.case.scales.reward))
+    return float(
+        gain / (np.abs(terms).max() + OPTIONS.verification.least_leverage * optimum.case.scales.reward)
+    )
