@@ -1,11 +1,13 @@
 """Solves random problems and tries to beat each optimum.
 
-Run: python -m benchmarks.robustness [COUNT [FIRST_SEED]]
+Run: python -m benchmarks.robustness [COUNT [FIRST_SEED [LOG.jsonl]]]
 """
 
+import json
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -30,6 +32,7 @@ def judged(seed: int) -> dict[str, Any]:
         return {"seed": seed, "status": f"error: {error}", "seconds": time.process_time() - started}
     npv, status = found.tables["optimum"].rows[0][:2]
     row = {"seed": seed, "status": status, "seconds": time.process_time() - started}
+    row |= {"npv": npv, "trace": found.tables["trace"].rows}
     if status != "optimal":
         return row
     margin = max(abs(npv), 1e-3 * found.detail.case.scales.reward / found.detail.case.scales.rate)
@@ -52,14 +55,17 @@ def judged(seed: int) -> dict[str, Any]:
     return row
 
 
-def main(count: int = 500, first: int = 0) -> None:
+def main(count: int = 500, first: int = 0, log: str | None = None) -> None:
     rows = []
     for row in joblib.Parallel(-1, return_as="generator_unordered")(
         map(joblib.delayed(judged), range(first, first + count))
     ):
         rows.append(row)
         if row["status"] != "optimal" or row["disputed"]:
-            print(row, flush=True)
+            print({key: value for key, value in row.items() if key != "trace"}, flush=True)
+        if log:
+            with Path(log).open("a", encoding="utf-8") as file:
+                print(json.dumps(row), file=file)
     grids = [row["grid"] for row in rows if "grid" in row]
     print(dict(Counter(row["status"] for row in rows)))
     print(f"disputed: {sum(bool(row.get('disputed')) for row in rows)}")
@@ -73,4 +79,4 @@ def main(count: int = 500, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])

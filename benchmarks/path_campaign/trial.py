@@ -26,6 +26,7 @@ class Trial:
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)  # by stage
     digests: dict[str, str] = field(default_factory=dict)  # by table, to compare two versions
+    trace: list[list] = field(default_factory=list)
 
 
 def _digest(table) -> str:
@@ -83,7 +84,8 @@ def _verdict(
             return "unjudged", f"{right['unjudged']}; the product says: {message[:160]}"
         return "flagged", f"{type(error).__name__}: {message[:200]}"
     trial.warnings = list(result.warnings)
-    trial.digests = {name: _digest(table) for name, table in result.tables.items()}
+    trial.digests = {name: _digest(table) for name, table in result.tables.items() if name != "trace"}
+    trial.trace = result["trace"].to_numpy().tolist() if "trace" in result.tables else []
     enter("judge")
     if "unjudged" in right:
         return "unjudged", right["unjudged"]

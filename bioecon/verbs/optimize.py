@@ -32,7 +32,7 @@ def optimize(
     Returns
     -------
     Result
-        The tables `optimum` (one row), `path`, `arcs` and `checks`.
+        The tables `optimum` (one row), `path`, `arcs`, `checks`, and `trace` (what the solver tried).
 
     Examples
     --------
@@ -49,6 +49,6 @@ def optimize(
 
 def register(commands: Commands) -> None:
     summary = "the path of efforts with the greatest discounted profit, checked"
-    parser = study_command(commands, optimize, summary, ("optimum", "path", "arcs", "checks"))
+    parser = study_command(commands, optimize, summary, ("optimum", "path", "arcs", "checks", "trace"))
     meaning = f"for each case; past it, the best path so far is given (default {limits.SOLVE_SECONDS:g})"
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=meaning)
