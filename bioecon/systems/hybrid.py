@@ -17,7 +17,7 @@ from bioecon_solvers.core.abruptness import without_overflow
 from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.forcing import Forcing, clocks_of
 from bioecon_solvers.core.symbolic import uses
-from bioecon_solvers.hybrid import ZERO, HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
+from bioecon_solvers.hybrid import OPTIONS, HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
 
 # The name of one of the problem's policies, constant efforts in the problem's order, or None: no fishing.
 Rule = str | tuple[float, ...] | None
@@ -74,7 +74,7 @@ class _AtPulse(Lowering):
 
     def where(self, margin: ca.SX, strict: bool, if_true: Branch, if_false: Branch) -> ca.SX:
         x = self.graph.x
-        slack = ZERO * ca.mtimes(ca.fabs(ca.jacobian(margin, x)), ca.fabs(x))
+        slack = OPTIONS.zero * ca.mtimes(ca.fabs(ca.jacobian(margin, x)), ca.fabs(x))
         slack += _TIME_ROUNDING * ca.fabs(ca.jacobian(margin, self.graph.t) * self.graph.t)
         slack = ca.densify(ca.if_else(slack < math.inf, slack, 0))
         return super().where(margin - slack if strict else margin + slack, strict, if_true, if_false)

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from bioecon import InputError, Problem, bifurcate, equilibria, load, orbit, simulate
+from bioecon_solvers.hybrid import OPTIONS
 from toy_models import logistic, pair, plane
 
 PREDATION = Problem(
@@ -175,7 +176,7 @@ def test_orders_of_the_ricker_map(r, order):
 
 
 def test_chaos_is_not_called_periodic(monkeypatch):
-    monkeypatch.setattr("bioecon_solvers.hybrid.long_run.attractors.MOST_RETURNS", 1000)
+    monkeypatch.setitem(vars(OPTIONS.settling), "most_returns", 1000)
     result = orbit(ricker(3.0), policy="rule")
     assert result.table.kind[0] == "irregular"
     assert "nothing periodic" in result.warnings[0]

@@ -8,6 +8,7 @@ from pytest import approx
 
 import bioecon
 from bioecon import Execution, SolveError, simulate
+from bioecon_solvers.hybrid import OPTIONS
 from toy_models import logistic, pair
 
 pytestmark = pytest.mark.usefixtures("backend")
@@ -118,7 +119,7 @@ def test_too_many_dates_are_refused_at_once():
 
 
 def test_too_many_pulses_are_refused_long_before_the_limit(monkeypatch):
-    monkeypatch.setattr("bioecon_solvers.hybrid.simulation.progress.EVENTS_BETWEEN_FORECASTS", 50)
+    monkeypatch.setitem(vars(OPTIONS.limits), "forecast_events", 50)
     with pytest.raises(SolveError, match="limit is 2,000,000"):
         simulate(halving(), policy="rule", until=1e9, execution=Execution(tables=("totals",)))
 

@@ -20,7 +20,9 @@ SHARES = np.linspace(0, 1, 5)
 _FAINTEST, _GREATEST = -80.0, 700.0
 # How far an exponent near 0, an angle, or the logarithm of a denominator may move.
 _STRIDE = 4.0
+# A power above this is as abrupt as an exponential.
 _HIGH_POWER = 6
+# At this exponent a logistic step is complete, and its slope still finite.
 _STEP_CAP = 100.0
 # Bisection gives up at this many stretches, or at this share of the whole, as it must at a pole.
 _MOST_STRETCHES, _FINEST = 200_000, 1e-10

@@ -22,14 +22,17 @@ _AGES = np.r_[0.0, np.geomspace(1e-12, 1e18, 400)]
 _LATEST = 1e15
 # A term has settled once it stays within this share of its size.
 _SETTLED = 1e-13
-_LONGEST_COMMON_MULTIPLE = 400
+# Periods have a common multiple if it is at most so many of the longest, to this share of itself.
+_LONGEST_COMMON_MULTIPLE, _COMMENSURATE = 400, 1e-13
 # A product of waves can repeat up to this many times as often as the fastest of them.
 _MOST_HARMONICS = 8
-_SAME_VALUE = 1e-9
+# A term repeats if it returns to within this share of its swing, or the second of its size.
+_SAME_VALUE, _ROUNDING = 1e-9, 1e-12
 # Each round of the search for dates cuts a stretch into so many. After the first rounds only signs count.
 _PARTS, _ENCLOSING_ROUNDS, _ROUNDS, _MOST_STRETCHES = 16, 8, 14, 20_000
 # Dates closer than this share of the span are one: a condition that is touched flickers by rounding.
 _SAME_DATE = 1e-8
+# Timings are kept for so many sets of numbers.
 _REMEMBERED = 64
 # This share of a period keeps clear of the pulses and switches that calendars put at round dates.
 ODD_PHASE = 0.3819660112501051
@@ -61,7 +64,7 @@ def common_period(periods: list[float]) -> float:
     common = longest = max(periods, default=0.0)
     for period in periods if longest < math.inf else ():
         ratio = Fraction(common / period).limit_denominator(_LONGEST_COMMON_MULTIPLE)
-        if abs(float(ratio) * period - common) > 1e-13 * common:
+        if abs(float(ratio) * period - common) > _COMMENSURATE * common:
             return math.inf
         common *= ratio.denominator
     return common if common <= _LONGEST_COMMON_MULTIPLE * longest else math.inf
@@ -226,7 +229,7 @@ class Forcing(Compiling):
         edges = plain_stretches(edges, lambda times: drivers.abruptness(times, numbers)[0][:, 0])
         times = (edges[:-1] + ODD_PHASE * np.diff(edges))[np.diff(edges) > _SAME_DATE * common, None]
         (values,) = drivers.at(times, numbers)
-        spread, rounding = np.ptp(values, axis=0), 1e-12 * np.abs(values).max(axis=0)
+        spread, rounding = np.ptp(values, axis=0), _ROUNDING * np.abs(values).max(axis=0)
         if (spread <= rounding).all() and not dates.size:
             return 0.0
         for parts in range(_MOST_HARMONICS * round(common / shortest), 1, -1):

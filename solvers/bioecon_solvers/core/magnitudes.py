@@ -15,6 +15,8 @@ from bioecon_solvers.core.symbolic import Array, split_constants
 _STEPS = 12
 # Sizes are rough by nature. This is in logarithms.
 _CLOSE_ENOUGH = 0.2
+# A direction this much weaker than the strongest is set by nothing. A size must have a finite square.
+_UNDETERMINED, _FARTHEST_LOG = 1e-9, 150
 
 
 class _Size(NamedTuple):
@@ -39,11 +41,9 @@ class Magnitudes:
                 gaps, slopes = self._gaps(logs, constants)
                 # A term that is meant to be negligible must not drag the sizes far.
                 weights = slopes * ((1 + gaps**2) ** -0.5)[:, :, None]
-                step = (
-                    np.linalg.pinv(weights.mT @ slopes, 1e-9, hermitian=True)
-                    @ (weights.mT @ gaps[:, :, None])
-                )[:, :, 0]
-                logs = np.clip(logs - step, -150, 150)
+                inverse = np.linalg.pinv(weights.mT @ slopes, _UNDETERMINED, hermitian=True)
+                step = (inverse @ (weights.mT @ gaps[:, :, None]))[:, :, 0]
+                logs = np.clip(logs - step, -_FARTHEST_LOG, _FARTHEST_LOG)
                 if not (np.abs(step) > _CLOSE_ENOUGH).any():
                     break
         return np.exp(logs)

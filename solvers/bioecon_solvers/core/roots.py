@@ -8,11 +8,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from bioecon_solvers.core.symbolic import Array, Mask, Rows
 
-_LONGEST_LOG_STEP = 1.5
-_FARTHEST_LOG = 32.0
-_FARTHEST = 1e14
+# The longest Newton step in a logarithm, and in any other unknown relative to its size.
+_LONGEST_LOG_STEP, _LONGEST_STEP = 1.5, 100.0
+# A start that gets this far has run off.
+_FARTHEST_LOG, _FARTHEST = 32.0, 1e14
+# The step and the residual below which a root is found. The second pair accepts one that rounding errors
+# keep from settling, such as a double root.
+_CONVERGED = ((1e-9, 1e-7), (1e-5, 1e-13))
+# A row of the Jacobian below this is not scaled up further, since it is rounding error.
+_LEAST_ROW = 1e-12
 # Steps along a curve, and how far it is followed, in logarithms.
-_FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 0.05, 1.0, 36, 14.0
+_SHORTEST_ARC, _FIRST_ARC, _LONGEST_ARC, _MOST_ARCS, _FARTHEST_ARC = 1e-4, 0.05, 1.0, 36, 14.0
+# A step that misses the curve by this share of its length is cut. Within the second, the next is longer.
+_STRAYED, _ON_COURSE, _CUT, _GROWTH = 0.03, 0.005, 0.4, 1.6
 # How many numbers the matrices of one batch may hold.
 _MOST_ENTRIES = 2**20
 
@@ -57,9 +65,10 @@ def newton(
             here, logs = points[rows], in_logs[rows]
             step, misfit, defined = in_batches(steps, points.shape[1] ** 2, here, rows)
             length = np.abs(step / np.where(logs, 1.0, 1.0 + np.abs(here))).max(axis=1)
-            # The second test accepts a root that rounding errors keep from settling, such as a double one.
-            done = defined & (((length < 1e-9) & (misfit < 1e-7)) | ((length < 1e-5) & (misfit < 1e-13)))
-            allowed = np.where(logs, _LONGEST_LOG_STEP, 100.0 * (1.0 + np.abs(here)))
+            done = defined & np.logical_or(
+                *((length < short) & (misfit < small) for short, small in _CONVERGED)
+            )
+            allowed = np.where(logs, _LONGEST_LOG_STEP, _LONGEST_STEP * (1.0 + np.abs(here)))
             step /= np.maximum(1.0, np.abs(step / allowed).max(axis=1, keepdims=True))
             # Outside the domain of a logarithm or a root, go back most of the way.
             step = np.where(defined[:, None], step, -0.7 * last_step[rows])
@@ -75,7 +84,7 @@ def _step(residual: Array, jacobian: Array, defined: Mask) -> tuple[Array, Array
     """The Newton steps, and the largest residual of each relative to its equation's size."""
     size = residual.shape[1]
     jacobian[~defined], residual[~defined] = np.eye(size), 0.0
-    weights = np.abs(jacobian).max(axis=2) + 1e-12
+    weights = np.abs(jacobian).max(axis=2) + _LEAST_ROW
     # The uneven nudge keeps one singular matrix from failing the whole batch.
     matrices = jacobian / weights[:, :, None] + np.diag(np.linspace(1e-14, 2e-14, size))
     right = residual / weights
@@ -107,10 +116,8 @@ def beyond_folds(
         value, residual[own] = residual[own], 0.0
         if across is not None:
             jacobian[own] = across
-        unit, defined = (
-            np.eye(at.shape[1])[freed[rows]],
-            np.isfinite(value + residual.sum(1) + jacobian.sum((1, 2))),
-        )
+        unit = np.eye(at.shape[1])[freed[rows]]
+        defined = np.isfinite(value + residual.sum(1) + jacobian.sum((1, 2)))
         back, ahead = (_step(right, jacobian, defined)[0] for right in (residual, -unit))
         return np.where(defined, value, np.nan), back, ahead
 
@@ -125,23 +132,17 @@ def beyond_folds(
             ahead += solved(ahead, direction / unit**2)[1]
             value, back, onward = solved(ahead, direction / unit**2)
             miss = np.linalg.norm(back / unit, axis=1) / length[rows]
-            good = np.isfinite(value) & (miss < 0.03)
+            good = np.isfinite(value) & (miss < _STRAYED)
             crossed = good & (value * height[rows] < 0)
             share = (value / (value - height[rows]))[:, None]
             starts.append((ahead + share * (points[rows] - ahead))[crossed])
             sources.append(origin[rows][crossed])
-            points[rows[good]], tangent[rows[good]], height[rows[good]] = (
-                (ahead + back)[good],
-                onward[good],
-                value[good],
-            )
-            length[rows] = np.minimum(
-                length[rows] * np.where(good, np.where(miss < 0.005, 1.6, 1.0), 0.4), _LONGEST_ARC
-            )
-            near = (np.abs(points[rows]) < np.where(logs[rows], _FARTHEST_ARC, np.exp(_FARTHEST_ARC))).all(
-                axis=1
-            )
-            rows = rows[near & (length[rows] > 1e-4)]
+            taken = rows[good]
+            points[taken], tangent[taken], height[taken] = (ahead + back)[good], onward[good], value[good]
+            factor = np.where(good, np.where(miss < _ON_COURSE, _GROWTH, 1.0), _CUT)
+            length[rows] = np.minimum(length[rows] * factor, _LONGEST_ARC)
+            near = np.abs(points[rows]) < np.where(logs[rows], _FARTHEST_ARC, np.exp(_FARTHEST_ARC))
+            rows = rows[near.all(axis=1) & (length[rows] > _SHORTEST_ARC)]
     return np.vstack(starts), np.concatenate(sources)
 
 

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 # Added to a size before dividing by it, so that 0/0 is 0.
 TINY = 1e-300
+# A size beyond this is about to overflow.
+HUGE = 1e300
 
 _OPERATION_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
@@ -214,5 +216,6 @@ def split_constants(variables: ca.SX, numbers: ca.SX, expressions: ca.SX) -> tup
     plain, symbols, constants = ca.extract_parametric(
         ca.cse(ca.densify(expressions)), numbers, {"extract_trivial": True}
     )
-    symbols, constants = (ca.vertcat(ca.SX(0, 1), *part) for part in (symbols, constants))
-    return Tape(ca.Function("split", [variables, symbols], [plain])), Batch([numbers], [constants])
+    return Tape(ca.Function("split", [variables, stack(symbols)], [plain])), Batch(
+        [numbers], [stack(constants)]
+    )

@@ -14,6 +14,13 @@ from bioecon_solvers.core.forcing import Forcing
 from bioecon_solvers.core.magnitudes import Magnitudes
 from bioecon_solvers.core.symbolic import Array, Batch, Mask, Rows
 
+# Controls are probed this share of their range off 0, where a root of one has no slope.
+_OFF_REST = 1e-9
+# The typical rate is at least this share of the discount rate, and of 1/horizon.
+_LEAST_RATE = 0.1
+# A state stays at 0 if its flow is at most so many times what stands in for it.
+_NO_INFLOW = 1e6
+
 
 @dataclass(frozen=True, eq=False)
 class Dynamics(Compiling):
@@ -125,14 +132,14 @@ def scales_of(system: System, instance: Instance, x: Array | None = None) -> Sca
     states = size * np.array([1.0, 0.8, 1.2, 0.9, 1.1])[:, None]
     width = np.where(np.isfinite(high - low), high - low, 1.0)
     rest = np.clip(0.0, low, high)
-    values, by_x, _ = linearize(system, states, rest + 1e-9 * width, times, instance.p)
+    values, by_x, _ = linearize(system, states, rest + _OFF_REST * width, times, instance.p)
     if not np.isfinite(values[:, :n]).any(axis=0).all():
         raise SolverFailure(
             "the growth or the catch has no finite value at the start. "
             "Look for a division by zero, or the logarithm or root of a negative number."
         )
     rate = max(_largest(values[:, :n] / size), _largest(by_x[:, :n] * size / size[:, None]))
-    rate = max(rate, 0.1 * instance.discount, 0.1 / instance.horizon) or 1.0
+    rate = max(rate, _LEAST_RATE * instance.discount, _LEAST_RATE / instance.horizon) or 1.0
     control = width
     # A control whose effect saturates shows its size only after some rounds.
     for _ in range(4):
@@ -174,5 +181,5 @@ def stays_at_zero(system: System, instance: Instance, scales: Scales, absent: Ma
         x = scales.x * np.where(absent, VANISHING, shift + 0.11 * np.cos(np.arange(n)))
         u = np.clip(0.0, instance.u_low, instance.u_high) + scales.u * (0.5 * shift + 0.01 * np.arange(m))
         flow = linearize(system, x, u, shift / scales.rate, instance.p)[0][:, :n]
-        stays &= ((np.abs(flow) <= 1e6 * VANISHING * scales.rate * scales.x) | ~absent).all(axis=1)
+        stays &= ((np.abs(flow) <= _NO_INFLOW * VANISHING * scales.rate * scales.x) | ~absent).all(axis=1)
     return stays

@@ -25,16 +25,17 @@ from bioecon_solvers.hybrid.equilibrium.segments import Segment, segments
 from bioecon_solvers.hybrid.long_run.attractors import Attractor, drifted, settle, worth
 from bioecon_solvers.hybrid.long_run.orbit_changes import end_of
 from bioecon_solvers.hybrid.long_run.shooting import Orbit
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.simulation.arcs import PathPiece
 from bioecon_solvers.hybrid.simulation.observers import Recorder, Watch
 from bioecon_solvers.hybrid.simulation.run import Event, Run
 from bioecon_solvers.hybrid.switching.modes import Mode
 from bioecon_solvers.hybrid.switching.point import Point, own_points
 from bioecon_solvers.hybrid.switching.regions import all_modes
-from bioecon_solvers.hybrid.system import ZERO, HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
+from bioecon_solvers.hybrid.system import HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
 
 __all__ = [
-    "ZERO",
+    "OPTIONS",
     "Attractor",
     "Equilibria",
     "Equilibrium",

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import casadi as ca
 
-_MOST_NODES = 200
+from bioecon_solvers.hybrid.options import OPTIONS
+
 # The power of each denominator, by its element_hash.
 _Powers = Counter[int]
 
@@ -95,7 +96,7 @@ def without_denominators(margin: ca.SX, positive: Sequence[ca.SX]) -> ca.SX:
         common = first | second
         return ca.SX.binary(operation, times(a, common - first), times(b, common - second)), common
 
-    if ca.n_nodes(margin) > _MOST_NODES:
+    if ca.n_nodes(margin) > OPTIONS.modes.most_nodes:
         return margin
     margin = _without_odd_powers(margin)
     top, powers = fraction(_without_logarithm(margin))

@@ -14,13 +14,10 @@ from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import Forcing, Timing, common_period
 from bioecon_solvers.core.symbolic import Array, stack, uses
 from bioecon_solvers.core.system import Dynamics
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.ratios import without_denominators
 
 SurfaceKind = Literal["floor", "switch", "kink", "trigger"]
-
-# A quantity counts as zero within this share of what a change of all its inputs would do to it.
-ZERO = 1e-9
-MOST_SURFACES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +53,9 @@ class Switchboard:
         for known in self.surfaces:
             if (known.strict, known.kind) == (strict, kind) and ca.is_equal(known.margin, margin, 8):
                 return known.selector
-        if sum(surface.kind != "floor" for surface in self.surfaces) >= MOST_SURFACES:
+        if sum(surface.kind != "floor" for surface in self.surfaces) >= OPTIONS.modes.most_surfaces:
             raise SolverFailure(
-                f"the model has more than {MOST_SURFACES} switching surfaces. "
+                f"the model has more than {OPTIONS.modes.most_surfaces} switching surfaces. "
                 "Use fewer where, min, max and abs."
             )
         self.surfaces.append(SwitchingSurface(margin, ca.SX.sym("side"), strict, kind))
@@ -69,7 +66,7 @@ class Switchboard:
         holds = self.select(margin, strict, "trigger")
         if rate is None or strict:
             return holds
-        near = self.select(margin + ZERO, False, "kink")
+        near = self.select(margin + OPTIONS.zero, False, "kink")
         return ca.if_else(holds, 1, ca.if_else(near, self.select(-rate, False, "kink"), 0))
 
 
@@ -111,6 +108,16 @@ class HybridSystem(Dynamics):
     @property
     def margins(self) -> ca.SX:
         return stack([surface.margin for surface in self.surfaces])
+
+    @cached_property
+    def ranges(self) -> ca.SX:
+        """How far each state, and time, typically range."""
+        return ca.SX.sym("range", self.x.numel() + 1)
+
+    @property
+    def frame(self) -> list[ca.SX]:
+        """The inputs of a mode's functions. `Point.frame` gives their values."""
+        return [self.x, self.t, self.p, self.ranges]
 
     def accrued(self, rates: ca.SX) -> ca.SX:
         """What these rates, or the amounts of a pulse, add to the totals."""

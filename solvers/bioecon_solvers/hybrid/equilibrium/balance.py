@@ -11,16 +11,12 @@ from bioecon_solvers.core.extinction import TRACE
 from bioecon_solvers.core.symbolic import Array, Batch, stack
 from bioecon_solvers.hybrid.equilibrium.remnants import lacks_jacobian, remnants_fade
 from bioecon_solvers.hybrid.equilibrium.rest import spectrum
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import written_sides
 from bioecon_solvers.hybrid.switching.corners import attracts, unique
 from bioecon_solvers.hybrid.switching.modes import BELOW, IGNORED, Mode, mode_of, sensitivity
-from bioecon_solvers.hybrid.switching.modes import frame_symbols as symbols_of
 from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.system import HybridSystem
-
-# An equilibrium this close to a surface, relative to its size, lies on it.
-ON_SURFACE = 1e-8
-_NEUTRAL = 1e-9
 
 
 class Balance:
@@ -48,7 +44,7 @@ class Balance:
         self.residual = stack([absent * z + (1 - absent) * flow * timescale / (sizes * unit), held / spans])
         outputs = [self.residual, ca.jacobian(self.residual, self.unknowns)]
         self.evaluate = Batch([self.unknowns, self.setting], outputs, matrices=(1,))
-        self._spans = Batch(symbols_of(system), [sensitivity(system, mode.held)])
+        self._spans = Batch(system.frame, [sensitivity(system, mode.held)])
 
     def numbers(self, point: Point) -> Array:
         """`setting`, but for its last part, which marks the absent states."""
@@ -66,8 +62,7 @@ class Equilibrium:
     """`kind` is regular, virtual, pseudo or boundary, or empty for a root that stands for none of them.
 
     `stable` is None where that is undecided, and the eigenvalues NaN where there is no Jacobian.
-    `signs` has the side of each surface on
-    which the root lies, and of each end of its slides.
+    `signs` has the side of each surface on which the root lies, and of each end of its slides.
     """
 
     kind: str
@@ -82,7 +77,7 @@ class Equilibrium:
     @property
     def unstable(self) -> int:
         """How many eigenvalues have a positive real part."""
-        return int((self.eigenvalues.real > 1e-13 / self.point.timescale).sum())
+        return int((self.eigenvalues.real > OPTIONS.roots.sign_change / self.point.timescale).sum())
 
     @property
     def balance(self) -> Balance:
@@ -108,7 +103,8 @@ class Equilibrium:
 
 def verdict(eigenvalues: NDArray[np.complex128], timescale: float) -> bool | None:
     real = eigenvalues.real / (np.abs(eigenvalues.imag) + 1 / timescale)
-    return False if (real > _NEUTRAL).any() else True if (real < -_NEUTRAL).all() else None
+    neutral = OPTIONS.roots.neutral
+    return False if (real > neutral).any() else True if (real < -neutral).all() else None
 
 
 def both(first: bool | None, second: bool | None) -> bool | None:
@@ -118,11 +114,9 @@ def both(first: bool | None, second: bool | None) -> bool | None:
 
 def opposed(mode: Mode, point: Point) -> list[bool]:
     """For each slide, whether its switch changes the flow across the surface. On an axis it may not."""
-    frame, n, count = point.frame(), len(point.x), len(mode.leaders)
-    _, gradients, steps, _ = mode.slide(frame)
-    normals = gradients.reshape(count, n)
-    response = np.abs(normals @ steps.reshape(-1, count)[:n]).max(axis=0) * point.timescale
-    return list(response > 1e-12 * (np.abs(normals) @ frame[-n - 1 : -1]).min())
+    _, normals, steps, _ = mode.slide(frame := point.frame())
+    response = np.abs(normals @ steps).max(axis=0) * point.timescale
+    return list(response > OPTIONS.roots.no_flow * (np.abs(normals) @ mode.ranges(frame)).min())
 
 
 def _mark_unbounded(
@@ -130,18 +124,18 @@ def _mark_unbounded(
 ) -> None:
     """Growth per head may have no limit at 0, as in Gompertz's law. Its eigenvalue is then infinite."""
     n, rarer = len(absent), frame.copy()
-    rarer[:n][list(absent)] *= 1e-20
-    own, later = (mode.linearized(inputs)[1][:: n + 1] for inputs in (frame, rarer))
-    for rate in own[(np.abs(later) > 1.01 * np.abs(own)) & absent].tolist():
+    rarer[:n][list(absent)] *= OPTIONS.roots.rarer
+    own, later = (mode.linearized(inputs).jacobian.diagonal() for inputs in (frame, rarer))
+    for rate in own[(np.abs(later) > OPTIONS.roots.unbounded * np.abs(own)) & absent].tolist():
         eigenvalues[np.argmin(np.abs(eigenvalues - rate))] = np.copysign(np.inf, rate)
 
 
 def _is_fed(mode: Mode, inputs: Array, absent: list[bool], usual: Array) -> bool:
     """Whether an absent state has a flow that does not vanish with its trace, as even x^0.1 does."""
     flow = np.abs(mode.at_weights(inputs)[0])
-    if not (moving := absent & ~(flow < 1e-12 * usual)).any():
+    if not (moving := absent & ~(flow < OPTIONS.roots.no_flow * usual)).any():
         return False
-    inputs[: len(absent)][absent] *= 1e-60
+    inputs[: len(absent)][absent] *= TRACE
     return not (np.abs(mode.at_weights(inputs)[0]) < flow / 2)[moving].all()
 
 
@@ -149,18 +143,18 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     """The equilibrium at a root of the mode's balance. `like` has the numbers and the sizes."""
     system, n, floored = mode.system, len(absent), np.array(like.setting.floored)
     x = like.scales * np.where(absent, 0.0, np.where(floored, np.exp(root[:n] * floored), root[:n]))
-    x[~floored & (np.abs(root[:n]) < 1e-15)] = 0.0
+    x[~floored & (np.abs(root[:n]) < OPTIONS.roots.at_zero)] = 0.0
     point = like.moved(x, 0.0)
     frame, weights = point.frame(), root[n:]
-    ranges = frame[-n - 1 : -1]
+    ranges = mode.ranges(frame)
     values, sizes, _ = mode.guard_rates(0, frame)
     others = [k for k, j in enumerate(mode.owners) if j not in mode.leaders]
-    broken = [k for k in others if not values[k] >= -ON_SURFACE * sizes[k]]
+    broken = [k for k in others if not values[k] >= -OPTIONS.roots.on_surface * sizes[k]]
     switches = [k for k in others if system.surfaces[mode.owners[k]].kind == "switch" and sizes[k] > 0]
     eigenvalues = spectrum(mode, frame, ranges)
     stable = verdict(eigenvalues, like.timescale)
     remnants = [i for i in range(n) if absent[i] and i not in mode.empty]
-    on_edge = any(abs(values[k]) <= ON_SURFACE * sizes[k] for k in switches)
+    on_edge = any(abs(values[k]) <= OPTIONS.roots.on_surface * sizes[k] for k in switches)
     if not mode.leaders and len(remnants) > 1 and (on_edge or lacks_jacobian(mode, frame, remnants)):
         living = verdict(spectrum(mode, frame, ranges, without=remnants), like.timescale)
         stable = both(living, remnants_fade(system, frame, remnants, None if on_edge else mode))
@@ -170,7 +164,7 @@ def classify(mode: Mode, like: Point, root: Array, absent: tuple[bool, ...]) -> 
     if _is_fed(mode, np.append(frame, weights), list(absent), ranges / like.timescale):
         kind = ""
     elif mode.leaders:
-        inside = ((weights > ON_SURFACE) & (weights < 1 - ON_SURFACE)).all()
+        inside = ((weights > OPTIONS.roots.on_surface) & (weights < 1 - OPTIONS.roots.on_surface)).all()
         kind = "pseudo" if inside and not broken and all(opposed(mode, point)) else ""
         stable = both(attracts(mode, frame), stable if unique(mode, frame) else None) if kind else stable
         # At the end of its slide, a pseudo-equilibrium can also be left by another way.

@@ -18,10 +18,9 @@ from bioecon_solvers.exhaustive import (
     reduced,
     work_for,
 )
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.modes import Mode
 
-# A slide exists for weights from 0 to 1. Continuation starts from roots this far beyond too.
-_WEIGHT_MARGIN = 1.0
 # The absent states of a face, and the search of it.
 _Search = tuple[tuple[int, ...], Subdivision]
 
@@ -52,7 +51,7 @@ def _face(piece: SmoothPiece, n: int, absent: tuple[int, ...]) -> Iterator[_Sear
     equations = [
         e.substituted(zeros) for e in (*flows, *piece.formulas[n:], *(piece.formulas[i] for i in absent))
     ]
-    bounds: Bounds = (ring.number(-_WEIGHT_MARGIN), ring.number(1 + _WEIGHT_MARGIN))
+    bounds: Bounds = (ring.number(-OPTIONS.roots.weight_margin), ring.number(1 + OPTIONS.roots.weight_margin))
     weights = dict.fromkeys(range(n, ring.variables), bounds)
     if system := reduced(ring, equations, [*living, *weights], weights):
         yield absent, Subdivision(system)
@@ -74,7 +73,7 @@ def exhausted(mode: Mode, floored: tuple[bool, ...], numbers: Array) -> ModeRoot
     """`numbers` has the system's p for each case."""
     n, count = len(floored), len(mode.leaders)
     constants, signs = mode.compiled(_formulas).constants(numbers)
-    low = np.array([*[-np.inf] * n, *[-_WEIGHT_MARGIN] * count])
+    low = np.array([*[-np.inf] * n, *[-OPTIONS.roots.weight_margin] * count])
     proven = np.ones(len(numbers), dtype=bool)
     parts = [(np.zeros(0, np.intp), np.zeros((0, n + count)), np.zeros((0, n), bool), np.zeros(0, bool))]
     for members in alike(signs):

@@ -16,20 +16,13 @@ from bioecon_solvers.exhaustive import SCOPE
 from bioecon_solvers.hybrid.equilibrium.balance import Balance, Equilibrium, classify, opposed, verdict
 from bioecon_solvers.hybrid.equilibrium.proof import exhausted
 from bioecon_solvers.hybrid.equilibrium.rest import spectrum
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.corners import attracts
 from bioecon_solvers.hybrid.switching.modes import BELOW, Mode
 from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.switching.regions import all_modes, with_collapsed
 
-# With more states than this, only the faces with at most two of them absent, or one present, are searched.
-EVERY_FACE_UP_TO = 10
 _KINDS = ("regular", "pseudo", "boundary", "virtual")
-# A start that ends further than this from the usual sizes, in logarithms, has only run off towards an axis.
-_FARTHEST_SAMPLED = 20.0
-_SAME_ROOT = 1e-5
-_NEAR_FOLD, _DOUBLE_ROOT_ERROR = 1e-4, 1e-6
-# Stands for 0 beside states that may be as large as the region allows.
-_NOTHING = 1e-290
 
 
 @dataclass(frozen=True)
@@ -47,12 +40,14 @@ def _starts(floored: tuple[bool, ...], collapsed: tuple[int, ...], slides: int) 
     """Starts on every face. Each row ends with the marks of its absent states."""
     n, optional = len(floored), [i for i, can in enumerate(floored) if can and i not in collapsed]
     most = len(optional)
-    counts = range(most + 1) if most <= EVERY_FACE_UP_TO else (0, 1, 2, most - 1, most)
+    counts = range(most + 1) if most <= OPTIONS.roots.every_face_up_to else (0, 1, 2, most - 1, most)
     faces = [[*collapsed, *face] for count in counts for face in itertools.combinations(optional, count)]
     random, starts, absent = np.random.default_rng(0), [], []
     for face in faces:
         free = n - len(face)
-        count = 1 if not free else 32 if free == 1 else 64 if len(faces) <= 32 or not face else 10
+        spared = face and len(faces) > OPTIONS.roots.few_faces
+        usual = OPTIONS.roots.fewer_starts if spared else OPTIONS.roots.starts
+        count = 1 if not free else OPTIONS.roots.line_starts if free == 1 else usual
         # Half of the starts are near the present sizes, and the others spread over 18 orders of magnitude.
         even = np.column_stack([random.permutation(np.linspace(-1, 1, count)) for _ in range(n)])
         spread = 2.5 * even + 6 * even**3 + 12 * even**9
@@ -69,7 +64,10 @@ def _newton(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts:
     given = np.hstack([numbers, starts[:, -n:]])
     logarithmic = np.append(floored, np.zeros(len(balance.mode.leaders), dtype=bool))
     ends, found = roots.newton(
-        lambda z, rows: balance.evaluate(z, given[rows]), starts[:, :-n], logarithmic, 70
+        lambda z, rows: balance.evaluate(z, given[rows]),
+        starts[:, :-n],
+        logarithmic,
+        OPTIONS.roots.iterations,
     )
     return np.hstack([ends, starts[:, -n:]]), found
 
@@ -84,7 +82,7 @@ def _solved(balance: Balance, floored: tuple[bool, ...], numbers: Array, starts:
     """The distinct roots that each case's starts lead to."""
     n, counts = len(floored), [len(own) for own in starts]
     ends, found = _newton(balance, floored, numbers.repeat(counts, axis=0), np.vstack(starts))
-    found &= (np.abs(ends[:, :n]) * floored < _FARTHEST_SAMPLED).all(axis=1)
+    found &= (np.abs(ends[:, :n]) * floored < OPTIONS.roots.farthest).all(axis=1)
     cuts = np.cumsum(counts)[:-1]
     return [
         _distinct(own[good], balance.mode)
@@ -129,7 +127,7 @@ def _exhausted(balance: Balance, points: Sequence[Point], numbers: Array) -> tup
     z = np.log(relative, out=relative.copy(), where=np.array(floored) & ~found.absent)
     starts = np.hstack([z, np.nan_to_num(found.values[:, n:], nan=0.5), found.absent])
     ends, good = _newton(balance, floored, numbers[found.case], starts)
-    stayed = good & np.isclose(ends[:, :n], z, rtol=_SAME_ROOT, atol=_SAME_ROOT).all(axis=1)
+    stayed = good & np.isclose(ends[:, :n], z, OPTIONS.roots.polished, OPTIONS.roots.polished).all(axis=1)
     found.proven[found.case[found.certified & ~stayed]] = False
     return [ends[stayed & (found.case == case)] for case in range(len(points))], found.proven
 
@@ -143,10 +141,8 @@ def _roots(mode: Mode, points: Sequence[Point]) -> Iterator[tuple[list[Equilibri
         for case, more in zip(rest, _sampled(balance, points[0].setting.floored, numbers[rest]), strict=True):
             found[case] = np.vstack([found[case], more])
     for point, own, complete in zip(points, found, proven.tolist(), strict=True):
-        yield (
-            [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in _distinct(own, mode)],
-            complete,
-        )
+        rows = _distinct(own, mode)
+        yield [classify(mode, point, row[:-n], tuple((row[-n:] > 0).tolist())) for row in rows], complete
 
 
 def _flow_bounds(mode: Mode) -> Enclosure:
@@ -158,12 +154,11 @@ def _drained(mode: Mode, points: Sequence[Point]) -> Mask:
     """For each point's numbers, the states that at 0 might still be falling, as under a quota."""
     floored, n = np.array(points[0].setting.floored), len(points[0].x)
 
-    own, p = (
-        np.tile(np.eye(n, dtype=bool), len(points)),
-        np.repeat([point.setting.p for point in points], n, axis=0).T,
-    )
+    own = np.tile(np.eye(n, dtype=bool), len(points))
+    p = np.repeat([point.setting.p for point in points], n, axis=0).T
     ends = (np.where(floored, SCOPE.smallest, -SCOPE.largest)[:, None], SCOPE.largest)
-    flows = mode.compiled(_flow_bounds)(*(np.vstack([np.where(own, _NOTHING, end), p]) for end in ends))
+    low, high = (np.vstack([np.where(own, OPTIONS.roots.nothing, end), p]) for end in ends)
+    flows = mode.compiled(_flow_bounds)(low, high)
     return floored & ~(flows.low.T[own.T] > -(SCOPE.smallest**2)).reshape(-1, n)
 
 
@@ -181,7 +176,7 @@ def all_roots(points: Sequence[Point]) -> tuple[list[list[Equilibrium]], list[bo
     for mode, indices in sharing.items():
         for index in indices:
             drained = np.flatnonzero(falling[index]).tolist()
-            for count in range(len(drained) + 1 if len(drained) <= 4 else 2):
+            for count in range(len(drained) + 1 if len(drained) <= OPTIONS.roots.most_drained else 2):
                 for collapsed in itertools.combinations(drained, count):
                     for variant in with_collapsed(mode, collapsed):
                         work[variant].append(index)
@@ -196,8 +191,8 @@ def all_roots(points: Sequence[Point]) -> tuple[list[list[Equilibrium]], list[bo
 
 def _same(one: Equilibrium, other: Equilibrium) -> bool:
     a, b = one.point, other.point
-    rounding = np.where(a.setting.floored, 0.0, 1e-9 * a.scales)
-    return bool((np.abs(a.x - b.x) <= 1e-6 * np.abs(a.x) + rounding).all())
+    rounding = np.where(a.setting.floored, 0.0, OPTIONS.roots.same_at_zero * a.scales)
+    return bool((np.abs(a.x - b.x) <= OPTIONS.roots.same * np.abs(a.x) + rounding).all())
 
 
 def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
@@ -208,12 +203,11 @@ def _boundary_verdict(found: Equilibrium, slides: list[Mode]) -> bool | None:
     frame, verdicts = point.frame(), [found.stable]
     for mode in slides:
         held, normals, _, _ = mode.slide(frame)
-        ranges = frame[-n - 1 : -1]
+        ranges = mode.ranges(frame)
         values, sizes, _ = mode.guard_rates(0, frame)
-        beside = all(
-            values[k] >= -1e-7 * sizes[k] for k, j in enumerate(mode.owners) if j not in mode.leaders
-        )
-        if beside and abs(held[0]) <= 1e-7 * (np.abs(normals) @ ranges):
+        others = [k for k, j in enumerate(mode.owners) if j not in mode.leaders]
+        beside = (values >= -OPTIONS.roots.on_slide * sizes)[others].all()
+        if beside and abs(held[0]) <= OPTIONS.roots.on_slide * (np.abs(normals[0]) @ ranges):
             if not all(opposed(mode, point)):
                 return None if found.stable else found.stable
             verdicts.append(attracts(mode, frame) and verdict(spectrum(mode, frame, ranges), point.timescale))
@@ -230,22 +224,23 @@ def _merged(twin: Equilibrium, one: Equilibrium) -> Equilibrium:
         return one
     if one.kind != "regular" or one.mode.empty or one.mode is twin.mode:
         return twin
-    smooth = np.allclose(twin.eigenvalues, one.eigenvalues, rtol=1e-7, atol=1e-9 / one.point.timescale)
+    neutral = OPTIONS.roots.neutral / one.point.timescale
+    smooth = np.allclose(twin.eigenvalues, one.eigenvalues, OPTIONS.roots.same_spectrum, neutral)
     eigenvalues = twin.eigenvalues if smooth else np.full_like(twin.eigenvalues, complex(np.nan, np.nan))
     return replace(twin, stable=twin.stable if twin.stable == one.stable else None, eigenvalues=eigenvalues)
 
 
 def _at_fold(one: Equilibrium) -> Equilibrium:
     """A double root has only half its digits. An eigenvalue that changes sign within them is 0."""
-    point, small = one.point, np.abs(one.eigenvalues) * one.point.timescale < _NEAR_FOLD
-    if not (one.kind and small.any()):
+    point, small = one.point, np.abs(one.eigenvalues) * one.point.timescale < OPTIONS.roots.near_fold
+    if not small.any():
         return one
     balance = one.balance
     given = np.append(balance.numbers(point), one.absent)
     jacobian = balance.evaluate(one.root, given)[1][0]
     if not np.isfinite(jacobian).all():
         return one
-    shift = _DOUBLE_ROOT_ERROR * np.linalg.svd(jacobian)[2][-1]
+    shift = OPTIONS.roots.double_root * np.linalg.svd(jacobian)[2][-1]
     beside = np.linalg.det(balance.evaluate(one.root + np.outer([-1, 1], shift), given)[1])
     if beside.prod() > 0:
         return one
@@ -256,20 +251,16 @@ def _at_fold(one: Equilibrium) -> Equilibrium:
 def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
     slides = [mode for mode in all_modes(point) if len(mode.leaders) == 1]
     kept: list[Equilibrium] = []
-    for one in sorted(
-        map(_at_fold, found), key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)])
-    ):
-        twins = (
-            k
-            for k, e in enumerate(kept)
-            if _same(e, one) and (e.mode is one.mode or "virtual" not in (e.kind, one.kind))
-        )
-        if one.kind and (twin := next(twins, None)) is None:
-            kept.append(
-                replace(one, stable=_boundary_verdict(one, slides)) if one.kind == "boundary" else one
-            )
-        elif one.kind and twin is not None:
-            kept[twin] = _merged(kept[twin], one)
+    # Of two roots at one place, the first is kept: one on a boundary, and one without a collapsed state.
+    real = [_at_fold(one) for one in found if one.kind]
+    for one in sorted(real, key=lambda e: (e.kind != "boundary", BELOW in e.mode.sides[: len(e.absent)])):
+        for k, twin in enumerate(kept):
+            if _same(twin, one) and (twin.mode is one.mode or "virtual" not in (twin.kind, one.kind)):
+                kept[k] = _merged(twin, one)
+                break
+        else:
+            stable = _boundary_verdict(one, slides) if one.kind == "boundary" else one.stable
+            kept.append(replace(one, stable=stable))
     return sorted(
         kept,
         key=lambda e: (e.kind == "virtual", not e.stable, _KINDS.index(e.kind), sum(e.absent), *e.point.x),
@@ -278,7 +269,8 @@ def _listed(point: Point, found: list[Equilibrium]) -> list[Equilibrium]:
 
 def equilibria(points: Sequence[Point]) -> list[Equilibria]:
     """For each point's numbers, the distinct equilibria. The points only lend their sizes."""
+    most = OPTIONS.roots.every_face_up_to
     return [
-        Equilibria(_listed(point, found), proven, sum(point.setting.floored) <= EVERY_FACE_UP_TO)
+        Equilibria(_listed(point, found), proven, sum(point.setting.floored) <= most)
         for point, found, proven in zip(points, *all_roots(points), strict=True)
     ]

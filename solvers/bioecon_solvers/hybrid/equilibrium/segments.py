@@ -9,12 +9,17 @@ import numpy as np
 
 from bioecon_solvers.core.extinction import TRACE, VANISHING
 from bioecon_solvers.core.symbolic import Array, Batch, stack
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.modes import Mode
 from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.switching.regions import all_modes
 
+# The grid on which a surface is traced, in units of a state's size: finest near 1, and off round numbers.
 _HALF_AXIS = np.exp(np.sinh(np.linspace(-3.7, 3.7, 200)) + 0.0123)
-_FARTHEST = 0.999 * _HALF_AXIS[-1]
+# A line that ends beyond this has left the grid.
+_FAR = 0.1 * (0.999 * _HALF_AXIS[-1])
+# The first tests are the pushes of the flows below and above. The others are guards of other surfaces.
+_PUSHES = 2
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,7 @@ def _tests(mode: Mode) -> Batch:
     bends = stack([system.along(pushes[side], flows[side]) for side in (0, 1)])
     others = [mode.guards[k] for k, j in enumerate(mode.owners) if j not in mode.leaders]
     slopes = ca.fabs(ca.jacobian(pushes, system.x))
-    outputs = [
-        mode.held,
-        mode.normals,
-        stack([pushes, *others]),
-        bends,
-        ca.mtimes(slopes, ca.fabs(system.x)),
-    ]
+    outputs = [mode.held, mode.normals, stack([pushes, *others]), bends, slopes @ ca.fabs(system.x)]
     return Batch([system.x, system.t, system.p], outputs)
 
 
@@ -68,11 +67,12 @@ class _Surface:
     def project(self, x: Array) -> Array:
         """The nearest points on the surface; NaN where there is none, as at a pole."""
         scale = np.where(self.floored, np.abs(x), np.maximum(np.abs(x), self.sizes))
-        for _ in range(8):
+        for _ in range(OPTIONS.roots.projections):
             held, normals, *_ = self.evaluate(x)
             step = held * normals * scale**2 / ((normals * scale) ** 2).sum(axis=1, keepdims=True)
             x = x - step
-        return np.where((np.abs(step) <= 1e-9 * scale).all(axis=1, keepdims=True), x, np.nan)
+        settled = (np.abs(step) <= OPTIONS.roots.projected * scale).all(axis=1, keepdims=True)
+        return np.where(settled, x, np.nan)
 
     def lines(self) -> list[Array]:
         """The surface as chains of points on it."""
@@ -87,10 +87,8 @@ class _Surface:
         else:
             grid = np.stack(np.meshgrid(*axes), axis=-1)
             held = self.evaluate(grid.reshape(-1, 2))[0].reshape(grid.shape[:2])
-            lines = [
-                np.asarray(line)
-                for line in contour_generator(axes[0], axes[1], np.ma.masked_invalid(held)).lines(0.0)
-            ]
+            contours = contour_generator(axes[0], axes[1], np.ma.masked_invalid(held))
+            lines = [np.asarray(line) for line in contours.lines(0.0)]
         return [line for line in map(self.project, lines) if np.isfinite(line).all()]
 
     def at(self, line: Array, position: float) -> Array:
@@ -100,26 +98,23 @@ class _Surface:
     def state(self, x: Array) -> bool | None:
         """Whether the surface attracts at this point, or None if paths cross it there."""
         _, _, tests, _, sizes = (part[0] for part in self.evaluate(x))
-        slides = (
-            tests[0] * tests[1] < 0 and (np.abs(tests[:2]) > 1e-12 * sizes).all() and (tests[2:] > 0).all()
-        )
+        pushed = (np.abs(tests[:_PUSHES]) > OPTIONS.roots.no_flow * sizes).all()
+        slides = pushed and tests[0] * tests[1] < 0 and (tests[_PUSHES:] > 0).all()
         return bool(tests[0] > 0) if slides else None
 
     def end(self, x: Array, test: int | None) -> End:
         if test is None:
-            far = np.abs(x[0]) > 0.1 * _FARTHEST * self.sizes
+            far = np.abs(x[0]) > _FAR * self.sizes
             if far.any():
                 return End("unbounded", np.where(far, np.copysign(np.inf, x[0]), x[0]))
             on_axis = self.floored & (x[0] < VANISHING * self.sizes)
             return End("axis" if on_axis.any() else "junction", np.where(on_axis, 0.0, x[0]))
-        if test > 1:
+        if test >= _PUSHES:
             return End("junction", x[0])
         _, _, _, bends, sizes = (part[0] for part in self.evaluate(x))
         outward = bends[test] * (1 if test else -1) * self.point.timescale
-        kind = (
-            "degenerate" if abs(outward) <= 1e-8 * sizes[test] else "visible" if outward > 0 else "invisible"
-        )
-        return End(kind, x[0], bool(test))
+        flat = abs(outward) <= OPTIONS.roots.degenerate * sizes[test]
+        return End("degenerate" if flat else "visible" if outward > 0 else "invisible", x[0], bool(test))
 
 
 def _along(surface: _Surface, index: int, line: Array) -> Iterator[Segment]:
@@ -131,19 +126,14 @@ def _along(surface: _Surface, index: int, line: Array) -> Iterator[Segment]:
     tests = surface.evaluate(line)[2]
     cuts: list[tuple[float, int | None]] = [(0.0, None), (len(line) - 1.0, None)]
     for i, test in np.argwhere((tests[:-1] < 0) != (tests[1:] < 0)).tolist():
-        bracketed = value(i, test) * value(i + 1, test) < 0
-        cuts.append(
-            (
-                brentq(value, i, i + 1, (test,), 1e-13)
-                if bracketed
-                else i + float(abs(tests[i, test]) > abs(tests[i + 1, test])),
-                test,
-            )
-        )
+        if value(i, test) * value(i + 1, test) < 0:
+            cuts.append((brentq(value, i, i + 1, (test,), OPTIONS.roots.end_precision), test))
+        else:
+            cuts.append((i + float(abs(tests[i, test]) > abs(tests[i + 1, test])), test))
     cuts.sort(key=lambda cut: cut[0])
     for (start, first), (stop, last) in pairwise(cuts):
         attracting = surface.state(surface.at(line, (start + stop) / 2))
-        if attracting is not None and stop - start > 1e-9:
+        if attracting is not None and stop - start > OPTIONS.roots.shortest_segment:
             points = np.vstack(
                 [surface.at(line, start), line[int(start) + 1 : int(np.ceil(stop))], surface.at(line, stop)]
             )

@@ -2,8 +2,7 @@
 
 from bioecon_solvers.hybrid.equilibrium.continuation import Family
 from bioecon_solvers.hybrid.long_run.shooting import Orbit, polish
-
-_PRECISION = 1e-9
+from bioecon_solvers.hybrid.options import OPTIONS
 
 
 def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple[float, str] | None:
@@ -19,11 +18,11 @@ def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple
         setting = family(position)
         period = seasons * system.timing(setting).period or orbit.period
         guess = orbit.base.moved(orbit.base.x, orbit.base.t * period / orbit.period)
-        found = polish(system, setting, guess, period, bool(seasons))
+        found = polish(setting, guess, period, bool(seasons))
         return found if found and len(found.pulses) == order and found.absent == absent else None
 
     step = (outside - inside) / 2
-    while abs(step) > _PRECISION:
+    while abs(step) > OPTIONS.orbits.end_precision:
         trial = outside if abs(step) >= abs(outside - inside) else inside + step
         if (found := continued(trial)) and abs(found.multipliers[0]) < 1:
             if trial == outside:
@@ -31,15 +30,15 @@ def end_of(orbit: Orbit, family: Family, inside: float, outside: float) -> tuple
             inside, orbit = trial, found
         else:
             step /= 2
-    past = inside + (1e-5 if step > 0 else -1e-5)
+    past = inside + (OPTIONS.orbits.past_end if step > 0 else -OPTIONS.orbits.past_end)
     return inside, _cause(orbit, continued(past) if 0 < past < 1 else None)
 
 
 def _cause(orbit: Orbit, beyond: Orbit | None) -> str:
     multiplier = complex(orbit.multipliers[0])
-    if abs(multiplier) < 0.98:
+    if abs(multiplier) < OPTIONS.orbits.collision:
         return "border collision"
-    if abs(multiplier.imag) > 1e-6:
+    if abs(multiplier.imag) > OPTIONS.orbits.torus:
         return "torus"
     if multiplier.real < 0:
         return "period doubling"

@@ -7,28 +7,12 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from bioecon_solvers.core.symbolic import Array, Call, stack, uses
+from bioecon_solvers.core.symbolic import HUGE, TINY, Array, Call, InPlace, stack, uses
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.stepping import stepper
 from bioecon_solvers.hybrid.stepping.stepper import REACHED, DenseOutput, Equations, Stepper
-from bioecon_solvers.hybrid.switching.modes import (
-    ABOVE,
-    BELOW,
-    IGNORED,
-    Mode,
-    change_over,
-    frame_symbols,
-    sensitivity,
-)
-from bioecon_solvers.hybrid.system import ZERO, Pulse
-
-# An arc ends when a state has grown or shrunk by this factor, and the next is scaled afresh. So a rare stock
-# keeps all its digits, and never reaches 0 by a rounding error.
-RUNG = 256.0
-# Pulses closer than this share of the system's typical time have piled up.
-SHORTEST_GAP = 1e-6
-_CLEAR, _LADDER_NOISE, _UNDERFLOW = 1e-7, 1e-15, 1e-200
-# A guard without a slope is scaled by its change over this share of the typical ranges.
-_NEARBY = 0.01
+from bioecon_solvers.hybrid.switching.modes import ABOVE, BELOW, IGNORED, Mode, change_over, sensitivity
+from bioecon_solvers.hybrid.system import Pulse
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,11 +50,8 @@ class Arc:
         self.living = [i for i in range(n) if i not in mode.empty]
         self.width = width = n + len(self.moving)
         count = len(self.watched) + len(self.living)
-        self._scale, self._origin, self._timescale = (
-            ca.SX.sym("scale", width),
-            ca.SX.sym("t0"),
-            ca.SX.sym("timescale"),
-        )
+        self._scale, self._origin = ca.SX.sym("scale", width), ca.SX.sym("t0")
+        self._timescale = ca.SX.sym("timescale")
         gains, offsets = ca.SX.sym("gain", count), ca.SX.sym("offset", count)
         self._w, self._time = ca.SX.sym("w", width), ca.SX.sym("time")
         self._tangent = ca.SX.sym("tangent", n, n if with_tangent else 0)
@@ -78,19 +59,15 @@ class Arc:
         spread = ca.mtimes(ca.jacobian(slope[:n], self._w[:n]), self._tangent)
         guards = [*(self._scaled(mode.guards[k]) for k in self.watched), *(self._w[i] for i in self.living)]
         noise = stack([mode.guard_noise[k] for k in self.watched])
-        noise = ca.substitute(noise, frame_symbols(system)[3], ca.fabs(variables))
+        noise = self._scaled(ca.substitute(noise, system.ranges, ca.fabs(variables)))
+        rescaling = [OPTIONS.events.rescale_noise] * (len(self.living) + 1)
         self.equations = Equations(
             stack([self._w, ca.vec(self._tangent)]),
             self._time,
             stack([system.p, self._origin, self._timescale, self._scale, gains, offsets]),
             stack([slope, ca.vec(spread)]),
-            stack([stack(guards) * gains + offsets, 1 - ca.sumsqr(self._w) * RUNG**-2]),
-            stack(
-                [
-                    self._scaled(noise) * gains[: len(self.watched), 0],
-                    *[_LADDER_NOISE] * (len(self.living) + 1),
-                ]
-            ),
+            stack([stack(guards) * gains + offsets, 1 - ca.sumsqr(self._w) * OPTIONS.events.rescale_at**-2]),
+            stack([noise * gains[: len(self.watched), 0], *rescaling]),
             self._scaled(mode.watched),
             self._origin,
         )
@@ -106,18 +83,16 @@ class Arc:
     def scaling(self) -> Call:
         """The stepper's numbers and its scales, from a frame and the inputs named below."""
         system, mode, n = self.system, self.mode, self.n
-        x, t, p, ranges = frame_symbols(system)
+        x, t, p, ranges = system.frame
         floored, timescale = ca.SX.sym("floored", n), ca.SX.sym("timescale")
-        resting, earlier = (
-            ca.SX.sym("resting", len(mode.owners)),
-            ca.SX.sym("earlier", mode.rates.numel() + 1),
-        )
+        resting = ca.SX.sym("resting", len(mode.owners))
+        earlier = ca.SX.sym("earlier", mode.rates.numel() + 1)
 
         def usable(size: ca.SX) -> ca.SX:
-            return ca.if_else(ca.logic_and(size > 1e-300, size < 1e300), size, 1.0)
+            return ca.if_else(ca.logic_and(size > TINY, size < HUGE), size, 1.0)
 
         def finite(size: ca.SX) -> ca.SX:
-            return ca.if_else(size < 1e300, size, 0.0)
+            return ca.if_else(size < HUGE, size, 0.0)
 
         scales = [usable(ranges[i]) for i in range(n)]
         typical = (ca.fabs(mode.rates) + finite(sensitivity(system, mode.rates))) * timescale
@@ -125,16 +100,20 @@ class Arc:
         gains, offsets = [], []
         for k in self.watched:
             noise = mode.guard_noise[k]
-            yardstick = finite(sensitivity(system, mode.guards[k])) + noise / ZERO
-            reach = change_over(system, mode.guards[k], _NEARBY)
-            gains.append(1 / usable(ca.mmax(stack([ca.fabs(mode.guards[k]), yardstick, reach]))))
-            # A guard that starts at zero must fall a little further to count, so every arc makes headway.
-            value, zero = mode.guards[k] * gains[-1], ZERO * yardstick * gains[-1]
-            least = ca.fmax(-value, 0) + (1e-14 * yardstick + noise + _UNDERFLOW) * gains[-1]
+            size = finite(sensitivity(system, mode.guards[k])) + noise / OPTIONS.zero
+            reach = change_over(system, mode.guards[k], OPTIONS.events.nearby)
+            gains.append(1 / usable(ca.mmax(stack([ca.fabs(mode.guards[k]), size, reach]))))
+            # A guard that starts at zero must fall a little further to count, so every arc moves on.
+            value, zero = mode.guards[k] * gains[-1], OPTIONS.zero * size * gains[-1]
+            fall = OPTIONS.events.least_fall * size + noise + OPTIONS.events.underflow
+            least = ca.fmax(-value, 0) + fall * gains[-1]
             offsets.append(ca.if_else(value > zero, 0, ca.fmax(least, 2 * zero * resting[k])))
         for i in self.living:
-            gains.append(floored[i] / RUNG)
-            offsets.append(ca.if_else(floored[i], ca.if_else(x[i] > scales[i] / 2, -(RUNG**-2), 1e-17), 1))
+            gains.append(floored[i] / OPTIONS.events.rescale_at)
+            lowest = ca.if_else(
+                x[i] > scales[i] / 2, -(OPTIONS.events.rescale_at**-2), OPTIONS.events.below_zero
+            )
+            offsets.append(ca.if_else(floored[i], lowest, 1))
         numbers = stack([p, t, timescale, *scales, *gains, *offsets])
         return Call([x, t, p, ranges, floored, timescale, earlier, resting], [numbers, stack(scales)])
 
@@ -154,7 +133,7 @@ class Arc:
             pulse = self.system.pulse
             made = stepper.build(method, self.equations, optimized=pulse is not None)
             repeats = pulse is not None and not self.mode.leaders and not self.mode.fires
-            self._steppers[method] = made, self._repeater(made, pulse) if pulse and repeats else None
+            self._steppers[method] = made, self._pulse_map(made, pulse) if pulse and repeats else None
         return self._steppers[method]
 
     def _trigger(self, pulse: Pulse) -> int | None:
@@ -172,7 +151,7 @@ class Arc:
                 return stop
         return None
 
-    def _repeater(self, made: Stepper, pulse: Pulse) -> "PulseMap | None":
+    def _pulse_map(self, made: Stepper, pulse: Pulse) -> "PulseMap | None":
         if (stop := self._trigger(pulse)) is None:
             return None
         system, equations, n = self.system, self.equations, self.n
@@ -182,8 +161,9 @@ class Arc:
         guards, flow = equations.guards, equations.slope[:n]
         booked, last = ca.SX.sym("booked", system.accrued(pulse.amounts).numel()), ca.SX.sym("last")
         now = self._origin + self._time
-        plain = [guards[k] > _CLEAR / RUNG for k in range(guards.numel()) if k != stop]
-        plain += [guard > _CLEAR / RUNG for guard in ca.vertsplit(ca.substitute(guards, w, after))]
+        clear = OPTIONS.events.clear / OPTIONS.events.rescale_at
+        plain = [guards[k] > clear for k in range(guards.numel()) if k != stop]
+        plain += [guard > clear for guard in ca.vertsplit(ca.substitute(guards, w, after))]
         plain += [after[i] == 0 for i in range(n) if self.mode.sides[i] == BELOW]
         plain += [ca.logic_or(left[i] > 0, left[i] == w[i]) for i in range(n)]
         amounts = self._scaled(system.accrued(pulse.amounts))
@@ -192,7 +172,8 @@ class Arc:
         if stop != REACHED:
             normal = ca.jacobian(guards[stop], w)
             approach = ca.mtimes(normal, flow) + ca.jacobian(guards[stop], self._time)
-            plain += [approach * self._timescale < -1e-5, now - last > SHORTEST_GAP * self._timescale]
+            plain.append(approach * self._timescale < -OPTIONS.events.grazing)
+            plain.append(now - last > OPTIONS.events.shortest_gap * self._timescale)
             mismatch = ca.substitute(flow, w, after) - ca.mtimes(jump, flow) - ca.jacobian(after, self._time)
             jump += ca.mtimes(mismatch, normal) / approach
         done = ca.logic_all(stack(plain))
@@ -208,10 +189,10 @@ class Arc:
         return PulseMap(function, made.state, stop)
 
 
-class PulseMap:
+class PulseMap(InPlace):
     """Makes, in one compiled call, a pulse after which the path is well inside the mode that it was in.
 
-    `ledger` holds what such pulses added to the totals, and the time of the last. After `fire()`, `record`
+    `ledger` holds what such pulses added to the totals, and the time of the last. After `run()`, `record`
     holds whether the pulse was made, its time, and the state before it.
     """
 
@@ -219,10 +200,6 @@ class PulseMap:
         self.stop = stop
         self.ledger, self.clock, self.numbers = (np.zeros(function.nnz_in(i)) for i in (1, 2, 3))
         self.record = np.zeros(function.nnz_out(2))
-        self._function = function
-        self._buffer, self.fire = function.buffer()
-        for i, array in enumerate((state, self.ledger, self.clock, self.numbers)):
-            self._buffer.set_arg(i, array.data)
         # Writing over the inputs is safe: each output depends on its own input, which is read only once.
-        for i, array in enumerate((state, self.ledger, self.record)):
-            self._buffer.set_res(i, array.data)
+        inputs = [state, self.ledger, self.clock, self.numbers]
+        super().__init__(function, inputs, [state, self.ledger, self.record])

@@ -7,23 +7,19 @@ import numpy as np
 
 from bioecon_solvers.core.extinction import FADED
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.symbolic import Array, Call
-from bioecon_solvers.hybrid.simulation.arcs import RUNG
+from bioecon_solvers.core.symbolic import TINY, Array, Call
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import place, undefined
-from bioecon_solvers.hybrid.switching.modes import Mode, frame_symbols
+from bioecon_solvers.hybrid.switching.modes import Mode
 from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.system import HybridSystem
-
-# A state that would reach 0 or infinity within this share of the typical time has done so.
-_AN_INSTANT = 1e-12
-_BOUNDLESS = 1e100
 
 
 def _jump(system: HybridSystem) -> Call:
     assert system.pulse
     taken, given = system.pulse.taken, system.pulse.given
     slopes = ca.jacobian(system.x - taken + given, ca.vertcat(system.x, system.t))
-    return Call(frame_symbols(system), [taken, given, system.accrued(system.pulse.amounts), slopes])
+    return Call(system.frame, [taken, given, system.accrued(system.pulse.amounts), slopes])
 
 
 def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
@@ -39,7 +35,7 @@ def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
         raise undefined(system, frame)
     left = point.x - taken
     for i in np.flatnonzero(point.setting.floored):
-        rounding = 1e-11 * point.x[i] or 1e-40 * frame[i - n - 1]
+        rounding = OPTIONS.events.emptied * point.x[i] or OPTIONS.events.trace_effect * frame[i - n - 1]
         if min(left[i], left[i] + given[i]) < -rounding:
             raise SolverFailure(
                 f"the pulse at t = {point.t:.6g} is larger than the stock: it takes "
@@ -53,11 +49,12 @@ def pulse(system: HybridSystem, point: Point) -> tuple[Array, Array, Array]:
 def limits(mode: Mode, point: Point, totals: Array) -> list[int]:
     """Empty the states that are about to reach 0, and return those. Raises for one that has no bound."""
     system, frame, fallen = mode.system, point.frame(), []
-    flow = mode.motion(frame)[0].tolist()
+    flow = mode.motion(frame).flow.tolist()
     for i, (x, speed) in enumerate(zip(point.x.tolist(), flow, strict=True)):
-        sudden = abs(x) < _AN_INSTANT * point.timescale * abs(speed)
+        sudden = abs(x) < OPTIONS.events.instant * point.timescale * abs(speed)
         start = abs(point.setting.start[i]) or 1.0
-        if abs(x) > _BOUNDLESS * start or (sudden and x * speed > 0 and abs(x) > RUNG * start):
+        exploding = sudden and x * speed > 0 and abs(x) > OPTIONS.events.rescale_at * start
+        if exploding or abs(x) > OPTIONS.events.boundless * start:
             raise SolverFailure(
                 f"'{system.names[i]}' blows up: it grows without bound near {place(system, frame)}. "
                 "Check its growth for a missing limit or a wrong sign, or stop earlier."
@@ -78,14 +75,14 @@ def _last_of_totals(mode: Mode, point: Point, i: int) -> Array:
     """What accrues in the last instant of a collapse: infinite for a rate such as cost/x."""
     frame, shares = point.frame(), []
     for _ in range(2):
-        flow, _, rates, _ = mode.motion(frame)
+        flow, _, rates = mode.motion(frame)
         shares.append(rates * frame[i] / -flow[i])
-        frame[i] /= RUNG
+        frame[i] /= OPTIONS.events.rescale_at
     with np.errstate(all="ignore"):
-        power = np.log(np.abs(shares[0] / shares[1])) / math.log(RUNG)
-        rest = np.where(power > 1e-3, shares[0] / power, np.sign(shares[0]) * np.inf)
+        power = np.log(np.abs(shares[0] / shares[1])) / math.log(OPTIONS.events.rescale_at)
+        rest = np.where(power > OPTIONS.events.integrable, shares[0] / power, np.sign(shares[0]) * np.inf)
     rest[np.isnan(power)] = 0.0
-    return np.concatenate([[rest[0] * max(math.exp(-point.setting.discount * point.t), 1e-300)], rest])
+    return np.concatenate([[rest[0] * max(math.exp(-point.setting.discount * point.t), TINY)], rest])
 
 
 def delay(mode: Mode, frame: Array, guard: int | None, fallen: list[int]) -> Array:
@@ -94,19 +91,16 @@ def delay(mode: Mode, frame: Array, guard: int | None, fallen: list[int]) -> Arr
     n = len(flow)
     if guard is None and not fallen:
         return np.zeros(n)
-    normal = np.eye(n + 1)[fallen[0]] if guard is None else slopes.reshape(-1, n + 1)[guard]
+    normal = np.eye(n + 1)[fallen[0]] if guard is None else slopes[guard]
     approach = normal[:n] @ flow + normal[n]
-    result: Array = -normal[:n] / approach if approach else np.zeros(n)
-    return result
+    return -normal[:n] / approach if approach else np.zeros(n)
 
 
 def onto_slide(mode: Mode, frame: Array) -> Array:
     """What is left of a small change of the state once it has fallen back onto the mode's surfaces."""
-    n = len(mode.system.names)
-    kept = np.eye(n)
-    if count := len(mode.leaders):
-        _, gradients, steps, _ = mode.slide(frame)
-        normals, directions = gradients.reshape(count, n), steps.reshape(-1, count)[:n]
-        kept -= directions @ np.linalg.solve(normals @ directions, normals)
+    kept = np.eye(len(mode.system.names))
+    if mode.leaders:
+        _, normals, steps, _ = mode.slide(frame)
+        kept -= steps @ np.linalg.solve(normals @ steps, normals)
     kept[mode.empty] = 0.0
     return kept

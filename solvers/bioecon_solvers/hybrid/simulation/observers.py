@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array, Rows
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.simulation.arcs import PathPiece
 
 # The values of some quantities, a row for each of the given times.
@@ -28,24 +29,22 @@ def _zoomed(values: Sampler, low: Array, high: Array, columns: Rows) -> tuple[Ar
 def crossings(values: Sampler, low: Array, high: Array, columns: Rows) -> Array:
     """The time in each interval at which that column changes sign."""
     rows = np.arange(len(low))
-    for _ in range(4):
+    for _ in range(OPTIONS.steps.zooms):
         times, found = _zoomed(values, low, high, columns)
         first = np.argmax((found[:, 1:] < 0) != (found[:, :1] < 0), axis=1)
         low, high = times[rows, first], times[rows, first + 1]
     before, after = found[rows, first], found[rows, first + 1]
     with np.errstate(all="ignore"):
-        result: Array = low + (high - low) * np.clip(np.nan_to_num(before / (before - after)), 0, 1)
-    return result
+        return low + (high - low) * np.clip(np.nan_to_num(before / (before - after)), 0, 1)
 
 
 def _minima(values: Sampler, low: Array, high: Array, columns: Rows) -> Array:
     rows = np.arange(len(low))
-    for _ in range(4):
+    for _ in range(OPTIONS.steps.zooms):
         times, found = _zoomed(values, low, high, columns)
         best = np.argmin(found, axis=1)
         low, high = times[rows, np.maximum(best - 1, 0)], times[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-    result: Array = times[rows, best]
-    return result
+    return times[rows, best]
 
 
 class Watch:
@@ -93,7 +92,8 @@ class Watch:
         left, right = padded[:-2] - found, padded[2:] - found
         reach = found - np.maximum(left, right)
         matters = (reach < self.lowest) | ((reach < self.levels) & (found >= self.levels))
-        return np.nonzero((left >= 0) & (right >= 0) & (left + right > 1e-11 * np.abs(found)) & matters)
+        dips = (left >= 0) & (right >= 0) & (left + right > OPTIONS.steps.least_dip * np.abs(found))
+        return np.nonzero(dips & matters)
 
 
 class Recorder:

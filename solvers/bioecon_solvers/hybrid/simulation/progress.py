@@ -3,13 +3,10 @@
 from collections import deque
 
 from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.core.symbolic import TINY
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import place
 from bioecon_solvers.hybrid.switching.point import Point
-
-EVENTS_BETWEEN_FORECASTS = 2000
-# So many switches within so many typical times.
-_CHATTER = ((200, 1e-4), (1000, 3.0))
-_WORK_BETWEEN_FORECASTS, _MOST_WORK = 200_000, 100_000_000
 
 
 class Progress:
@@ -18,7 +15,7 @@ class Progress:
     def __init__(self, point: Point) -> None:
         self._point = point
         self.events = self.work = 0
-        self._switches: deque[float] = deque(maxlen=_CHATTER[-1][0])
+        self._switches: deque[float] = deque(maxlen=OPTIONS.limits.chatter[-1][0])
         self._last_events = self._last_work = (0, point.t)
 
     def note_switch(self) -> None:
@@ -27,7 +24,7 @@ class Progress:
         recent.append(point.t)
         if any(
             len(recent) >= count and point.t - recent[-count] < span * point.timescale
-            for count, span in _CHATTER
+            for count, span in OPTIONS.limits.chatter
         ):
             raise SolverFailure(
                 f"switches pile up at {place(point.system, point.frame())}, as they do where a path "
@@ -40,14 +37,14 @@ class Progress:
         now = self._point.t
 
         def expected(count: int, then: tuple[int, float]) -> float:
-            return count + (count - then[0]) * (until - now) / max(now - then[1], 1e-300)
+            return count + (count - then[0]) * (until - now) / max(now - then[1], TINY)
 
-        if self.events - self._last_events[0] >= EVENTS_BETWEEN_FORECASTS:
+        if self.events - self._last_events[0] >= OPTIONS.limits.forecast_events:
             self.allow(expected(self.events, self._last_events), until)
             self._last_events = (self.events, now)
-        if self.work - self._last_work[0] >= _WORK_BETWEEN_FORECASTS:
-            # A slow phase may pass, so only a hopeless forecast counts.
-            if self.work > _MOST_WORK or expected(self.work, self._last_work) > 100 * _MOST_WORK:
+        if self.work - self._last_work[0] >= OPTIONS.limits.forecast_work:
+            hopeless = OPTIONS.limits.hopeless * OPTIONS.limits.most_work
+            if self.work > OPTIONS.limits.most_work or expected(self.work, self._last_work) > hopeless:
                 raise SolverFailure(
                     f"the path is only at t = {now:.6g}, and would take too many steps to reach "
                     f"{until:.6g}. Shorten the time."

@@ -8,18 +8,17 @@ import numpy as np
 
 from bioecon_solvers.core import deadline
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import TINY, Array
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.simulation import jumps
-from bioecon_solvers.hybrid.simulation.arcs import SHORTEST_GAP, Arc, PathPiece, PulseMap
-from bioecon_solvers.hybrid.simulation.progress import EVENTS_BETWEEN_FORECASTS, Progress
+from bioecon_solvers.hybrid.simulation.arcs import Arc, PathPiece, PulseMap
+from bioecon_solvers.hybrid.simulation.progress import Progress
 from bioecon_solvers.hybrid.simulation.winding import Winding
 from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, Stepper, default_backend
 from bioecon_solvers.hybrid.switching import choice
 from bioecon_solvers.hybrid.switching.modes import IGNORED, Mode, slides
 from bioecon_solvers.hybrid.switching.point import Point
-from bioecon_solvers.hybrid.system import ZERO, HybridSetting, HybridSystem
-
-_WORK_WORTH_A_STIFF_SOLVER = 200_000
+from bioecon_solvers.hybrid.system import HybridSetting, HybridSystem
 
 
 class Event(NamedTuple):
@@ -63,7 +62,7 @@ class Run:
         self._earlier = np.zeros(system.rates.numel() + 1)
         self._last_pulse = -math.inf
         self._triggered = bool(system.pulse) and math.isinf(setting.every)
-        self._dates = math.floor(point.t / setting.every + 1e-9)
+        self._dates = math.floor(point.t / setting.every + OPTIONS.events.near_date)
         self.tangent: Array | None = None
         if not resume and system.pulse and point.written_mode().fires:
             self._choice = choice.ModeChoice(mode := point.written_mode(), mode.sides)
@@ -107,16 +106,16 @@ class Run:
             stop, stepper = self._integrate(arc, "scipy", until, last_pulse)
         if stop == REACHED:
             date = (self._dates + 1) * self.setting.every
-            point.t = until if date > until - 1e-13 * abs(until) else date
+            point.t = until if date > until - OPTIONS.events.same_time * abs(until) else date
             point.return_to_slide(mode)
-            if date <= until + 1e-13 * abs(until):
+            if date <= until + OPTIONS.events.same_time * abs(until):
                 self._dates += 1
                 self._pulse()
             elif self._triggered and not mode.fires and point.written_mode().fires:
                 # The condition has come true at this very time, which leaves its guard no room to fall.
                 self._switch(self._nearest_guard(), False)
             return
-        if self._triggered and stop >= 0 and point.t >= until - 1e-13 * abs(until):
+        if self._triggered and stop >= 0 and point.t >= until - OPTIONS.events.same_time * abs(until):
             point.t = until
             if stop < len(arc.watched) and self._is_strict_trigger(mode.owners[arc.watched[stop]]):
                 return
@@ -135,7 +134,7 @@ class Run:
 
     def _nearest_guard(self) -> int | None:
         values, sizes, _ = self.mode.guard_rates(0, self.point.frame())
-        return int(np.argmin(np.abs(values) / (sizes + 1e-300))) if len(values) else None
+        return int(np.argmin(np.abs(values) / (sizes + TINY))) if len(values) else None
 
     def _is_strict_trigger(self, surface: int) -> bool:
         return self.system.surfaces[surface].kind == "trigger" and self.system.surfaces[surface].strict
@@ -155,7 +154,7 @@ class Run:
     def _integrate(self, arc: Arc, method: str, until: float, last_pulse: float) -> tuple[int, Stepper]:
         """Load the stepper, run it, and take over its results."""
         point, n, origin = self.point, arc.n, self.point.t
-        stepper, repeater = arc.stepper(method)
+        stepper, pulse_map = arc.stepper(method)
         frame, resting = point.frame(), [k in self._choice.resting for k in range(len(self.mode.owners))]
         given = np.concatenate([frame, [*self.setting.floored, point.timescale], self._earlier, resting])
         numbers, scales = arc.scaling(given)
@@ -165,10 +164,10 @@ class Run:
         state[self.mode.empty] = 0.0
         if self.tangent is not None:
             state[arc.width :: n + 1] = 1.0
-        if repeater:
-            repeater.numbers[:], repeater.ledger[:-1], repeater.ledger[-1] = numbers, 0.0, self._last_pulse
+        if pulse_map:
+            pulse_map.numbers[:], pulse_map.ledger[:-1], pulse_map.ledger[-1] = numbers, 0.0, self._last_pulse
         before = (self.pulses, self.progress.events, self._dates, len(self.events or ()))
-        stop = self._repeat(arc, stepper, repeater, scales, until, last_pulse)
+        stop = self._repeat(arc, stepper, pulse_map, scales, until, last_pulse)
         self.progress.work += stepper.steps * stepper.price
         if stop == FAILED and method == "heyoka":
             return self._take_back(before), stepper
@@ -177,9 +176,9 @@ class Run:
             gained = state[n : arc.width] * scales[n:]
             self.totals[arc.moving] += gained
             self._earlier[arc.moving] = np.abs(gained)
-        if repeater:
-            self.totals += repeater.ledger[:-1]
-            self._last_pulse = float(repeater.ledger[-1])
+        if pulse_map:
+            self.totals += pulse_map.ledger[:-1]
+            self._last_pulse = float(pulse_map.ledger[-1])
         if self.tangent is not None:
             self.tangent = (state[arc.width :].reshape(n, n).T * scales[:n, None] / scales[:n]) @ self.tangent
         point.size_up(self.mode)
@@ -195,7 +194,7 @@ class Run:
         self,
         arc: Arc,
         stepper: Stepper,
-        repeater: PulseMap | None,
+        pulse_map: PulseMap | None,
         scales: Array,
         until: float,
         last_pulse: float,
@@ -206,14 +205,14 @@ class Run:
             stepper.advance if self.observer is None else lambda end: self._traced(arc, stepper, scales, end)
         )
         end = min(until, (self._dates + 1) * every) - origin
-        if repeater is None:
+        if pulse_map is None:
             return step(end)
-        trigger, clock, record, fire = repeater.stop, repeater.clock, repeater.record, repeater.fire
+        trigger, clock, record, fire = pulse_map.stop, pulse_map.clock, pulse_map.record, pulse_map.run
         # An observer cannot take back what it has seen, should a later step fail.
-        most = int(min(last_pulse - self.pulses, 1 if self.observer else EVENTS_BETWEEN_FORECASTS))
-        made, stop = 0, PAUSED
+        most = int(min(last_pulse - self.pulses, 1 if self.observer else OPTIONS.limits.forecast_events))
+        made, stop, latest = 0, PAUSED, (until - origin) * (1 - OPTIONS.events.near_date)
         while made < most:
-            if (stop := step(end)) != trigger or stepper.time >= (until - origin) * (1 - 1e-9):
+            if (stop := step(end)) != trigger or stepper.time >= latest:
                 break
             clock[0] = stepper.time
             fire()
@@ -238,9 +237,8 @@ class Run:
 
     def _show_instant(self) -> None:
         if self.observer:
-            self.observer(
-                PathPiece.still(self.t, self.point.x, self.mode.motion(self.point.frame())[2], self.totals)
-            )
+            rates = self.mode.motion(self.point.frame()).rates
+            self.observer(PathPiece.still(self.t, self.point.x, rates, self.totals))
 
     def _switch(self, guard: int | None, failed: bool) -> None:
         """Choose the mode again at the end of an arc, and note what changed."""
@@ -259,11 +257,11 @@ class Run:
         delay = None
         if self.tangent is not None and new.mode is not old.mode:
             delay = jumps.delay(old.mode, frame, guard, fallen) @ self.tangent
-            self.tangent = self.tangent + np.outer(old.mode.motion(frame)[0], delay)
+            self.tangent = self.tangent + np.outer(old.mode.motion(frame).flow, delay)
         if new.mode.fires and not old.mode.fires:
             self._pulse(delay)
         if self.tangent is not None and delay is not None:
-            self.tangent -= np.outer(self.mode.motion(point.frame())[0], delay)
+            self.tangent -= np.outer(self.mode.motion(point.frame()).flow, delay)
 
     def _pulse(self, delay: Array | None = None) -> None:
         system, point, old = self.system, self.point, self.mode
@@ -282,14 +280,13 @@ class Run:
         if not old.leaders and self.mode.on_switch:
             self._note("slide")
         if self.tangent is not None:
-            self.tangent = slopes[:, :-1] @ self.tangent + (
-                0 if delay is None else np.outer(slopes[:, -1], delay)
-            )
-        moved = np.abs((point.x - before) / frame[-len(before) - 1 : -1]).max()
-        crowded = point.t - self._last_pulse < SHORTEST_GAP * point.timescale and math.isinf(
-            self.setting.every
+            later = 0 if delay is None else np.outer(slopes[:, -1], delay)
+            self.tangent = slopes[:, :-1] @ self.tangent + later
+        moved = np.abs((point.x - before) / old.ranges(frame)).max()
+        crowded = (
+            self._triggered and point.t - self._last_pulse < OPTIONS.events.shortest_gap * point.timescale
         )
-        if crowded or (self.mode.fires and 0 < moved < 10 * ZERO):
+        if crowded or (self.mode.fires and 0 < moved < OPTIONS.events.least_jump * OPTIONS.zero):
             raise SolverFailure(
                 f"pulses pile up at {choice.place(system, frame)}: each follows the last at once. "
                 "Let a pulse move the state further from its trigger, or use a threshold rule that slides."
@@ -305,9 +302,9 @@ class Run:
 
     def _consider_stiffness(self, stepper: Stepper, elapsed: float, until: float) -> None:
         """Change to the stiff solver if stability, not accuracy, keeps the steps short."""
-        n, step = len(self.point.x), elapsed / max(stepper.steps, 1)
-        if until * stepper.price > _WORK_WORTH_A_STIFF_SOLVER * step:
-            jacobian = self.mode.linearized(self.point.frame())[1].reshape(n, n)
+        step = elapsed / max(stepper.steps, 1)
+        if until * stepper.price > OPTIONS.limits.stiff_work * step:
+            jacobian = self.mode.linearized(self.point.frame()).jacobian
             if np.isfinite(jacobian).all() and -np.linalg.eigvals(jacobian).real.min() * step > 1:
                 self.method = "stiff"
 

@@ -6,15 +6,11 @@ from collections import deque
 import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import ModeChoice, choose
 from bioecon_solvers.hybrid.switching.corners import attracts
 from bioecon_solvers.hybrid.switching.modes import SLIDE, Sides, mode_of
 from bioecon_solvers.hybrid.switching.point import Point
-
-_CROSSINGS_BETWEEN_LOOKS = 16
-# After so many crossings, a path within that share of the states' sizes has arrived. Where it closes in only
-# as 1/crossings, each further digit would cost ten times the work.
-_ARRIVED = ((0, 1e-8), (400, 1e-4), (4000, 1e-3), (20_000, 1e-2))
 
 
 class Winding:
@@ -30,18 +26,18 @@ class Winding:
             self._count, self.gap, self.closing = 0, math.inf, False
         self._turn.append((surface, point.moved(point.x, point.t)))
         self._count += 1
-        if self._count % _CROSSINGS_BETWEEN_LOOKS:
+        if self._count % OPTIONS.modes.look_every:
             return None
         pair = [surface, self._turn[-2][0]]
         both = tuple(SLIDE + sorted(pair).index(j) if j in pair else code for j, code in enumerate(sides))
         mode, gaps = mode_of(point.system, both), []
         for _, crossing in self._turn:
             corner = crossing.moved(crossing.x, crossing.t)
-            for _ in range(3):
+            for _ in range(OPTIONS.modes.projections):
                 corner.return_to_slide(mode)
-            gaps.append(np.abs((corner.x - crossing.x) / crossing.frame()[-len(corner.x) - 1 : -1]).max())
+            gaps.append(np.abs((corner.x - crossing.x) / mode.ranges(crossing.frame())).max())
         earlier, self.gap, self.closing = self.gap, float(max(gaps)), False
-        if not self.gap < min(earlier, _ARRIVED[-1][1]):
+        if not self.gap < min(earlier, OPTIONS.modes.wound_in[-1][1]):
             return None
         try:
             choice = choose(point.system, corner.frame(), corner.empty, both)
@@ -49,5 +45,5 @@ class Winding:
             # The path is then left to pile up its switches, and is refused for that.
             return None
         self.closing = len(choice.mode.leaders) == 2 and bool(attracts(choice.mode, corner.frame()))
-        arrived = any(self._count >= count and self.gap < gap for count, gap in _ARRIVED)
+        arrived = any(self._count >= count and self.gap < gap for count, gap in OPTIONS.modes.wound_in)
         return (corner, choice) if self.closing and arrived else None

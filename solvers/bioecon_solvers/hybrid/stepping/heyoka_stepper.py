@@ -7,13 +7,11 @@ import casadi as ca
 import heyoka as hy
 import numpy as np
 
-from bioecon_solvers.core.symbolic import Array, Call, Tape, stack
+from bioecon_solvers.core.symbolic import HUGE, Array, Call, Tape, stack
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.stepping.audit import Audit
 from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, DenseOutput, Equations
 
-_TOLERANCE = 1e-15
-# Past this many operations, unrolled code takes seconds to compile.
-_LONGEST_UNROLLED = 150
 _OPERATIONS: dict[str, Any] = {
     name: getattr(hy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")
 }
@@ -43,12 +41,12 @@ class HeyokaStepper:
         variables = [hy.expression(f"w{i}") for i in range(size)]
         numbers = [hy.par[i] for i in range(inputs[2].numel())]
         (outputs,) = Tape(function).replay([variables, [hy.time], numbers], _OPERATIONS)
-        compact = function.n_instructions() > _LONGEST_UNROLLED
+        compact = function.n_instructions() > OPTIONS.steps.longest_unrolled
         self._taylor = hy.taylor_adaptive(
             list(zip(variables, outputs[:size], strict=True)),
             [0.0] * size,
             t_events=[hy.t_event(guard, direction=hy.event_direction.negative) for guard in outputs[size:]],
-            tol=_TOLERANCE,
+            tol=OPTIONS.steps.taylor_tolerance,
             compact_mode=compact,
             opt_level=2 if optimized else 0,
         )
@@ -114,7 +112,6 @@ class HeyokaStepper:
             # Powers of a long step overflow, but only where a polynomial solution has no terms left.
             with np.errstate(over="ignore"):
                 powers = np.vander(times - starts[step], coefficients.shape[2], increasing=True)
-            result: Array = np.einsum("tsk,tk->ts", coefficients[step], np.minimum(powers, 1e300))
-            return result
+            return np.einsum("tsk,tk->ts", coefficients[step], np.minimum(powers, HUGE))
 
         return stop, DenseOutput(np.append(starts, self.time), states)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import BDF, DOP853
 
-from bioecon_solvers.core.symbolic import Array, Call
+from bioecon_solvers.core.symbolic import TINY, Array, Call, InPlace
+from bioecon_solvers.hybrid.options import OPTIONS
 
-_RELATIVE, _ABSOLUTE = 1e-12, 1e-14
 # Shares of a step. They are enough to hold the dense output of either method exactly.
 NODES = (chebyshev.chebpts2(15) + 1) / 2
 
@@ -33,9 +33,9 @@ def _trial_step(slope: ca.Function) -> ca.Function:
     add_stages(DOP853.A[1:], DOP853.C[1:])
     change = h * summed(DOP853.B)
     stages.append(last := slope(y + change, t + h, numbers))
-    scale = _ABSOLUTE + _RELATIVE * ca.fmax(ca.fabs(y), ca.fabs(y + change))
+    scale = OPTIONS.steps.atol + OPTIONS.steps.rtol * ca.fmax(ca.fabs(y), ca.fabs(y + change))
     fifth, third = (ca.sumsqr(summed(weights) / scale) for weights in (DOP853.E5, DOP853.E3))
-    error = h * fifth / ca.sqrt((fifth + 0.01 * third) * width + 1e-300)
+    error = h * fifth / ca.sqrt((fifth + 0.01 * third) * width + TINY)
     add_stages(DOP853.A_EXTRA, DOP853.C_EXTRA)
     terms = ca.horzcat(
         change, h * stages[0] - change, 2 * change - h * (last + stages[0]), h * summed(DOP853.D)
@@ -45,34 +45,30 @@ def _trial_step(slope: ca.Function) -> ca.Function:
     return ca.Function("trial", [y, clock, numbers], outputs)
 
 
-class Explicit:
+class Explicit(InPlace):
     """`numbers` is read at every step. `changes` has a row for each node."""
 
     def __init__(self, inputs: list[ca.SX], slope: ca.SX, numbers: Array) -> None:
-        self._function = _trial_step(ca.Function("slope", inputs, [ca.densify(slope)]))
-        self._buffer, self._try = self._function.buffer()
         self.y, self._ahead = np.zeros((2, slope.numel()))
         self._clock, self._error = np.zeros(2), np.zeros(1)
         self.changes = np.zeros((len(NODES), slope.numel()))
-        for i, array in enumerate((self.y, self._clock, numbers)):
-            self._buffer.set_arg(i, array.data)
-        for i, array in enumerate((self._ahead, self._error, self.changes)):
-            self._buffer.set_res(i, array.data)
+        function = _trial_step(ca.Function("slope", inputs, [ca.densify(slope)]))
+        super().__init__(function, [self.y, self._clock, numbers], [self._ahead, self._error, self.changes])
         self.t = self._until = self._width = 0.0
 
     def begin(self, t: float, y: Array, until: float, first: float) -> None:
         self.t, self.y[:], self._until, self._width = t, y, until, first
 
     def step(self) -> bool:
-        """False where no step is short enough."""
+        """False where no step is short enough. The rule for the next width is SciPy's."""
         shortest, most = 10 * math.ulp(self.t), 10.0
         width = max(self._width, shortest)
         while width >= shortest:
             end = min(self.t + width, self._until)
             self._clock[:] = self.t, (width := end - self.t)
-            self._try()
+            self.run()
             error = self._error.item()
-            factor = 0.2 if math.isnan(error) else max(0.9 * (error + 1e-300) ** -0.125, 0.2)
+            factor = 0.2 if math.isnan(error) else max(0.9 * (error + TINY) ** -0.125, 0.2)
             if error < 1:
                 self.t, self.y[:], self._width = end, self._ahead, width * min(factor, most)
                 return True
@@ -96,9 +92,8 @@ class Stiff:
             return self._jacobian(np.concatenate([state, [time], self._numbers]))[0].reshape(len(y), -1)
 
         self.t, self.y = t, y
-        self._solver = BDF(
-            slope, t, y, until, first_step=1e-6 * first, rtol=_RELATIVE, atol=_ABSOLUTE, jac=matrix
-        )
+        rtol, atol, first = OPTIONS.steps.rtol, OPTIONS.steps.atol, OPTIONS.steps.first_stiff * first
+        self._solver = BDF(slope, t, y, until, first_step=first, rtol=rtol, atol=atol, jac=matrix)
 
     def step(self) -> bool:
         solver = self._solver

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
-from bioecon_solvers.core.symbolic import Array, Call, rewritten, stack
+from bioecon_solvers.core.symbolic import TINY, Array, Call, rewritten, stack
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.stepping.audit import Audit
 from bioecon_solvers.hybrid.stepping.scipy_methods import NODES, Explicit, Stiff
 from bioecon_solvers.hybrid.stepping.stepper import FAILED, PAUSED, REACHED, DenseOutput, Equations
@@ -19,7 +20,6 @@ _DEGREES = np.arange(len(NODES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
 # The dense output obeys the equations at both ends by design, so its defect is measured inside.
 _TESTED = (0.27, 0.81)
-_TRACE = 1e-12
 
 
 class _Watch:
@@ -58,20 +58,12 @@ class _Watch:
         series, lower_bounds = self._series(self._point)
         found = []
         for k in [k for k, bound in enumerate(lower_bounds.tolist()) if bound <= 0]:
-            times = (
-                self.span[0] + self.span[1] * _monotone_parts(series.reshape(-1, len(NODES))[k])
-            ).tolist()
-            for low, high in pairwise(times):
+            shares = _monotone_parts(series.reshape(-1, len(NODES))[k])
+            for low, high in pairwise((self.span[0] + self.span[1] * shares).tolist()):
                 if self._guard(high, k) < 0:
-                    inside = self._guard(low, k) > 0
-                    found.append(
-                        (
-                            brentq(self._guard, low, high, (k,), 1e-300, 1e-15, disp=False)
-                            if inside
-                            else low,
-                            k,
-                        )
-                    )
+                    if self._guard(low, k) > 0:
+                        low = brentq(self._guard, low, high, (k,), TINY, OPTIONS.steps.event_time, disp=False)
+                    found.append((low, k))
                     break
         return min(found, default=None)
 
@@ -81,7 +73,8 @@ def _monotone_parts(series: Array) -> Array:
     if abs(series[1]) > 2 * np.abs(series[2:]) @ _DEGREES[2:] ** 2:
         return NODES[[0, -1]]
     slope = chebyshev.chebder(series)
-    turns = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14 * np.abs(slope).max())).real
+    slope = chebyshev.chebtrim(slope, OPTIONS.steps.negligible_term * np.abs(slope).max())
+    turns = chebyshev.chebroots(slope).real
     return np.sort(np.concatenate([NODES, (turns[np.abs(turns) < 1] + 1) / 2]))
 
 
@@ -95,13 +88,12 @@ def _with_safe_roots(equations: Equations) -> ca.SX:
     """The slope, with a value where a state under a root is a trace below 0, as when it starts to fill."""
 
     def safe(operand: ca.SX) -> ca.SX:
-        state = equations.state
-        return ca.substitute(operand, state, ca.if_else(state > -_TRACE, ca.fabs(state), state))
+        state, least = equations.state, -OPTIONS.steps.below_root
+        return ca.substitute(operand, state, ca.if_else(state > least, ca.fabs(state), state))
 
     def power(base: ca.SX, exponent: ca.SX) -> ca.SX:
-        return (
-            ca.if_else(ca.logic_and(base < 0, exponent != ca.floor(exponent)), safe(base), base) ** exponent
-        )
+        rooted = ca.logic_and(base < 0, exponent != ca.floor(exponent))
+        return ca.if_else(rooted, safe(base), base) ** exponent
 
     def root(a: ca.SX) -> ca.SX:
         return ca.sqrt(ca.if_else(a < 0, safe(a), a))
@@ -139,26 +131,16 @@ class ScipyStepper:
             return first + (changes[:, -1] if share == 1 else value), rate / width
 
         arrays = [watch.first, watch.changes.ravel(), watch.numbers]
-        return Audit(
-            equations,
-            [first, ca.vec(changes), equations.numbers],
-            arrays,
-            curve,
-            _TESTED,
-            stiff,
-            guarded=False,
-        )
+        symbols = [first, ca.vec(changes), equations.numbers]
+        return Audit(equations, symbols, arrays, curve, _TESTED, stiff, guarded=False)
 
     def restart(self, numbers: Array) -> None:
         self._watch.numbers[:] = numbers
         self.time, self.steps, self._audit.longest = 0.0, 0, math.inf
 
-    def advance(self, until: float) -> int:
-        return self._run(until, None)
-
     def trace(self, until: float) -> tuple[int, DenseOutput]:
         steps: list[tuple[Array, Array, Array]] = []
-        stop = self._run(until, steps)
+        stop = self.advance(until, steps)
         if not steps:
             still = self.state.copy()
             return stop, DenseOutput(np.full(2, self.time), lambda times: np.tile(still, (len(times), 1)))
@@ -170,7 +152,7 @@ class ScipyStepper:
 
         return stop, DenseOutput(np.append(spans[:, 0], self.time), states)
 
-    def _run(self, until: float, steps: list[tuple[Array, Array, Array]] | None) -> int:
+    def advance(self, until: float, steps: list[tuple[Array, Array, Array]] | None = None) -> int:
         if until <= self.time:
             return REACHED
         method, watch, audit, size = self._method, self._watch, self._audit, len(self.state)
@@ -180,7 +162,8 @@ class ScipyStepper:
             return FAILED
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             # SciPy's own first step depends on the unit of time.
-            method.begin(self.time, start, until, min(1e-3 / (speed + 1e-300), 1e-3 * (until - self.time)))
+            first = min(OPTIONS.steps.first / (speed + TINY), OPTIONS.steps.first * (until - self.time))
+            method.begin(self.time, start, until, first)
             bound = until
             for _ in range(self.stride):
                 if not (method.step() and math.isfinite(method.changes.sum())):

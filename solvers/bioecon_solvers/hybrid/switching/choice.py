@@ -9,6 +9,7 @@ import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Call
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.corners import holds, unique
 from bioecon_solvers.hybrid.switching.modes import (
     ABOVE,
@@ -16,22 +17,15 @@ from bioecon_solvers.hybrid.switching.modes import (
     SLIDE,
     Mode,
     Sides,
-    frame_symbols,
     mode_of,
     noise_of,
+    sensitivity,
     slides,
 )
-from bioecon_solvers.hybrid.switching.modes import sensitivity as yardstick
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem
+from bioecon_solvers.hybrid.system import HybridSystem
 
 # Surfaces that coincide at a point, each with whether it faces the way the first does.
 Group = list[tuple[int, bool]]
-_MOST_CANDIDATES = 400
-_HIGHEST_ORDER = 3
-# Among more empty states, those that are fed are filled first: there are too many ways to try them all.
-_FEW_EMPTY = 3
-# A parabola that touches within rounding has slope²/curvature under twice that error.
-_LIFT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +38,8 @@ class ModeChoice:
 
 
 def _margins(system: HybridSystem) -> Call:
-    sizes = yardstick(system, system.margins) + noise_of(system, system.margins) / ZERO
-    return Call(frame_symbols(system), [system.margins, sizes])
+    sizes = sensitivity(system, system.margins) + noise_of(system, system.margins) / OPTIONS.zero
+    return Call(system.frame, [system.margins, sizes])
 
 
 def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple[list[int], list[int]]:
@@ -55,7 +49,7 @@ def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple
     n = len(system.names)
     sides, touched = [BELOW if i in empty else ABOVE for i in range(n)], list(empty)
     for j in range(n, len(margins)):
-        on = abs(margins[j]) <= ZERO * sizes[j] < np.inf or margins[j] == 0
+        on = abs(margins[j]) <= OPTIONS.zero * sizes[j] < np.inf or margins[j] == 0
         sides.append(int(not system.surfaces[j].strict if on else margins[j] > 0))
         if on and sizes[j] > 0:
             touched.append(j)
@@ -65,8 +59,10 @@ def written_sides(system: HybridSystem, frame: Array, empty: list[int]) -> tuple
 def _normals(system: HybridSystem) -> Call:
     slopes = ca.jacobian(system.margins, ca.vertcat(system.x, system.t))
     # Where a margin only touches zero, its normal is rounding error.
-    clear = ZERO * yardstick(system, system.margins) > _LIFT * noise_of(system, system.margins)
-    return Call(frame_symbols(system), [ca.diag(clear) @ slopes @ ca.diag(frame_symbols(system)[3])])
+    clear = OPTIONS.zero * sensitivity(system, system.margins) > OPTIONS.modes.lift * noise_of(
+        system, system.margins
+    )
+    return Call(system.frame, [ca.diag(clear) @ slopes @ ca.diag(system.ranges)])
 
 
 def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[Group]:
@@ -80,7 +76,7 @@ def coinciding(system: HybridSystem, frame: Array, touched: list[int]) -> list[G
     for j in touched:
         for group in groups:
             cosine = float(units[j] @ units[group[0][0]])
-            if abs(cosine) > 1 - 1e-14:
+            if abs(cosine) > 1 - OPTIONS.modes.parallel:
                 group.append((j, cosine > 0))
                 break
         else:
@@ -111,13 +107,13 @@ def choose(system: HybridSystem, frame: Array, empty: list[int], before: Sides |
     usual = tuple(
         BELOW if j in empty and code == ABOVE else code for j, code in zip(first, usual, strict=True)
     )
-    while len(empty) > _FEW_EMPTY and (fed := _fed(system, placed(sides, groups, usual), frame)):
+    while len(empty) > OPTIONS.modes.few_empty and (fed := _fed(system, placed(sides, groups, usual), frame)):
         usual = tuple(ABOVE if j in fed else code for j, code in zip(first, usual, strict=True))
         if not fed & set(first):
             break
     found: list[ModeChoice] = []
     last_round = len(groups)
-    for changes, codes in itertools.islice(_candidates(system, groups, usual), _MOST_CANDIDATES):
+    for changes, codes in itertools.islice(_candidates(system, groups, usual), OPTIONS.modes.most_candidates):
         if changes > last_round:
             break
         if choice := _viable(system, placed(sides, groups, codes), frame, empty):
@@ -145,7 +141,7 @@ def _candidates(
 def _guards_leaving(mode: Mode, frame: Array) -> tuple[list[int], list[int]]:
     """The first guards found to fall below zero, and else those that rest there to the highest order."""
     resting = list(range(len(mode.owners)))
-    for order in range(_HIGHEST_ORDER + 1):
+    for order in range(OPTIONS.modes.highest_order + 1):
         if not resting:
             break
         values, sizes, noise = (part.tolist() for part in mode.guard_rates(order, frame))
@@ -165,9 +161,9 @@ def _fed(system: HybridSystem, sides: Sides, frame: Array) -> set[int]:
 def _viable(system: HybridSystem, sides: Sides, frame: Array, empty: list[int]) -> ModeChoice | None:
     """The choice, if the first derivative of each guard that is not zero is positive."""
     mode = mode_of(system, sides)
-    flow = mode.motion(frame)[0]
-    ranges = frame[-len(flow) - 1 :]
-    if not np.isfinite(flow).all() or any(flow[i] * ranges[-1] < -ZERO * ranges[i] for i in empty):
+    flow = mode.motion(frame).flow
+    ranges, timescale = mode.ranges(frame), frame[-1]
+    if not np.isfinite(flow).all() or any(flow[i] * timescale < -OPTIONS.zero * ranges[i] for i in empty):
         return None
     falling, resting = _guards_leaving(mode, frame)
     if falling or (len(mode.leaders) > 1 and not holds(mode, frame)):
@@ -180,7 +176,9 @@ def _is_zero(rate: float, size: float, noise: float, order: int, timescale: floa
     if not 0 < size < np.inf:
         return rate == 0
     lasts = min(abs(rate) / size, 1.0) * timescale
-    return abs(rate) <= ZERO * size or (order > 0 and abs(rate) * lasts**order <= _LIFT * noise)
+    return abs(rate) <= OPTIONS.zero * size or (
+        order > 0 and abs(rate) * lasts**order <= OPTIONS.modes.lift * noise
+    )
 
 
 def place(system: HybridSystem, frame: Array) -> str:

@@ -10,19 +10,16 @@ import itertools
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid.switching.modes import Mode, mode_of, slides
-from bioecon_solvers.hybrid.system import ZERO
+from bioecon_solvers.hybrid.options import OPTIONS
+from bioecon_solvers.hybrid.switching.modes import Mode, is_above, mode_of
 
 _SIGNS = np.array([-1.0, 1.0])
-# Where constant flows would close a turn, it is followed at this share of the states' ranges from the corner.
-_TRIAL_TURN = 1e-4
 
 
 def _speeds(mode: Mode, frame: Array) -> Array:
     """How fast each margin grows, by the side of the first surface, that of the second, and the margin."""
-    n = len(mode.system.names)
     _, normals, _, corners = mode.slide(frame)
-    return (normals.reshape(2, n) @ corners.reshape(-1, 4)[:n]).T.reshape(2, 2, 2)
+    return (normals @ corners[: len(mode.system.names)]).T.reshape(2, 2, 2)
 
 
 def _gain(speeds: Array) -> float:
@@ -48,12 +45,11 @@ def _is_corner(mode: Mode) -> bool:
 def holds(mode: Mode, frame: Array) -> bool:
     """Whether a path that is on the mode's surfaces must stay on them."""
     if _is_corner(mode):
-        return _gain(_speeds(mode, frame)) <= 1 + ZERO
-    count, n = len(mode.leaders), len(mode.system.names)
+        return _gain(_speeds(mode, frame)) <= 1 + OPTIONS.zero
     _, normals, steps, _ = mode.slide(frame)
-    response = -normals.reshape(count, n) @ steps.reshape(-1, count)[:n]
+    response = -normals @ steps
     own = np.diag(response)
-    return bool((own > 0).all() and np.linalg.det(response / own[:, None]) > ZERO)
+    return bool((own > 0).all() and np.linalg.det(response / own[:, None]) > OPTIONS.zero)
 
 
 def attracts(mode: Mode, frame: Array) -> bool | None:
@@ -61,40 +57,38 @@ def attracts(mode: Mode, frame: Array) -> bool | None:
     if not holds(mode, frame):
         # Round three surfaces, paths may wind in although no switch alone pushes them back.
         return False if len(mode.leaders) < 3 else None
-    if not _is_corner(mode) or _gain(_speeds(mode, frame)) < 1 - ZERO:
+    if not _is_corner(mode) or _gain(_speeds(mode, frame)) < 1 - OPTIONS.zero:
         return True
     # Where each fleet switches on the other's stock, only the bending of the flows decides.
-    far, near = (_trial_turn(mode, frame, share * _TRIAL_TURN) - 1 for share in (1.0, 0.5))
-    return bool(far < 0) if abs(far) > ZERO and 1.5 * abs(near) < abs(far) and far * near > 0 else None
+    far, near = (_trial_turn(mode, frame, share * OPTIONS.modes.trial_turn) - 1 for share in (1.0, 0.5))
+    decided = abs(far) > max(OPTIONS.zero, OPTIONS.modes.bending * abs(near)) and far * near > 0
+    return bool(far < 0) if decided else None
 
 
 def _trial_turn(mode: Mode, frame: Array, share: float) -> float:
     """The gain of one turn, which starts on the first surface at that share of the ranges from the second."""
     n, speeds = len(mode.system.names), _speeds(mode, frame)
-    ranges, normals = frame[-n - 1 : -1], mode.slide(frame)[1].reshape(2, n)
+    ranges, normals = mode.ranges(frame), mode.slide(frame).normals
     shift = np.linalg.pinv(normals * ranges)[:, 1]
 
     def at(x: Array) -> Array:
         return np.concatenate([x, frame[n:]])
 
     x = frame[:n] + share * ranges * shift / np.abs(shift).max()
-    x -= ranges * np.linalg.pinv(normals * ranges)[:, 0] * mode.slide(at(x))[0][0]
-    first, up = mode.slide(at(x))[0][1], [int(speeds[1, 1, 0] > 0), 1]
+    x -= ranges * np.linalg.pinv(normals * ranges)[:, 0] * mode.slide(at(x)).held[0]
+    first, up = mode.slide(at(x)).held[1], {0, 1} if speeds[1, 1, 0] > 0 else {1}
     for ahead in (1, 0, 1, 0):
-        sides = (
-            int(up[abs(code) - 2] == (code > 0)) if slides(code) else max(code, 0) for code in mode.sides
-        )
-        region = mode_of(mode.system, tuple(sides))
+        region = mode_of(mode.system, tuple(int(is_above(code, up)) for code in mode.sides))
         # Runge-Kutta steps, each aimed at the surface ahead.
         for _ in range(4):
             held, gradients, _, _ = mode.slide(at(x))
-            slopes = [region.motion(at(x))[0]]
-            time = -held[ahead] / (gradients.reshape(2, n)[ahead] @ slopes[0])
+            slopes = [region.motion(at(x)).flow]
+            time = -held[ahead] / (gradients[ahead] @ slopes[0])
             for part in (0.5, 0.5, 1.0):
-                slopes.append(region.motion(at(x + part * time * slopes[-1]))[0])
+                slopes.append(region.motion(at(x + part * time * slopes[-1])).flow)
             x = x + time * np.average(slopes, axis=0, weights=(1, 2, 2, 1))
-        up[ahead] = 1 - up[ahead]
-    return float(mode.slide(at(x))[0][1] / first)
+        up ^= {ahead}
+    return float(mode.slide(at(x)).held[1] / first)
 
 
 def unique(mode: Mode, frame: Array) -> bool:
@@ -106,14 +100,13 @@ def unique(mode: Mode, frame: Array) -> bool:
     count = len(mode.leaders)
     if count < 2:
         return True
-    corners = mode.slide(frame)[3].reshape(-1, len(mode.corners))
+    corners = mode.slide(frame).corners
     changes = corners - corners[:, :1]
     sizes = np.abs(changes).max(axis=1)
-    changes = (changes / np.where(sizes > 0, sizes, 1.0)[:, None])[
-        sizes > 1e-13 * np.abs(corners).max(axis=1)
-    ]
+    moved = sizes > OPTIONS.modes.no_effect * np.abs(corners).max(axis=1)
+    changes = changes[moved] / sizes[moved, None]
     if count == 2:
-        return len(changes) < 3 or bool(np.linalg.svd(changes, compute_uv=False)[2] < ZERO)
+        return len(changes) < 3 or bool(np.linalg.svd(changes, compute_uv=False)[2] < OPTIONS.zero)
     alone = [mode.corners.index((k,)) for k in range(count)]
     added = np.array([[k in up for up in mode.corners] for k in range(count)])
-    return bool((np.abs(changes - changes[:, alone] @ added) < ZERO).all())
+    return bool((np.abs(changes - changes[:, alone] @ added) < OPTIONS.zero).all())

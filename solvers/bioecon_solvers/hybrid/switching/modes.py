@@ -1,8 +1,9 @@
 """One smooth piece of a hybrid system: a side of each surface, or a slide along it."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -10,42 +11,37 @@ import numpy as np
 from bioecon_solvers.core.compiling import Compiling
 from bioecon_solvers.core.extinction import ALMOST_ZERO
 from bioecon_solvers.core.symbolic import Array, Batch, Call, rounding_of, stack, uses
-from bioecon_solvers.hybrid.system import ZERO, HybridSystem
+from bioecon_solvers.hybrid.options import OPTIONS
+from bioecon_solvers.hybrid.system import HybridSystem
 
 # One code for each surface: BELOW, ABOVE, IGNORED, or SLIDE + k on the k-th slide. Surfaces that coincide
 # share a slide, and the code is negated for one that faces the other way.
 Sides = tuple[int, ...]
 BELOW, ABOVE, SLIDE, IGNORED = 0, 1, 2, -1
-_MOST_BLENDED = 3
-_FEW_ROUNDINGS = 1e-15
 
 
 def slides(code: int) -> bool:
     return abs(code) >= SLIDE
 
 
-def _ranges(system: HybridSystem) -> ca.SX:
-    return ca.SX.sym("range", system.x.numel() + 1)
-
-
-def frame_symbols(system: HybridSystem) -> list[ca.SX]:
-    """The inputs of every Call here: x, t, p, then how far each state and time typically range."""
-    return [system.x, system.t, system.p, system.compiled(_ranges)]
+def is_above(code: int, up: Container[int]) -> bool:
+    """Whether that is the upper side of its surface, at the corner where the slides in `up` are up."""
+    return (abs(code) - SLIDE in up) == (code > 0) if slides(code) else code == ABOVE
 
 
 def sensitivity(system: HybridSystem, expression: ca.SX) -> ca.SX:
-    """How much each entry changes over the typical ranges: the yardstick for calling it zero."""
+    """How much each entry changes over the typical ranges: the scale for calling it zero."""
     if not expression.numel():
         return expression
     slopes = ca.fabs(ca.jacobian(expression, ca.vertcat(system.x, system.t)))
-    return ca.densify(ca.mtimes(slopes, frame_symbols(system)[3]))
+    return ca.densify(ca.mtimes(slopes, system.ranges))
 
 
 def change_over(system: HybridSystem, expression: ca.SX, share: float) -> ca.SX:
     """How much each entry changes over that share of the typical ranges, also where it has no slope."""
     if not expression.numel():
         return expression
-    variables, ranges = ca.vertcat(system.x, system.t), frame_symbols(system)[3]
+    variables, ranges = ca.vertcat(system.x, system.t), system.ranges
     # Unequal shares, so that the changes in a difference do not cancel.
     shift = share * ranges * np.linspace(1, 0.5, variables.numel())
     change = ca.fabs(ca.substitute(expression, variables, variables + shift) - expression)
@@ -54,7 +50,7 @@ def change_over(system: HybridSystem, expression: ca.SX, share: float) -> ca.SX:
 
 def noise_of(system: HybridSystem, expression: ca.SX) -> ca.SX:
     """How far rounding leaves each entry in doubt."""
-    return rounding_of(expression) + change_over(system, expression, _FEW_ROUNDINGS)
+    return rounding_of(expression) + change_over(system, expression, OPTIONS.modes.rounding)
 
 
 def mode_of(system: HybridSystem, sides: Sides) -> "Mode":
@@ -92,6 +88,25 @@ def _bilinear_root(a: ca.SX, b: ca.SX, c: ca.SX, d: ca.SX) -> ca.SX:
     return stack(weights)
 
 
+class Motion(NamedTuple):
+    flow: Array
+    acceleration: Array
+    rates: Array
+
+
+class FlowSlopes(NamedTuple):
+    flow: Array
+    jacobian: Array
+    normals: Array  # of the guards, by state and time
+
+
+class Slide(NamedTuple):
+    held: Array  # the margin of each slide
+    normals: Array
+    steps: Array  # what each switch, a column, does to the flow on average
+    corners: Array  # the flow and the rates, a column for each corner
+
+
 class Mode(Compiling):
     """`flow` and `rates` hold while all `guards` are positive. `owners` gives each guard's surface.
 
@@ -108,14 +123,14 @@ class Mode(Compiling):
         count = len(self.leaders)
         # Which slides are on their upper side. Among many, only each alone and all together are tried.
         self.corners: list[tuple[int, ...]] = [(), *((k,) for k in range(count)), tuple(range(count))]
-        if count <= _MOST_BLENDED:
+        if count <= OPTIONS.modes.most_blended:
             ups = itertools.product((False, True), repeat=count)
             self.corners = [tuple(k for k in range(count) if up[k]) for up in ups]
         self._values = [self._corner(stack([system.flow, system.rates]), up) for up in self.corners]
         for value in self._values:
             value[[i for i in self.empty if sides[i] == BELOW]] = 0
         self.base, self.steps = self._values[0], self._steps(self._values)
-        self.interacting = 1 < count <= _MOST_BLENDED and self._interacts()
+        self.interacting = 1 < count <= OPTIONS.modes.most_blended and self._interacts()
         self.held = stack([system.surfaces[j].margin for j in self.leaders])
         self.normals = self._emptied(ca.jacobian(self.held, system.x))
         self.push = self._emptied(system.along(self.held, self.base[:n]))
@@ -150,13 +165,14 @@ class Mode(Compiling):
 
     def _interacts(self) -> bool:
         """Whether the switches fail to add up in the flow, for numbers that are nothing special."""
-        n, symbols = len(self.system.names), stack(frame_symbols(self.system)[:3])
+        n, symbols = len(self.system.names), stack([self.system.x, self.system.t, self.system.p])
         excess = [self._excess(self._values, k)[:n] for k, up in enumerate(self.corners) if len(up) > 1]
         evaluate = Call([symbols], [ca.horzcat(*excess), ca.horzcat(*self._values)[:n, :]])
         joint, values = (
             part.reshape(n, -1) for part in evaluate(0.6 + 0.3 * np.sin(1.0 + np.arange(symbols.numel())))
         )
-        return not (np.abs(joint) <= 1e-13 * np.abs(values).max(axis=1, keepdims=True)).all()
+        largest = np.abs(values).max(axis=1, keepdims=True)
+        return not (np.abs(joint) <= OPTIONS.modes.no_effect * largest).all()
 
     def blend(self, weights: ca.SX, values: list[ca.SX] | None = None) -> ca.SX:
         """The flow and rates, or other values at the corners, with each switch up that share of the time."""
@@ -178,7 +194,7 @@ class Mode(Compiling):
         )
 
     def _corner(self, expression: ca.SX, up: Sequence[int], revived: int | None = None) -> ca.SX:
-        values = [(abs(c) - SLIDE in up) == (c > 0) if slides(c) else c == ABOVE for c in self.sides]
+        values = [is_above(code, up) for code in self.sides]
         # What a rule asks of an empty state is a limit, as in a quota written Q/(q*x) * q*x.
         traces = [i for i in self.empty if values[i]]
         if revived is not None:
@@ -209,50 +225,58 @@ class Mode(Compiling):
         )
 
     def guard_rates(self, order: int, frame: Array) -> list[Array]:
-        """That time derivative of the guards, its yardstick, and the guards' own rounding error."""
+        """That time derivative of the guards, its scale, and the guards' own rounding error."""
         while len(self._derivatives) <= order:
             known = self._derivatives
             rate = self.system.along(known[-1][0], self.flow) if known else self.guards
-            size = sensitivity(self.system, rate) + (0 if known else self.guard_noise / ZERO)
-            known.append((rate, Call(frame_symbols(self.system), [rate, size, self.guard_noise])))
+            size = sensitivity(self.system, rate) + (0 if known else self.guard_noise / OPTIONS.zero)
+            known.append((rate, Call(self.system.frame, [rate, size, self.guard_noise])))
         return self._derivatives[order][1](frame)
 
     @cached_property
     def guard_noise(self) -> ca.SX:
         return noise_of(self.system, self.guards)
 
-    @cached_property
-    def motion(self) -> Call:
-        """The flow, its rate of change, the rates, and their scales."""
-        system = self.system
-        outputs = [self.flow, system.along(self.flow, self.flow), self.rates, sensitivity(system, self.rates)]
-        return Call(frame_symbols(system), outputs)
+    def ranges(self, frame: Array) -> Array:
+        """The part of a frame that tells how far each state typically ranges."""
+        return frame[-len(self.system.names) - 1 : -1]
 
     @cached_property
-    def linearized(self) -> Call:
-        """The flow, its Jacobian, and the gradient of the guards by state and time."""
+    def _motion(self) -> Call:
+        return Call(self.system.frame, [self.flow, self.system.along(self.flow, self.flow), self.rates])
+
+    def motion(self, frame: Array) -> Motion:
+        return Motion(*self._motion(frame))
+
+    @cached_property
+    def _linearized(self) -> Call:
         x, t = self.system.x, self.system.t
         outputs = [self.flow, ca.jacobian(self.flow, x), ca.jacobian(self.guards, ca.vertcat(x, t))]
-        return Call(frame_symbols(self.system), outputs)
+        return Call(self.system.frame, outputs)
+
+    def linearized(self, frame: Array) -> FlowSlopes:
+        flow, jacobian, normals = self._linearized(frame)
+        return FlowSlopes(flow, jacobian.reshape(len(flow), -1), normals.reshape(-1, len(flow) + 1))
 
     @cached_property
-    def slide(self) -> Call:
-        """`held`, its gradient, what each switch does to the flow and rates on average, and their corners."""
+    def _slide(self) -> Call:
         weights = ca.SX.sym("weight", len(self.leaders))
-        steps = ca.substitute(
-            ca.jacobian(self.blend(weights), weights), weights, 0.5 + ca.SX.zeros(weights.shape)
-        )
-        return Call(frame_symbols(self.system), [self.held, self.normals, steps, ca.horzcat(*self._values)])
+        steps = ca.jacobian(self.blend(weights)[: len(self.system.names)], weights)
+        steps = ca.substitute(steps, weights, 0.5 + ca.SX.zeros(weights.shape))
+        return Call(self.system.frame, [self.held, self.normals, steps, ca.horzcat(*self._values)])
+
+    def slide(self, frame: Array) -> Slide:
+        held, normals, steps, corners = self._slide(frame)
+        count, ways = len(held), len(self.corners)
+        return Slide(held, normals.reshape(count, -1), steps.reshape(-1, count), corners.reshape(-1, ways))
 
     @cached_property
     def at_weights(self) -> Call:
         """The flow and the rates, from a frame followed by the weight of each slide."""
         weights = ca.SX.sym("weight", len(self.leaders))
         blended = self.blend(weights)
-        return Call(
-            [*frame_symbols(self.system), weights],
-            ca.vertsplit(blended, [0, len(self.system.names), blended.numel()]),
-        )
+        parts = ca.vertsplit(blended, [0, len(self.system.names), blended.numel()])
+        return Call([*self.system.frame, weights], parts)
 
     @cached_property
     def rates_at(self) -> Batch:

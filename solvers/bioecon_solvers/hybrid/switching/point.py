@@ -8,9 +8,10 @@ import numpy as np
 
 from bioecon_solvers.core.extinction import TRACE
 from bioecon_solvers.core.magnitudes import Magnitudes
-from bioecon_solvers.core.symbolic import Array, Call, stack
+from bioecon_solvers.core.symbolic import TINY, Array, Call, stack
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import written_sides
-from bioecon_solvers.hybrid.switching.modes import Mode, frame_symbols, mode_of
+from bioecon_solvers.hybrid.switching.modes import Mode, mode_of
 from bioecon_solvers.hybrid.system import HybridSetting, HybridSystem
 
 
@@ -25,9 +26,9 @@ def _speeds(mode: Mode) -> Call:
     # Products around a loop of two states do not depend on the units of either.
     rates = [
         ca.vec(ca.sqrt(ca.fabs(slopes * slopes.T))),
-        ca.fabs(mode.flow / system.x) * (ca.fabs(system.x) > 1e-50),
+        ca.fabs(mode.flow / system.x) * (ca.fabs(system.x) > OPTIONS.events.present),
     ]
-    return Call(frame_symbols(system), [ca.vertcat(*map(ca.densify, rates))])
+    return Call(system.frame, [ca.vertcat(*map(ca.densify, rates))])
 
 
 def own_points(system: HybridSystem, settings: Sequence[HybridSetting]) -> list["Point"]:
@@ -53,11 +54,7 @@ class Point:
 
     @property
     def empty(self) -> list[int]:
-        return [
-            i
-            for i, (x, floored) in enumerate(zip(self.x.tolist(), self.setting.floored, strict=True))
-            if floored and x <= 0
-        ]
+        return [i for i, x in enumerate(self.x.tolist()) if x <= 0 and self.setting.floored[i]]
 
     @property
     def clocks(self) -> list[int]:
@@ -81,9 +78,8 @@ class Point:
             else:
                 ranges[i] = max(ranges[i], abs(states[i])) or max(ranges) or 1.0
                 states[i] = TRACE * ranges[i] if floored else states[i]
-        return np.concatenate(
-            [[*states, self.t], self.setting.p, [*ranges, self.timescale + 1e-5 * abs(self.t)]]
-        )
+        span = self.timescale + OPTIONS.events.date_share * abs(self.t)
+        return np.concatenate([[*states, self.t], self.setting.p, [*ranges, span]])
 
     def written_mode(self) -> Mode:
         return mode_of(self.system, tuple(written_sides(self.system, self.frame(), self.empty)[0]))
@@ -100,19 +96,19 @@ class Point:
         """Note the present sizes. A state that has been 0 all along is as large as it is about to become."""
         np.maximum(self.sizes, np.abs(self.x), out=self.sizes)
         if not self.sizes.all():
-            flow, change, _, _ = mode.motion(self.frame())
-            expected = np.nan_to_num(
-                np.abs(flow) * self.timescale + np.abs(change) * self.timescale**2, posinf=0.0
-            )
-            self.sizes = np.where((self.sizes == 0) & (expected > 1e-40), expected, self.sizes)
+            flow, change, _ = mode.motion(self.frame())
+            expected = np.abs(flow) * self.timescale + np.abs(change) * self.timescale**2
+            expected = np.nan_to_num(expected, posinf=0.0)
+            rising = (self.sizes == 0) & (expected > OPTIONS.events.trace_effect)
+            self.sizes = np.where(rising, expected, self.sizes)
 
     def return_to_slide(self, mode: Mode) -> None:
         """Undo the drift off the surfaces that the mode slides along."""
         if mode.leaders:
-            frame, n = self.frame(), len(self.x)
+            frame = self.frame()
             held, normals, _, _ = mode.slide(frame)
-            ranges = frame[-n - 1 : -1].copy()
+            ranges = mode.ranges(frame).copy()
             ranges[mode.empty] = 0.0
-            scaled = normals.reshape(-1, n) * ranges
-            lengths = np.linalg.norm(scaled, axis=1) + 1e-300
+            scaled = normals * ranges
+            lengths = np.linalg.norm(scaled, axis=1) + TINY
             self.x -= ranges * np.linalg.lstsq(scaled / lengths[:, None], held / lengths)[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Batch, uses
+from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.switching.choice import Group, placed
 from bioecon_solvers.hybrid.switching.modes import (
     ABOVE,
@@ -20,8 +21,6 @@ from bioecon_solvers.hybrid.switching.modes import (
 )
 from bioecon_solvers.hybrid.switching.point import Point
 from bioecon_solvers.hybrid.system import HybridSystem
-
-MOST_MODES = 300
 
 
 def _margins(system: HybridSystem) -> tuple[Batch, list[bool]]:
@@ -45,7 +44,7 @@ def _groups(point: Point) -> tuple[list[Group], dict[int, int]]:
         for group in groups:
             with np.errstate(all="ignore"):
                 ratios = values[j] / values[group[0][0]]
-            if np.ptp(ratios) <= 1e-12 * abs(ratios[0]):
+            if np.ptp(ratios) <= OPTIONS.modes.proportional * abs(ratios[0]):
                 group.append((j, bool(ratios[0] > 0)))
                 break
         else:
@@ -72,11 +71,11 @@ def _modes(system: HybridSystem, groups: Sequence[Group], sides: Sides) -> list[
         for code in (BELOW, ABOVE, SLIDE)[: 1 + bool(kinds) + can_slide]:
             yield from extended((*codes, code))
 
-    modes = list(islice(extended(()), MOST_MODES + 1))
-    if len(modes) > MOST_MODES:
+    modes = list(islice(extended(()), OPTIONS.modes.most_modes + 1))
+    if len(modes) > OPTIONS.modes.most_modes:
         raise SolverFailure(
-            f"the switches make more than {MOST_MODES} regions and slides, too many to search for "
-            "equilibria. Use simulate or orbit, or fewer where, min, max and abs."
+            f"the switches make more than {OPTIONS.modes.most_modes} regions and slides, "
+            "too many to search for equilibria. Use simulate or orbit, or fewer where, min, max and abs."
         )
     return sorted(dict.fromkeys(modes), key=lambda mode: len(mode.leaders))
 
