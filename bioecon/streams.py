@@ -1,5 +1,6 @@
 """Standard output and error, which may be missing, full, or a pipe whose reader has left."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from typing import TextIO
 from bioecon.errors import InputError
 
 _LAST_STANDARD_DESCRIPTOR = 2
+_LOGGERS = (logging.getLogger("bioecon"), logging.getLogger("bioecon_solvers"))
 
 
 def _write(stream: TextIO | None, texts: Iterable[str]) -> None:
@@ -39,6 +41,30 @@ def tell(*lines: str) -> None:
     """Print progress, warnings or errors. No work fails because nobody can hear of it."""
     with suppress(OSError):
         _write(sys.stderr, (f"{line}\n" for line in lines))
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(self.format(record))
+
+
+def is_verbose() -> bool:
+    return any(isinstance(handler, _Teller) for handler in _LOGGERS[0].handlers)
+
+
+@contextmanager
+def verbose(wanted: bool, prefix: str = "") -> Iterator[None]:
+    """A block in which the product and the engines tell what they do, if that is `wanted`."""
+    with ExitStack() as stack:
+        if wanted and not is_verbose():
+            handler = _Teller()
+            handler.setFormatter(logging.Formatter(f"{prefix}%(message)s"))
+            for logger in _LOGGERS:
+                stack.callback(logger.setLevel, logger.level)
+                stack.callback(logger.removeHandler, handler)
+                logger.setLevel(logging.INFO)
+                logger.addHandler(handler)
+        yield
 
 
 def is_terminal() -> bool:

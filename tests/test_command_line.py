@@ -1,6 +1,8 @@
 """The options that every verb shares, and the exit statuses."""
 
 import io
+import logging
+import re
 import subprocess
 import sys
 
@@ -9,6 +11,8 @@ import pytest
 from pytest import approx
 
 import bioecon
+from bioecon.cli.main import build_parser
+from bioecon.runner import workers
 from models import schaefer
 
 
@@ -133,3 +137,56 @@ def test_list_names_the_bundled_problems_and_loads_nothing_heavy():
     ).stdout.split()
     assert {"guo-2023", "wang-2017-5.1", "patra-maitra-a2"} <= set(words)
     assert not {"numpy", "casadi", "pandas"} & set(words)
+
+
+@pytest.mark.parametrize("words", [["--help"], ["fit", "--help"], ["list"]])
+def test_help_and_list_load_only_the_standard_library(words):
+    script = f"""
+import atexit, sys
+before = set(sys.modules)
+atexit.register(lambda: print(*set(sys.modules) - before, file=sys.stderr))
+from bioecon.cli.main import main
+main({words})
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    packages = {name.partition(".")[0] for name in done.stderr.split()}
+    assert packages - sys.stdlib_module_names <= {"bioecon", "bioecon_problems"}
+
+
+def test_verbose_tells_of_the_work_and_only_while_it_lasts(cli, monkeypatch):
+    packed, loggers = workers.packed, [logging.getLogger(name) for name in ("bioecon", "bioecon_solvers")]
+
+    def talkative(*arguments):
+        logging.getLogger("bioecon_solvers.engine").info("trying")
+        return packed(*arguments)
+
+    monkeypatch.setattr(workers, "packed", talkative)
+    words = ("steady", "fin-whale", "--grid", "r=0.07,0.08")
+    loud, quiet = cli(*words, "--verbose"), cli(*words)
+    assert (loud.status, loud.out, quiet.err) == (0, quiet.out, "steady: 2/2\n")
+    assert re.sub(r"\d+\.\d\d s", "T", loud.err).splitlines() == [
+        "steady: started",
+        "steady, cases 1 to 2: started",
+        "trying",
+        "steady, cases 1 to 2: finished after T",
+        "steady: 2/2",
+        "steady: finished after T",
+    ]
+    failed = cli("optimize", "tian-2025", "--verbose")
+    assert failed.status == 2 and "optimize: stopped after" in failed.err
+    assert [(logger.level, logger.handlers) for logger in loggers] == [(logging.NOTSET, [])] * 2
+
+
+def test_verbose_is_offered_by_every_verb_that_solves(cli):
+    assert [verb for verb in build_parser()[1] if "--verbose" not in cli(verb, "--help").out] == [
+        "list",
+        "new",
+    ]
+    assert "fit: finished after" in cli("fit", "simulated-stock", "--verbose").err
+
+
+def test_verbose_reaches_the_worker_processes():
+    words = "simulate fin-whale --until 1 --grid r=0.07,0.08 --jobs 2 --verbose"
+    done = subprocess.run([sys.executable, "-m", "bioecon", *words.split()], capture_output=True, text=True)
+    finished = re.findall(r"^\[process \d+\] simulate, case (\d): finished", done.stderr, re.MULTILINE)
+    assert (done.returncode, sorted(finished)) == (0, ["1", "2"])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import bioecon
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.guards import guarded
-from bioecon.streams import present, show, tell
+from bioecon.streams import present, show, tell, verbose
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
@@ -26,6 +26,10 @@ def build_parser() -> tuple[argparse.ArgumentParser, Sequence[str]]:
     for module in (sys.modules[home] for home in homes):
         if hasattr(module, "register"):
             module.register(verbs)
+    parser.set_defaults(verbose=False)
+    for name in verbs.choices.keys() - {"list", "new"}:
+        meaning = "tell what the solver tries, and how long it takes"
+        verbs.choices[name].add_argument("--verbose", action="store_true", help=meaning)
     return parser, list(verbs.choices)
 
 
@@ -43,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise InputError(f"there is no verb '{words[0]}'. {suggestion(words[0], verbs)}")
         try:
             options = parser.parse_args(words or ["--help"])
-            with guarded(exclusive=False):
+            with guarded(exclusive=False), verbose(options.verbose):
                 status: int = options.run(options)
         finally:
             # argparse and logging leave in the buffers what they could not write.

@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, an occasional line in a log."""
+"""Progress on standard error: a bar on a terminal, an occasional line in a log, and what --verbose adds."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,19 @@ from contextlib import contextmanager
 from bioecon.streams import is_terminal, tell
 
 _SECONDS_BETWEEN_LINES = 5.0
+_log = logging.getLogger("bioecon.runner")
+
+
+@contextmanager
+def logged(label: str) -> Iterator[None]:
+    """A block, or a decorated function, whose start and end are logged."""
+    _log.info("%s: started", label)
+    begun, outcome = time.perf_counter(), "stopped"
+    try:
+        yield
+        outcome = "finished"
+    finally:
+        _log.info("%s: %s after %.2f s", label, outcome, time.perf_counter() - begun)
 
 
 @contextmanager

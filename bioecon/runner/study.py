@@ -20,7 +20,7 @@ from bioecon.runner.answer import UNSTATED, Analysis, Answer, clash
 from bioecon.runner.blocks import Block, joined, packed
 from bioecon.runner.cases import CaseSet
 from bioecon.runner.checkpoint import Checkpoint, identity
-from bioecon.runner.progress import progress
+from bioecon.runner.progress import logged, progress
 from bioecon.runner.workers import Chunk, Work, solving
 from bioecon.streams import tell
 
@@ -79,7 +79,7 @@ def study(
             raise InputError(f"{analysis.name} has no table '{name}'. {suggestion(name, analysis.tables)}")
     collected = _Collected(problem, cases, wanted)
     if not cases.names and len(cases) == 1:
-        with guarded():
+        with guarded(), logged(analysis.name):
             found = answer(analysis, problem, *wanted)
         collected.add(packed(0, [found], wanted))
         return replace(collected.findings(), detail=found.detail)
@@ -91,7 +91,7 @@ def study(
     work = Work(analysis, cases.prepared(problem), wanted)
     blocks = _remaining(work, cases, collected.blocks, execution)
     # joblib has one pool for all threads, so a study in processes takes its turn too.
-    with guarded(exclusive=not execution.scheduler), closing(blocks):
+    with guarded(exclusive=not execution.scheduler), logged(analysis.name), closing(blocks):
         for block in blocks:
             collected.add(block)
             # A refusal is quick to repeat, and its remedy would make the checkpoint useless.

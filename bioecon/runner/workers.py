@@ -20,6 +20,7 @@ from bioecon.model.problem import Problem
 from bioecon.runner.answer import Analysis
 from bioecon.runner.blocks import Block, packed
 from bioecon.runner.cases import Setting
+from bioecon.runner.progress import logged
 from bioecon.version import __version__
 
 # The number of the first case, and the settings of all.
@@ -42,8 +43,11 @@ class Work:
     # A chunk that was interrupted must not reach the checkpoint.
     @guarded()
     def solve(self, chunk: Chunk) -> Block:
-        problems = [self.problem.set(setting) for setting in chunk[1]]
-        return packed(chunk[0], self.analysis.solve(problems, self.wanted), self.wanted)
+        first, settings = chunk
+        which = f"cases {first + 1:,} to {first + len(settings):,}" if settings[1:] else f"case {first + 1:,}"
+        with logged(f"{self.analysis.name}, {which}"):
+            problems = [self.problem.set(setting) for setting in settings]
+            return packed(first, self.analysis.solve(problems, self.wanted), self.wanted)
 
 
 @contextmanager
@@ -82,9 +86,10 @@ def _die_with(parent: int) -> None:
 
 
 @guarded()
-def _local_task(parent: int, parcel: bytes, chunk: Chunk) -> Block:
+def _local_task(parent: int, verbose: bool, parcel: bytes, chunk: Chunk) -> Block:
     _die_with(parent)
-    return _unpacked(parcel).solve(chunk)
+    with streams.verbose(verbose, f"[process {os.getpid()}] "):
+        return _unpacked(parcel).solve(chunk)
 
 
 @contextmanager
@@ -94,7 +99,8 @@ def _in_processes(parcel: bytes, chunks: Iterator[Chunk], count: int, jobs: int)
 
     size = min(joblib.cpu_count() if jobs == -1 else jobs, count)
     pool = joblib.Parallel(size, backend="loky", return_as="generator_unordered", pre_dispatch="3*n_jobs")
-    blocks = pool(joblib.delayed(_local_task)(os.getpid(), parcel, chunk) for chunk in chunks)
+    task, verbose = joblib.delayed(_local_task), streams.is_verbose()
+    blocks = pool(task(os.getpid(), verbose, parcel, chunk) for chunk in chunks)
     try:
         yield blocks
     except BrokenProcessPool:

@@ -20,10 +20,12 @@ from bioecon.cli.options import (
 from bioecon.errors import InputError
 from bioecon.guards import guarded
 from bioecon.model.problem import Problem
+from bioecon.runner.progress import logged
 from bioecon.verbs.running import Source, figure
 
 
 @guarded()
+@logged("fit")
 def fit(
     data: Source | Sequence[Source],
     *,

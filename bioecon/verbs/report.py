@@ -11,11 +11,13 @@ from bioecon.guards import guarded
 from bioecon.io.text import check_folder
 from bioecon.model.problem import Problem
 from bioecon.runner.cases import Grid, gather
+from bioecon.runner.progress import logged
 from bioecon.streams import show, tell
 from bioecon.verbs.running import check_problem
 
 
 @guarded(exclusive=False)
+@logged("report")
 def report(
     problem: Problem,
     out: str | os.PathLike[str] | None = None,

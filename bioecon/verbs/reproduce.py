@@ -13,6 +13,7 @@ from bioecon.execution import Execution
 from bioecon.guards import guarded
 from bioecon.io.text import check_folder
 from bioecon.output.destinations import FIGURE_SUFFIXES, TABLE_SUFFIXES
+from bioecon.runner.progress import logged
 from bioecon.streams import tell
 from bioecon.verbs.running import figure
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 
 @guarded(exclusive=False)
+@logged("reproduce")
 def reproduce(
     papers: str | Iterable[str] = (),
     out: str | os.PathLike[str] | None = None,
