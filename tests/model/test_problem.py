@@ -1,8 +1,6 @@
 """The Problem: its numbers, its copies, its files and its refusals."""
 
 import pickle
-import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,13 +114,3 @@ def test_names_are_the_users_own():
 def test_bad_input_names_the_file_the_key_and_the_cause(changes, message):
     with pytest.raises(bioecon.InputError, match=f"^wang-2017: .*{message}"):
         bioecon.load("wang-2017").set(changes)
-
-
-def test_a_file_of_format_1_opens_whole():
-    path = Path(__file__).with_name("format-1.toml")
-    problem = bioecon.load(path)
-    assert problem.to_dict() == tomllib.loads(path.read_text("utf-8"))
-    assert problem.parameters == approx({"K": 100, "S": 40, "a": 2, "b": 6, "c": 2.25, "d": 4})
-    assert (problem.stocks["x"].initial, problem.horizon, len(problem.policies)) == (50, 10, 3)
-    with pytest.raises(bioecon.InputError, match="Upgrade bioecon"):
-        bioecon.Problem(**problem.to_dict() | {"format": 2})

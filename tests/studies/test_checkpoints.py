@@ -13,7 +13,7 @@ import bioecon
 from bioecon.output import formats
 from bioecon.runner import workers
 
-STORED = Path(__file__).with_name("format-1.checkpoint")
+STORED = Path(__file__).parents[1] / "promises" / "format-1" / "simulate.checkpoint"
 # The growth is undefined at r = -1, so that case fails.
 GRID = {"r": [0.25, -1.0, 0.5, 1.0]}
 
@@ -33,19 +33,6 @@ def simulate(checkpoint=None, given=None, **changes):
     execution = bioecon.Execution(checkpoint=checkpoint, tables=changes.pop("tables", ["path"]))
     arguments = {"policy": "half", "until": 200, "points": 2, "grid": GRID} | changes
     return bioecon.simulate(given or problem(), execution=execution, **arguments)
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The numbers of the cases that are solved from now on."""
-    numbers, solve = [], workers.Work.solve
-
-    def counted(self, chunk):
-        numbers.extend(range(chunk[0], chunk[0] + len(chunk[1])))
-        return solve(self, chunk)
-
-    monkeypatch.setattr(workers.Work, "solve", counted)
-    return numbers
 
 
 def test_a_file_cut_anywhere_resumes_with_just_the_missing_cases(tmp_path, solved):
@@ -161,7 +148,7 @@ def test_pages_join_into_the_whole_text(monkeypatch, name):
 
 def test_rows_stored_without_the_column_search_claim_no_proof(tmp_path):
     path = tmp_path / "old.checkpoint"
-    shutil.copy(STORED.with_name("format-1-equilibria.checkpoint"), path)
+    shutil.copy(STORED.with_name("equilibria.checkpoint"), path)
     execution = bioecon.Execution(checkpoint=path, tables=["equilibria"])
     table = bioecon.equilibria(problem(), grid={"r": np.linspace(0.25, 1, 66)}, execution=execution).table
     assert list(table["x"]) == pytest.approx([100, 0] * 66)
