@@ -18,7 +18,7 @@ from bioecon_solvers.ranges import (
 EXACT = pytest.mark.parametrize("exact", [True, False], ids=["slopes", "differences"])
 
 
-def highest(function, size, exact, **care):
+def highest(function, size, exact, **settings):
     """`function` gives a value, its gradient and its regime. Unless `exact`, only the value is seen."""
 
     def read(points):
@@ -29,7 +29,7 @@ def highest(function, size, exact, **care):
     ranges = Ranges(
         archive,
         [(0, 1)],
-        SearchSettings(**care) if exact else SearchSettings(precision=1e-7, step=1e-5, **care),
+        SearchSettings(**settings) if exact else SearchSettings(precision=1e-7, step=1e-5, **settings),
     )
     ranges.search([box])
     return ranges.extreme(box, (0, 1)), len(archive)
@@ -96,12 +96,12 @@ def test_a_search_that_runs_out_says_so():
 
 
 def test_the_highest_level_that_meets_a_half_space():
-    nest = FuzzyBox(Box(np.array([0.0, -2, 1]), np.array([4.0, 2, 2])), Box(*[np.array([1.0, 0, 1.5])] * 2))
+    fuzzy = FuzzyBox(Box(np.array([0.0, -2, 1]), np.array([4.0, 2, 2])), Box(*[np.array([1.0, 0, 1.5])] * 2))
     archive = Archive(lambda points: [Reading(np.array([p[0] - 2 * p[1] + p[2]])) for p in points])
     search = highest_level(
-        archive, nest, np.array([4.0, -0.5, 1.2]), lambda reading: reading.values[0] > 5.5, 1e-6
+        archive, fuzzy, np.array([4.0, -0.5, 1.2]), lambda reading: reading.values[0] > 5.5, 1e-6
     )
     ((level, point),) = archive.run([search])
     # At the best corner the function is 10 - 7.5 α.
     assert level == pytest.approx(0.6, abs=1e-5)
-    assert nest.at(level).holds(point)
+    assert fuzzy.at(level).holds(point)

@@ -69,12 +69,7 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         bounds |= {f"efforts.{name}.min": min(e.min, 0.0) for name, e in problem.efforts.items()}
         case = problem.set(prices | bounds)
         (enumeration,) = steady_states(system_of(case, "report").compiled(Conditions), [instance_of(case)])
-        best = max(
-            (state for state in enumeration.states if state.verdict.sustainable),
-            key=lambda s: s.reward,
-            default=None,
-        )
-        if best is None:
+        if (best := enumeration.greatest) is None:
             return None
         row = dict(zip(state_columns(case), cells(case, [best])[0], strict=True))
         if not (row[stock] > 0 and row[f"catch.{stock}"] > 0):

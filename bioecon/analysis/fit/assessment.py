@@ -9,7 +9,7 @@ import numpy as np
 
 from bioecon.analysis.fit import stock_file
 from bioecon.analysis.fit.fitting import Fitted, fitted
-from bioecon.analysis.fit.history import History
+from bioecon.analysis.fit.history import History, Observed
 from bioecon.analysis.fit.own_file import fitted_document
 from bioecon.analysis.fit.own_model import definite, own_model, with_catch_rates
 from bioecon.analysis.fit.production import FLEET, ProductionForm, production_model
@@ -92,7 +92,7 @@ def assess_problem(
     document, told = fitted_document(continuous, problem, keys)
     if yearly:
         told.insert(0, "The problem holds the fit of the differential equation, not the yearly one shown.")
-    warnings = [*cautions(fit, "Estimate fewer parameters, or add data."), *_readings(fit, problem, keys)]
+    warnings = [*cautions(fit, "Estimate fewer parameters, or add data."), *_assumptions(fit, problem, keys)]
     answer = _answer(fit, list(problem.stocks), warnings, {}, problem.title)
     comments = {"parameters": "Each fuzzy NAME_error is an independent error of the fit, in standard errors."}
     return Assessment(answer, document, comments, tuple(told))
@@ -123,13 +123,13 @@ def _start_cautions(fit: Fitted) -> Iterator[str]:
         )
 
 
-def _readings(fit: Fitted, problem: Problem, keys: Sequence[str]) -> Iterator[str]:
+def _assumptions(fit: Fitted, problem: Problem, keys: Sequence[str]) -> Iterator[str]:
     """What was assumed in setting the model against the columns."""
     history = fit.model.history
     for series in history.series:
-        if series.kind == "rate":
+        if series.kind is Observed.RATE:
             yield f"'{series.name}' was taken to be the catch of {series.stock} per unit of effort."
-    if absolute := [f"'{series.name}'" for series in history.series if series.kind == "stock"]:
+    if absolute := [f"'{series.name}'" for series in history.series if series.kind is Observed.STOCK]:
         yield f"Taken as the stock itself, in its unit: {listed(absolute)}. For an index, give --index."
     starts = {name: f"stocks.{name}.initial" for name in problem.stocks}
     if held := [

@@ -1,5 +1,6 @@
 """A model fitted: its best values, their intervals, and the proof that its steps are short enough."""
 
+import enum
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,17 +21,30 @@ _IMPOSSIBLE_SHORTFALL = 0.05
 _WIDEST = 100.0
 
 
+class Unidentified(enum.Enum):
+    """Why the data do not identify a quantity."""
+
+    NO_LOWER_LIMIT, NO_UPPER_LIMIT, NO_LIMITS, AT_END_OF_RANGE, UNCONSTRAINED = range(5)
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """One row of the results. `value` is NaN where the best fit runs off to 0 or infinity."""
+    """One row of the results. `value` is NaN where the best fit runs off to 0 or infinity.
+
+    `limits` are the assumptions that cut the interval short. If `unsettled`, it may be too narrow.
+    """
 
     name: str
     value: float
     low: float
     high: float
-    identified: bool
-    note: str
+    fault: Unidentified | None
     limits: tuple[str, ...]
+    unsettled: bool
+
+    @property
+    def identified(self) -> bool:
+        return self.fault is None
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,7 @@ class Fitted:
 
 
 def fitted(build: Callable[[int, bool], Model], yearly: bool, level: float, wanted: Wanted) -> Fitted:
-    """Fit the model that `build(steps a year, with joints)` makes, and profile the `wanted` quantities."""
+    """Fit the model `build(steps a year, multiple shooting)`, and profile the `wanted` quantities."""
     try:
         return _fitted(lambda steps: build(steps, False), yearly, level, wanted)
     except TooSharp:
@@ -66,7 +80,7 @@ def _fitted(build: Builder, yearly: bool, level: float, wanted: Wanted) -> Fitte
             "at every value tried, the catches take more than the stock holds. Check their unit, or "
             "estimate the stock's size and its first-year value too."
         )
-    model.likelihood.wary = False
+    model.likelihood.refuses_sharpness = False
     estimates = {name: _estimate(model, profiles, row, name) for row, name in enumerate(names)}
     return Fitted(model, level, profiles, estimates)
 
@@ -110,9 +124,8 @@ def _change(model: Model, unknowns: Array, other: Model, others: Array) -> float
     """The largest relative difference between two fitted paths."""
     before, after = model.paths(unknowns)[1], other.paths(others)[1]
     with np.errstate(all="ignore"):
-        return float(
-            np.nan_to_num(np.where(before == after, 0, np.abs(after / before - 1)), nan=np.inf).max()
-        )
+        changes = np.where(before == after, 0, np.abs(after / before - 1))
+    return float(np.nan_to_num(changes, nan=np.inf).max())
 
 
 def _estimate(model: Model, profiles: Profiles, row: int, name: str) -> Estimate:
@@ -121,20 +134,16 @@ def _estimate(model: Model, profiles: Profiles, row: int, name: str) -> Estimate
     value = model.natural(name, profiles.best.quantities[0, model.position(name)])
     touched = [u for u, on in zip(model.unknowns, profiles.limited[row].any(axis=0), strict=True) if on]
     limits = tuple(unknown.limit for unknown in touched)
-    open_ends = np.isinf(ends) if model.quantities[name].sign >= 0 else np.isinf(ends)[::-1]
-    faults = []
-    if open_ends.any():
-        sides = " or ".join(np.array(["lower", "upper"])[open_ends])
-        faults.append(f"the data set no {sides} limit")
+    no_lower, no_upper = np.isinf(ends) if model.quantities[name].sign >= 0 else np.isinf(ends)[::-1]
+    fault = None
+    if no_lower:
+        fault = Unidentified.NO_LIMITS if no_upper else Unidentified.NO_LOWER_LIMIT
+    elif no_upper:
+        fault = Unidentified.NO_UPPER_LIMIT
     elif any(unknown.name == name for unknown in touched):
-        faults.append("the interval reaches the end of the range searched")
+        fault = Unidentified.AT_END_OF_RANGE
     elif profiles.adrift[row] or (model.quantities[name].sign and ends[1] - ends[0] > np.log(_WIDEST)):
-        faults.append("the data hardly constrain it")
-    notes = [f"not identifiable: {fault}" for fault in faults]
-    if limits and not faults:
-        notes.append(f"the interval assumes {' and '.join(limits)}")
-    if profiles.unsettled[row].any() and not faults:
-        notes.append("the search for an end did not settle, so the interval may be too narrow")
-    if profiles.adrift[row] or open_ends.all():
+        fault = Unidentified.UNCONSTRAINED
+    if profiles.adrift[row] or fault is Unidentified.NO_LIMITS:
         value = np.nan
-    return Estimate(name, value, low + 0.0, high + 0.0, not faults, "; ".join(notes), limits)
+    return Estimate(name, value, low + 0.0, high + 0.0, fault, limits, bool(profiles.unsettled[row].any()))

@@ -1,5 +1,6 @@
 """The series that a model is fitted to, picked from the columns of the records."""
 
+import enum
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -22,17 +23,21 @@ class NamedColumns:
     effort: Sequence[str] = ()
 
 
+class Observed(enum.StrEnum):
+    INDEX = enum.auto()  # proportional to the stock
+    STOCK = enum.auto()
+    CATCH = enum.auto()
+    RATE = enum.auto()  # catch per unit of effort
+
+
 @dataclass(frozen=True)
 class Series:
-    """Positive observations, NaN in the gaps, for each year and for the one after the last.
-
-    `kind` is "index" (proportional to the stock), "stock" (the stock itself), "catch" or "rate" (of catch).
-    """
+    """Positive observations, NaN in the gaps, for each year and for the one after the last."""
 
     name: str
     values: Array
     stock: str = "B"
-    kind: str = "index"
+    kind: Observed = Observed.INDEX
     unit: str = ""
 
     @property
@@ -143,11 +148,12 @@ def total(columns: Sequence[Field], years: range) -> Array:
                 f"{unused[0]}. The fit follows the fishing from {years[0]} to {years[-1]} only."
             )
         column.require(years)
-    summed: Array = np.sum([on_years(column, years) for column in columns], axis=0)
-    return summed
+    return np.sum([on_years(column, years) for column in columns], axis=0)
 
 
-def observed(columns: Sequence[Field], years: range, stock: str = "B", kind: str = "index") -> list[Series]:
+def observed(
+    columns: Sequence[Field], years: range, stock: str = "B", kind: Observed = Observed.INDEX
+) -> list[Series]:
     """The series of those columns that have enough values in these years."""
     if len(columns) > limits.DATA_INDICES:
         raise InputError(f"there are more than {limits.DATA_INDICES} indices, which is the limit.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from bioecon.analysis.fit.history import History, Series
+from bioecon.analysis.fit.history import History, Observed, Series
 from bioecon.errors import InputError
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.estimation import Likelihood, SearchRegion
@@ -16,7 +16,7 @@ YEARLY = 0
 OWN_ERROR_VALUES = 8
 FEWEST_SPARE_VALUES = 3
 SHORTFALL_WEIGHT = 100.0
-_JOINT_YEARS, _GAP_WEIGHT = 4, 500.0
+_NODE_YEARS, _GAP_WEIGHT = 4, 500.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def advance(
     return state, shortfall
 
 
-class Joints:
+class ShootingNodes:
     """Multiple shooting, for a stock that was overfished for long.
 
     Under given catches such a stock's path is unstable: an error in r grows a millionfold. So every few years
@@ -90,13 +90,13 @@ class Joints:
         """Each output of `year(stocks, number)`, a column a year. The first is the next year's stocks."""
         state, outputs = first, []
         for number in range(count):
-            restarts = self.used and number and number % max(_JOINT_YEARS, count // 20) == 0
+            restarts = self.used and number and number % max(_NODE_YEARS, count // 20) == 0
             state = ca.SX(state)
             for k in fished if restarts else ():
-                joint = Unknown("joint", ca.SX.sym("joint"), (-30, 30), (-3, 0))
-                self.unknowns.append(joint)
-                self.gaps.append(_GAP_WEIGHT * (ca.log(state[k] / first[k]) - joint.symbol))
-                state[k] = first[k] * ca.exp(joint.symbol)
+                node = Unknown("joint", ca.SX.sym("joint"), (-30, 30), (-3, 0))
+                self.unknowns.append(node)
+                self.gaps.append(_GAP_WEIGHT * (ca.log(state[k] / first[k]) - node.symbol))
+                state[k] = first[k] * ca.exp(node.symbol)
             outputs.append(year(state, number))
             state = outputs[-1][0]
         return [ca.horzcat(*columns) for columns in zip(*outputs, strict=True)]
@@ -113,19 +113,19 @@ class Model:
         self,
         history: History,
         unknowns: Sequence[Unknown],
-        joints: Joints,
+        nodes: ShootingNodes,
         stocks: ca.SX,
         predicted: Sequence[ca.SX],
         shortfall: ca.SX,
         quantities: Callable[[Mapping[str, ca.SX]], dict[str, Quantity]],
     ) -> None:
         self.history = history
-        self.unknowns = [*unknowns, *joints.unknowns]
+        self.unknowns = [*unknowns, *nodes.unknowns]
         residuals, coefficients, fitted = {}, {}, []
         for series, row in zip(history.series, predicted, strict=True):
             misfit = np.log(series.values[series.seen]) - ca.log(row[series.seen]).T
             scale = ca.SX(0)
-            if series.kind == "index":
+            if series.kind is Observed.INDEX:
                 # Searching for the offset from the best coefficient keeps the valley straight.
                 offset = Unknown(series.name, ca.SX.sym("offset"), (-30, 30), (0, 0))
                 self.unknowns.append(offset)
@@ -139,10 +139,10 @@ class Model:
             symbols,
             [ca.vertcat(*(residuals[name] for name in group)) for group in self.groups],
             SHORTFALL_WEIGHT * shortfall,
-            ca.vertcat(ca.SX(0, 1), *joints.gaps),
+            ca.vertcat(ca.SX(0, 1), *nodes.gaps),
             ca.vertcat(*(quantity.value for quantity in self.quantities.values())),
         )
-        self.likelihood.wary = not joints.used and bool(history.catches)
+        self.likelihood.refuses_sharpness = not nodes.used and bool(history.catches)
         if self.likelihood.freedom < FEWEST_SPARE_VALUES:
             count = self.likelihood.observations
             raise InputError(
@@ -151,8 +151,8 @@ class Model:
             )
         ends, far = np.array([u.ends for u in self.unknowns]), np.array([u.far for u in self.unknowns])
         self.box = SearchRegion(ends[:, 0], ends[:, 1], far[:, 0], far[:, 1])
-        # A joint that stays open supplies fish that the stock did not hold.
-        shortfall = shortfall + sum(ca.fmax(ca.fabs(gap) / _GAP_WEIGHT - 0.01, 0) for gap in joints.gaps)
+        # A gap that stays open supplies fish that the stock did not hold.
+        shortfall = shortfall + sum(ca.fmax(ca.fabs(gap) / _GAP_WEIGHT - 0.01, 0) for gap in nodes.gaps)
         self._paths = Batch([symbols], [stocks, ca.vertcat(*fitted), shortfall], matrices=(0, 1))
 
     def position(self, name: str) -> int:
@@ -173,8 +173,7 @@ class Model:
         low, high = np.array([unknown.likely for unknown in self.unknowns]).T
         shares = np.random.default_rng(0).random((count, len(low)))
         shares[0] = 0.5
-        spread: Array = low + shares * (high - low)
-        return spread
+        return low + shares * (high - low)
 
 
 def _groups(series: Sequence[Series]) -> list[list[str]]:

@@ -5,7 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioecon.analysis.fit.history import History, NamedColumns, Series, note_unused, observed, span, total
+from bioecon.analysis.fit.history import (
+    History,
+    NamedColumns,
+    Observed,
+    Series,
+    note_unused,
+    observed,
+    on_years,
+    span,
+    total,
+)
 from bioecon.errors import InputError, suggestion
 from bioecon.io.headings import role_of, words_of
 from bioecon.io.records import Field, Records
@@ -29,20 +39,22 @@ def of_problem(records: Records, choice: NamedColumns, problem: Problem) -> Hist
     """
     assigned = _assigned(records, choice, problem)
     driving = [c for (role, _), columns in assigned.items() if role in ("catch", "effort") for c in columns]
-    watched = [c for (role, _), columns in assigned.items() if role in ("index", "stock") for c in columns]
+    observations = [
+        c for (role, _), columns in assigned.items() if role in ("index", "stock") for c in columns
+    ]
     if not assigned:
         raise InputError(
             f"{records.origin}: no column belongs to the model. Head one with a stock's name "
             f"({', '.join(problem.stocks):.100}), or give --index STOCK=COLUMN."
         )
-    years = span(driving or watched)
+    years = span(driving or observations)
     if not driving:
         years = range(years.start, max(years.stop - 1, years.start + 1))
     efforts = {name: total(assigned["effort", name], years) for role, name in assigned if role == "effort"}
     catches: dict[str, Array] = {}
     series: list[Series] = []
     for stock in problem.stocks:
-        for kind in ("stock", "index"):
+        for kind in (Observed.STOCK, Observed.INDEX):
             series += observed(assigned.get((kind, stock), []), years, stock, kind)
         landed, fleets = assigned.get(("catch", stock)), fleets_of(problem, stock)
         if landed and fleets and fleets <= efforts.keys():
@@ -55,7 +67,7 @@ def of_problem(records: Records, choice: NamedColumns, problem: Problem) -> Hist
         raise InputError(f"{records.origin}: has nothing to fit. Name an index with --index STOCK=COLUMN.")
     if len({each.name for each in series}) < len(series):
         series = [replace(each, name=f"{each.name}.{each.stock}.{each.kind}") for each in series]
-    note_unused(records, [*driving, *watched])
+    note_unused(records, [*driving, *observations])
     return History(records.origin, years, catches, efforts, series)
 
 
@@ -66,14 +78,15 @@ def fleets_of(problem: Problem, stock: str) -> frozenset[str]:
 
 
 def _catch_series(columns: Sequence[Field], years: range, stock: str, efforts: list[Array]) -> list[Series]:
-    values = np.sum([[column.values.get(year, np.nan) for year in years] for column in columns], axis=0)
+    values = np.sum([on_years(column, years) for column in columns], axis=0)
     for year, caught, spent in zip(years, values, np.sum(efforts, axis=0), strict=True):
         if caught > 0 and spent == 0:
             raise columns[0].refusal(year, f"is {caught:g}, but there was no effort. Correct one of them.")
         if caught == 0 and spent > 0:
             columns[0].sheet.note(f"{year} has effort but no catch of {stock}. That catch was left out.")
     values = np.append(np.where(values > 0, values, np.nan), np.nan)
-    series = Series(" + ".join(column.name for column in columns), values, stock, "catch", columns[0].unit)
+    name = " + ".join(column.name for column in columns)
+    series = Series(name, values, stock, Observed.CATCH, columns[0].unit)
     return [series] if series.seen else []
 
 

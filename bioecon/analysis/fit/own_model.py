@@ -7,8 +7,8 @@ import casadi as ca
 import numpy as np
 
 from bioecon import limits
-from bioecon.analysis.fit.history import History
-from bioecon.analysis.fit.model import Joints, Model, Quantity, Unknown, advance
+from bioecon.analysis.fit.history import History, Observed
+from bioecon.analysis.fit.model import Model, Quantity, ShootingNodes, Unknown, advance
 from bioecon.analysis.fit.own_history import fleets_of
 from bioecon.errors import InputError, suggestion
 from bioecon.model.graph import Lowering, graph_of, vector_of
@@ -55,13 +55,15 @@ def with_catch_rates(history: History, problem: Problem, keys: Sequence[str]) ->
     for stock in history.catches:
         formula = lowering.entry(f"catch.{stock}")
         own = any(ca.depends_on(formula, s) and not ca.depends_on(growth, s) for s in symbols)
-        indices = [k for k, each in enumerate(series) if each.stock == stock and each.kind == "index"]
+        indices = [k for k, each in enumerate(series) if each.stock == stock and each.kind is Observed.INDEX]
         if own and indices and len(fleets_of(problem, stock)) == 1:
-            series[indices[0]] = replace(series[indices[0]], kind="rate")
+            series[indices[0]] = replace(series[indices[0]], kind=Observed.RATE)
     return replace(history, series=series)
 
 
-def own_model(history: History, problem: Problem, keys: Sequence[str], steps: int, jointed: bool) -> Model:
+def own_model(
+    history: History, problem: Problem, keys: Sequence[str], steps: int, multiple_shooting: bool
+) -> Model:
     graph, leaves = graph_of(problem), structure_of(problem).leaves
     lowering, names = Lowering(graph), list(problem.stocks)
     numbers, unknowns, estimated = ca.SX(vector_of(problem)), [], {}
@@ -79,17 +81,17 @@ def own_model(history: History, problem: Problem, keys: Sequence[str], steps: in
     taken = ca.DM(np.array([history.catches.get(name, np.zeros(count)) for name in names]))
     times = ca.DM(np.arange(count + 1.0)).T
     year = _year(lowering, history, problem, steps)
-    joints = Joints(jointed)
+    nodes = ShootingNodes(multiple_shooting)
     fished = [k for k, name in enumerate(names) if name in history.catches and problem.stocks[name].min >= 0]
-    later, landed, shortfalls = joints.follow(
+    later, landed, shortfalls = nodes.follow(
         lambda at, k: year(at, efforts[:, k], taken[:, k], k, numbers), first, count, fished
     )
     stocks = ca.horzcat(first, later)
     catch = ca.Function("catch", [graph.x, graph.u, graph.t, graph.p], [lowering.per_stock("catch")])
     rates = catch.map(count + 1)(stocks, 1, times, numbers)
-    sources = {"index": stocks, "stock": stocks, "rate": rates, "catch": ca.horzcat(landed, landed[:, -1])}
-    predicted = [sources[series.kind][names.index(series.stock), :] for series in history.series]
-    _refuse_idle(unknowns, ca.horzcat(*predicted, *joints.gaps))
+    sources = {Observed.RATE: rates, Observed.CATCH: ca.horzcat(landed, landed[:, -1])}
+    predicted = [sources.get(each.kind, stocks)[names.index(each.stock), :] for each in history.series]
+    _refuse_idle(unknowns, ca.horzcat(*predicted, *nodes.gaps))
 
     def quantities(coefficients: Mapping[str, ca.SX]) -> dict[str, Quantity]:
         found = estimated | {f"q.{name}": Quantity(value) for name, value in coefficients.items()}
@@ -98,7 +100,7 @@ def own_model(history: History, problem: Problem, keys: Sequence[str], steps: in
             found[f"present.{name}"] = Quantity(ca.log(now)) if stock.min >= 0 else Quantity(now, 0)
         return found
 
-    return Model(history, unknowns, joints, stocks, predicted, ca.sum2(shortfalls), quantities)
+    return Model(history, unknowns, nodes, stocks, predicted, ca.sum2(shortfalls), quantities)
 
 
 def _unknown(key: str, start: float) -> tuple[Unknown, Quantity]:

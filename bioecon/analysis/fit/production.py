@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon.analysis.fit.history import History
-from bioecon.analysis.fit.model import YEARLY, Joints, Model, Quantity, Unknown, advance
+from bioecon.analysis.fit.model import YEARLY, Model, Quantity, ShootingNodes, Unknown, advance
 
 # Each is a Pella-Tomlinson model of this shape. Fox's is the limit as the shape goes to 0.
 SHAPES = {"schaefer": 1.0, "fox": 0.0, "pella-tomlinson": None}
@@ -23,7 +23,7 @@ class ProductionForm:
     starts_at_capacity: bool
 
 
-def production_model(history: History, form: ProductionForm, steps: int, jointed: bool) -> Model:
+def production_model(history: History, form: ProductionForm, steps: int, multiple_shooting: bool) -> Model:
     catch = history.catches["B"]
     unknowns = _unknowns(form, float(catch.max()))
     logs = {name: unknown.symbol for name, unknown in unknowns.items()}
@@ -41,8 +41,8 @@ def production_model(history: History, form: ProductionForm, steps: int, jointed
         "year", [state, taken, symbols], advance(growth, state, taken, [1e-12 * catch.max()], steps)
     )
     first = capacity * ca.exp(logs.get("B0/K", 0))
-    joints = Joints(jointed)
-    later, shortfalls = joints.follow(lambda at, k: year(at, catch[k], symbols), first, len(catch), [0])
+    nodes = ShootingNodes(multiple_shooting)
+    later, shortfalls = nodes.follow(lambda at, k: year(at, catch[k], symbols), first, len(catch), [0])
     biomass = ca.horzcat(first, later)
 
     def quantities(coefficients: Mapping[str, ca.SX]) -> dict[str, Quantity]:
@@ -60,9 +60,7 @@ def production_model(history: History, form: ProductionForm, steps: int, jointed
         return {name: Quantity(value) for name, value in values.items()}
 
     predicted = [biomass] * len(history.series)
-    return Model(
-        history, list(unknowns.values()), joints, biomass, predicted, ca.sum2(shortfalls), quantities
-    )
+    return Model(history, list(unknowns.values()), nodes, biomass, predicted, ca.sum2(shortfalls), quantities)
 
 
 def reference_index(history: History) -> str:

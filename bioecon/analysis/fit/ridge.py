@@ -8,11 +8,10 @@ follows from those two, and the likelihood is checked all over the box.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bioecon.analysis.fit.fitting import Fitted
 from bioecon.analysis.fit.production import FLEET
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask
 from bioecon_solvers.estimation import Points, walk
 
 # How far K goes, as a factor, where the data set no limit; how far K and productivity go at most.
@@ -33,8 +32,7 @@ class ResponseSurface:
 
     def log(self, size: Array, boost: Array) -> Array:
         terms = (c * size**i * boost**j for (i, j), c in self.terms.items())
-        value: Array = np.log(self.peak) + sum(terms, 0 * size)
-        return value
+        return np.log(self.peak) + sum(terms, 0 * size)
 
 
 @dataclass(frozen=True)
@@ -68,17 +66,17 @@ class Ridge:
 
 def ridge_of(fit: Fitted) -> Ridge:
     """The widest box tried in which every stock lies in the joint confidence region of two parameters."""
-    survey = _Survey(fit)
+    profiler = _RidgeProfiler(fit)
     capacity = fit.estimates["K"]
     with np.errstate(divide="ignore"):
-        sizes = np.log(np.array([capacity.low, capacity.high]) / survey.peak["K"])
+        sizes = np.log(np.array([capacity.low, capacity.high]) / profiler.peak["K"])
     reach = np.log(np.where(np.isinf(sizes), OPEN_REACH, _REACH))
     sizes = np.clip(sizes, -reach, reach)
     shares = np.ones(2)
     for attempt in range(_ATTEMPTS):
-        crest, outline = survey.outline(sizes)
+        crest, outline = profiler.outline(sizes)
         for _ in range(4):
-            ridge, size, boost = survey.completed(crest, replace(outline, spread=shares * outline.spread))
+            ridge, size, boost = profiler.completed(crest, replace(outline, spread=shares * outline.spread))
             if not len(size):
                 return ridge
             if (boost == 0).any() and not attempt:
@@ -93,14 +91,20 @@ def ridge_of(fit: Fitted) -> Ridge:
 
 def peak_of(fit: Fitted) -> Ridge:
     """The box that holds only its centre."""
-    survey = _Survey(fit)
-    flat = {name: ResponseSurface(value, {}) for name, value in survey.peak.items()}
+    profiler = _RidgeProfiler(fit)
+    flat = {name: ResponseSurface(value, {}) for name, value in profiler.peak.items()}
     return Ridge(
-        survey.centre, survey.peak, np.zeros(2), np.zeros(2), ResponseSurface(1.0, {}), flat, survey.stands_in
+        profiler.centre,
+        profiler.peak,
+        np.zeros(2),
+        np.zeros(2),
+        ResponseSurface(1.0, {}),
+        flat,
+        profiler.stands_in,
     )
 
 
-class _Survey:
+class _RidgeProfiler:
     def __init__(self, fit: Fitted) -> None:
         self.model = model = fit.model
         self.likelihood = likelihood = model.likelihood
@@ -111,7 +115,7 @@ class _Survey:
         self.centre = fit.best
         if self.stands_in:
             # The best fit is a boundless stock. The smallest within a standard error of it is a safer guide.
-            self.centre = self._push(
+            self.centre = self._profile_end(
                 fit.best, "K", np.array([-1.0]), np.array([least + min(1.0, likelihood.rise(fit.level) / 4)])
             )
         self.peak = {name: float(np.exp(self._of(self.centre, name)[0])) for name in model.quantities}
@@ -134,7 +138,7 @@ class _Survey:
         )
         return self.likelihood.descend(eased.unknowns, self.model.box, held, 1e-3, 40)
 
-    def _push(
+    def _profile_end(
         self, starts: Points, name: str, sides: Array, limits: Array, keep_size: bool = False
     ) -> Points:
         held = self._held({"K": self._of(starts, "K")}) if keep_size else None
@@ -153,7 +157,7 @@ class _Survey:
         """The range of log(productivity), and how the ridge narrows or widens from the centre."""
         twice = np.repeat(np.arange(len(size)), 2)
         sides = np.tile([-1.0, 1.0], len(size))
-        flanks = self._push(crest[twice], "MSY", sides, np.full(len(sides), self.aim), keep_size=True)
+        flanks = self._profile_end(crest[twice], "MSY", sides, np.full(len(sides), self.aim), keep_size=True)
         widths = np.abs(self._of(flanks, "MSY") - self._of(crest, "MSY")[twice]).reshape(-1, 2)
         widths = np.clip(widths, 1e-9, np.log(_PRODUCTIVITY_REACH))
         ratios = np.where(widths[0] > 0.01 * widths[0].max(), widths / widths[0], np.inf).min(axis=1)
@@ -175,42 +179,42 @@ class _Survey:
         size, boost = ridge.grid(8, 2)
         values = {"K": np.log(self.peak["K"]) + size, "MSY": ridge.surfaces["MSY"].log(size, boost)}
         exact = dict.fromkeys(values, _EXACT)
-        grid, sound = self._matched(crest, values, exact)
+        grid, inside = self._matched(crest, values, exact)
         surfaces = dict(ridge.surfaces)
         # Near a collapse the present biomass hangs on the MSY's third digit, so that may give a little.
         loose = dict.fromkeys(_FOLLOWERS, _FOLLOWING) | dict.fromkeys(exact, _FOLLOWING / 4)
         # Fitting again to the stocks just matched smooths over jumps between equally good ones.
-        for degree in (3, 4, 5) if sound.all() else ():
+        for degree in (3, 4, 5) if inside.all() else ():
             for name in _FOLLOWERS:
                 change = self._of(grid, name) - np.log(self.peak[name])
                 terms = _polynomial(size, boost, change, np.full(len(size), _FOLLOWING / 2), (degree, 2))
                 surfaces[name] = ResponseSurface(self.peak[name], terms)
                 values[name] = surfaces[name].log(size, boost)
-            grid, sound = self._matched(grid, values, loose)
-            if sound.all() or sound.mean() < 0.85:
+            grid, inside = self._matched(grid, values, loose)
+            if inside.all() or inside.mean() < 0.85:
                 break
-        return replace(ridge, surfaces=surfaces), size[~sound], boost[~sound]
+        return replace(ridge, surfaces=surfaces), size[~inside], boost[~inside]
 
     def _matched(
         self, known: Points, values: dict[str, Array], tolerances: dict[str, float]
-    ) -> tuple[Points, NDArray[np.bool_]]:
+    ) -> tuple[Points, Mask]:
         """The best points with these values, and which of them lie in the confidence region."""
         columns = [self.model.position(name) for name in values]
         wanted, allowed = np.array(list(values.values())).T, np.array([tolerances[name] for name in values])
         targets, weights = self._held(values)
         weights[:, columns] = 4 / allowed
-        points, sound = known[np.zeros(len(wanted), dtype=np.intp)], np.zeros(len(wanted), dtype=bool)
-        # A point that fails from one start is tried again from its nearest sound neighbour.
+        points, inside = known[np.zeros(len(wanted), dtype=np.intp)], np.zeros(len(wanted), dtype=bool)
+        # A point that fails from one start is tried again from its nearest inside neighbour.
         for _ in range(3):
-            rows = np.flatnonzero(~sound)
+            rows = np.flatnonzero(~inside)
             distances = np.abs((wanted[rows, None] - known.quantities[:, columns]) / allowed).sum(axis=2)
             points.put(rows, self._solve(known[distances.argmin(axis=1)], (targets[rows], weights[rows])))
             close = (np.abs(points.quantities[:, columns] - wanted) < allowed).all(axis=1)
-            sound = close & (points.deviance <= self.limit)
-            if sound.all() or not sound[rows].any():
+            inside = close & (points.deviance <= self.limit)
+            if inside.all() or not inside[rows].any():
                 break
-            known = points[sound]
-        return points, sound
+            known = points[inside]
+        return points, inside
 
 
 def _polynomial(

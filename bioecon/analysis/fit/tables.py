@@ -5,13 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioecon.analysis.fit.fitting import Fitted
+from bioecon.analysis.fit.fitting import Estimate, Fitted, Unidentified
 from bioecon.analysis.fit.history import History
 from bioecon.analysis.fit.model import OWN_ERROR_VALUES
 from bioecon.runner.answer import Cell, Table
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import TINY, Array
 
 TABLES = ("estimates", "series", "stocks", "errors")
+_FAULTS = {
+    Unidentified.NO_LOWER_LIMIT: "the data set no lower limit",
+    Unidentified.NO_UPPER_LIMIT: "the data set no upper limit",
+    Unidentified.NO_LIMITS: "the data set no lower or upper limit",
+    Unidentified.AT_END_OF_RANGE: "the interval reaches the end of the range searched",
+    Unidentified.UNCONSTRAINED: "the data hardly constrain it",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ def tables_of(fit: Fitted, stock_names: Sequence[str]) -> dict[str, Table]:
     stocks, fitted, _ = fit.model.paths(fit.best.unknowns)
     first = history.years[0]
     estimates: list[list[Cell]] = [
-        [e.name, e.value, e.low, e.high, e.identified, e.note] for e in fit.estimates.values()
+        [e.name, e.value, e.low, e.high, e.identified, _note(e)] for e in fit.estimates.values()
     ]
     series: list[list[Cell]] = [
         [each.name, first + k, each.values[k], row[k], float(np.log(each.values[k] / row[k]))]
@@ -44,14 +51,8 @@ def tables_of(fit: Fitted, stock_names: Sequence[str]) -> dict[str, Table]:
     catches = [np.append(catch, np.nan) for catch in history.catches.values()]
     by_year = [[first + k, *row] for k, row in enumerate(np.vstack([stocks, *catches]).T.tolist())]
     errors: list[list[Cell]] = [
-        [
-            name,
-            int(np.isfinite(misfit).sum()),
-            np.nansum(misfit**2),
-            np.nanmean(misfit**2) ** 0.5,
-            _lag(misfit),
-        ]
-        for name, misfit in _residuals(fit).items()
+        [name, int(np.isfinite(r).sum()), np.nansum(r**2), np.nanmean(r**2) ** 0.5, _autocorrelation(r)]
+        for name, r in _residuals(fit).items()
     ]
     return {
         "estimates": Table(("parameter", "estimate", "low", "high", "identified", "note"), estimates),
@@ -61,15 +62,24 @@ def tables_of(fit: Fitted, stock_names: Sequence[str]) -> dict[str, Table]:
     }
 
 
+def _note(estimate: Estimate) -> str:
+    if estimate.fault is not None:
+        return f"not identifiable: {_FAULTS[estimate.fault]}"
+    notes = [f"the interval assumes {' and '.join(estimate.limits)}"] if estimate.limits else []
+    if estimate.unsettled:
+        notes.append("the search for an end did not settle, so the interval may be too narrow")
+    return "; ".join(notes)
+
+
 def _residuals(fit: Fitted) -> dict[str, Array]:
     pairs = zip(fit.model.history.series, fit.model.paths(fit.best.unknowns)[1], strict=True)
     with np.errstate(all="ignore"):
         return {series.name: np.log(series.values / row) for series, row in pairs}
 
 
-def _lag(residuals: Array) -> float:
+def _autocorrelation(residuals: Array) -> float:
     """The correlation of the residuals of successive years."""
-    return float(np.nansum(residuals[1:] * residuals[:-1]) / max(np.nansum(residuals**2), 1e-300))
+    return float(np.nansum(residuals[1:] * residuals[:-1]) / max(np.nansum(residuals**2), TINY))
 
 
 def cautions(fit: Fitted, remedy: str) -> Iterator[str]:
@@ -89,7 +99,7 @@ def cautions(fit: Fitted, remedy: str) -> Iterator[str]:
     runs = [
         name
         for name, misfit in residuals.items()
-        if _lag(misfit) > 2 / np.sqrt(np.isfinite(misfit).sum()) and np.nanstd(misfit) > 1e-4
+        if _autocorrelation(misfit) > 2 / np.sqrt(np.isfinite(misfit).sum()) and np.nanstd(misfit) > 1e-4
     ]
     if runs:
         yield (

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import casadi as ca
 import numpy as np
 
-from bioecon.analysis.steady.shared import CHUNK, cells, sharing, solved, together
+from bioecon.analysis.steady.shared import CHUNK, sharing, solved, together
 from bioecon.model.graph import Graph, Lowering, column, graph_of
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
@@ -69,9 +70,7 @@ def open_access(
         return state.verdict, -int(np.count_nonzero(state.x)), -int(np.count_nonzero(state.u)), *state.x
 
     found = steady_states(conditions, instances, cache)
-    return conditions, [
-        replace(enumeration, states=sorted(enumeration.states, key=order)) for enumeration in found
-    ]
+    return conditions, [replace(each, states=sorted(each.states, key=order)) for each in found]
 
 
 def _warnings(problem: Problem, enumeration: Enumeration) -> tuple[str, ...]:
@@ -97,27 +96,14 @@ def _answers(problems: Sequence[Problem]) -> list[Outcome]:
     columns = (*state_columns(problems[0]), "active", "capped", "invaders", "solver", SEARCH)
     answers: list[Outcome] = []
     for problem, enumeration in zip(problems, found, strict=True):
-        final = solved(problem, conditions, enumeration.states, len(problems))
         rows: list[list[Cell]] = []
-        for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True):
-            active = [name for name, effort in zip(efforts, state.u, strict=True) if effort != 0]
-            capped = [
-                name
-                for name, code in zip(efforts, state.active_set[len(stocks) :], strict=True)
-                if code == HIGH
-            ]
-            invaders = [stocks[i] for i in state.invaders]
-            rows.append(
-                [
-                    *numbers,
-                    *(", ".join(names) for names in (active, capped, invaders)),
-                    solver,
-                    searched(enumeration.complete),
-                ]
-            )
-        answers.append(
-            Answer({"bionomic": Table(columns, rows)}, _warnings(problem, enumeration) + sharing(enumeration))
-        )
+        for state, numbers, solver in solved(problem, conditions, enumeration.states, len(problems)):
+            active = compress(efforts, state.u != 0)
+            capped = compress(efforts, state.active_set[len(stocks) :] == HIGH)
+            names = map(", ".join, (active, capped, [stocks[i] for i in state.invaders]))
+            rows.append([*numbers, *names, solver, searched(enumeration.complete)])
+        warnings = _warnings(problem, enumeration) + sharing(enumeration)
+        answers.append(Answer({"bionomic": Table(columns, rows)}, warnings))
     return answers
 
 

@@ -11,22 +11,9 @@ from bioecon.errors import SolveError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Outcome, Table, searched
-from bioecon.systems.control import (
-    instance_of,
-    require_profit,
-    state_columns,
-    system_of,
-    yield_system,
-)
+from bioecon.systems.control import instance_of, require_profit, state_columns, system_of, yield_system
 from bioecon_solvers.core.system import System
-from bioecon_solvers.stationary import (
-    Conditions,
-    SteadyState,
-    Verdict,
-    has_kinks,
-    steady_states,
-    with_least_control,
-)
+from bioecon_solvers.stationary import Conditions, Verdict, has_kinks, steady_states, with_least_control
 
 _NONE_FOUND = (
     "no steady state satisfies Pontryagin's conditions. The bounds and constraints may leave none, or profit "
@@ -50,25 +37,15 @@ def _answers(wanted: tuple[str, ...], problems: Sequence[Problem]) -> list[Outco
         if not (states := enumeration.states):
             answers.append(SolveError(f"{origin_of(problem)}: {' '.join((_NONE_FOUND, *kinked))}"))
             continue
-        final = solved(problem, conditions, states, len(problems))
+        search = searched(enumeration.complete)
         rows = [
-            [
-                *numbers,
-                *state.costate.tolist(),
-                verdict(state),
-                reason(problem, state),
-                solver,
-                searched(enumeration.complete),
-            ]
-            for (state, solver), numbers in zip(final, cells(problem, [s for s, _ in final]), strict=True)
+            [*numbers, *state.costate.tolist(), verdict(state), reason(problem, state), solver, search]
+            for state, numbers, solver in solved(problem, conditions, states, len(problems))
         ]
         tables = {"steady": Table(columns, rows)} | ({"reference": references[case]} if references else {})
         maxima = sum(state.verdict is Verdict.MAXIMUM for state in states)
-        answers.append(
-            Answer(
-                tables, {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,)) + kinked + sharing(enumeration)
-            )
-        )
+        warnings = {0: (_NO_MAXIMUM,), 1: ()}.get(maxima, (_SEVERAL,))
+        answers.append(Answer(tables, warnings + kinked + sharing(enumeration)))
     return answers
 
 
@@ -80,26 +57,20 @@ def _references(system: System, problems: Sequence[Problem]) -> list[Table]:
     tables = []
     for problem, msy, mey, access in zip(problems, yields, profits, open_access(problems)[1], strict=True):
         # Catch alone sets no price on effort, so a fleet might fish an extinct stock at full strength.
-        thrifty = [with_least_control(system, instance_of(problem), state) for state in _greatest(msy.states)]
+        least = msy.greatest and with_least_control(system, instance_of(problem), msy.greatest)
         points = {
-            "MSY": (thrifty, msy),
-            "MEY": (_greatest(mey.states), mey),
-            "open access": (access.states[:1], access),
+            "MSY": (least, msy),
+            "MEY": (mey.greatest, mey),
+            "open access": (next(iter(access.states), None), access),
         }
         columns = state_columns(problem)
-        empty = [[None] * len(columns)]
+        empty = [None] * len(columns)
         rows = [
-            [name, *(cells(problem, states) or empty)[0], searched(enumeration.greatest_proven)]
-            for name, (states, enumeration) in points.items()
+            [name, *(cells(problem, [state])[0] if state else empty), searched(found.greatest_proven)]
+            for name, (state, found) in points.items()
         ]
         tables.append(Table(("point", *columns, SEARCH), rows))
     return tables
-
-
-def _greatest(states: list[SteadyState]) -> list[SteadyState]:
-    return sorted((state for state in states if state.verdict.sustainable), key=lambda state: -state.reward)[
-        :1
-    ]
 
 
 def _solve(problems: Sequence[Problem], wanted: tuple[str, ...]) -> Iterable[Outcome]:

@@ -77,12 +77,8 @@ def _steady(problem: Problem, row: int) -> Any:
     require_profit(problem, "steady")
     built = _Builder(problem, "steady")
     model, system, scales = built.model, built.system, built.scales
-    state = _chosen(
-        problem,
-        steady_states(system.compiled(Conditions), [built.instance], inadmissible=True)[0].states,
-        "steady",
-        row,
-    )
+    (found,) = steady_states(system.compiled(Conditions), [built.instance], inadmissible=True)
+    state = _chosen(problem, found.states, "steady", row)
     built.start_at(state.x.tolist(), state.u.tolist())
     for name, stock in problem.stocks.items():
         model.stock[name].bounds = (stock.min, stock.max)

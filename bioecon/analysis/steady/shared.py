@@ -58,14 +58,17 @@ def confirmed(conditions: Conditions, state: SteadyState) -> tuple[SteadyState, 
 
 def solved(
     problem: Problem, conditions: Conditions, states: Sequence[SteadyState], batch: int
-) -> list[tuple[SteadyState, str]]:
-    """Each state with the name of the solver that had the last word on it."""
-    final = [confirmed(conditions, s) if batch <= MOST_CASES_CONFIRMED else (s, "newton") for s in states]
-    # An effort that is free of cost and limit is shown at what just keeps its stock extinct.
-    return [
-        (with_least_control(conditions.system, instance_of(problem), s) if s.arbitrary else s, solver)
-        for s, solver in final
-    ]
+) -> Iterator[tuple[SteadyState, list[float], str]]:
+    """Each state with its `cells`, and the name of the solver that had the last word on it."""
+    final, solvers = [], []
+    for root in states:
+        state, solver = confirmed(conditions, root) if batch <= MOST_CASES_CONFIRMED else (root, "newton")
+        if state.arbitrary:
+            # An effort that is free of cost and limit is shown at what just keeps its stock extinct.
+            state = with_least_control(conditions.system, instance_of(problem), state)
+        final.append(state)
+        solvers.append(solver)
+    return zip(final, cells(problem, final), solvers, strict=True)
 
 
 def sharing(enumeration: Enumeration) -> tuple[str, ...]:
@@ -80,5 +83,4 @@ def cells(problem: Problem, states: Sequence[SteadyState]) -> list[list[float]]:
     x, u = np.array([state.x for state in states]), np.array([state.u for state in states])
     # An extinct stock is given a trace, so that a cost per unit of catch such as c/x has a value.
     (earned,) = earnings(problem)(np.where(x == 0, ALMOST_ZERO, x), u, [0.0], vector_of(problem))
-    rows: list[list[float]] = np.hstack([x, u, np.where(np.abs(earned) < RESIDUE, 0.0, earned)]).tolist()
-    return rows
+    return np.hstack([x, u, np.where(np.abs(earned) < RESIDUE, 0.0, earned)]).tolist()

@@ -24,6 +24,9 @@ _REASONS = {
     Finding.NEUTRAL: "Nearby paths neither approach nor leave it, so the second-order test cannot decide.",
     Finding.FLAT: "Some change of effort leaves the value the same, so the second-order test cannot decide.",
 }
+_LIMIT = " This is a limit as the discount vanishes: the rarest stock is held just above extinction."
+_STOCK_WORDS = {LOW: "{} is on its floor", HIGH: "{} is on its ceiling", ABSENT: "{} is extinct"}
+_EFFORT_WORDS = {LOW: "{} is at its minimum", HIGH: "{} is at its maximum"}
 
 
 def verdict(state: SteadyState) -> str:
@@ -37,20 +40,14 @@ def reason(problem: Problem, state: SteadyState) -> str:
     invaders = " and ".join(structure.stocks[i] for i in state.invaders)
     finding = _REASONS[state.finding].format(period=state.period, invaders=invaders)
     if state.limit:
-        finding += (
-            " This is a limit as the discount vanishes: the rarest stock is held just above extinction."
-        )
+        finding += _LIMIT
     if state.singular:
         return f"The root of the singular formula. {finding}"
-    words = [{LOW: "{} is on its floor", HIGH: "{} is on its ceiling", ABSENT: "{} is extinct"}] * len(
-        state.x
-    )
-    words += [{LOW: "{} is at its minimum", HIGH: "{} is at its maximum"}] * len(state.u)
+    words = [_STOCK_WORDS] * len(state.x) + [_EFFORT_WORDS] * len(state.u)
     words += [{LOW: "the constraint {} binds"}] * (len(state.active_set) - len(words))
     items = zip(words, state.active_set.tolist(), _names(problem), strict=True)
-    return (
-        f"Here {', '.join(word[code].format(name) for word, code, name in items if code != FREE)}. {finding}"
-    )
+    held = ", ".join(word[code].format(name) for word, code, name in items if code != FREE)
+    return f"Here {held}. {finding}"
 
 
 def _names(problem: Problem) -> list[str]:

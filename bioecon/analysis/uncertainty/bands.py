@@ -120,7 +120,7 @@ class _Bands:
             raise SolveError(
                 f"{origin_of(cuts.definite)}: no point of the cuts has a result; {self.probe.cause()}"
             )
-        regimes = appearances(archive, cuts.nest, cuts.centre, max(30 * ranges.care.precision, 1e-5))
+        regimes = appearances(archive, cuts.nest, cuts.centre, max(30 * ranges.settings.precision, 1e-5))
         ranges.settle()
         return regimes
 

@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtri
 
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Mask, Rows
+from bioecon_solvers.estimation.options import OPTIONS
 
-# Exact data would send the deviance to minus infinity.
-_LEAST_VARIANCE = 1e-10
-_LONGEST_STEP = 1.5
-_DESCENTS = 32
-_SHARPEST = 5e3
+_DESCENT = OPTIONS.descent
 
 
 class TooSharp(SolverFailure):
@@ -28,17 +24,17 @@ class SearchRegion:
 
     lower: Array
     upper: Array
-    far_lower: NDArray[np.bool_]
-    far_upper: NDArray[np.bool_]
+    far_lower: Mask
+    far_upper: Mask
 
     def widened(self, by: float) -> "SearchRegion":
         return replace(self, lower=self.lower - by * self.far_lower, upper=self.upper + by * self.far_upper)
 
-    def touched(self, points: Array, far: bool) -> NDArray[np.bool_]:
+    def touched(self, points: Array, far: bool) -> Mask:
         """Which unknowns lie on a far side, or else on a real limit."""
-        low = (points < self.lower + 1e-3) & (self.far_lower == far)
-        high = (points > self.upper - 1e-3) & (self.far_upper == far)
-        return np.asarray(low | high, dtype=np.bool_)
+        low = (points < self.lower + OPTIONS.likelihood.on_side) & (self.far_lower == far)
+        high = (points > self.upper - OPTIONS.likelihood.on_side) & (self.far_upper == far)
+        return low | high
 
 
 @dataclass(frozen=True)
@@ -49,13 +45,13 @@ class Points:
     deviance: Array
     quantities: Array
 
-    def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_] | list[int]) -> "Points":
+    def __getitem__(self, rows: Rows | Mask | list[int]) -> "Points":
         return Points(self.unknowns[rows], self.deviance[rows], self.quantities[rows])
 
     def __add__(self, other: "Points") -> "Points":
         return Points(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
-    def put(self, rows: NDArray[np.intp], other: "Points") -> None:
+    def put(self, rows: Rows, other: "Points") -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             mine[rows] = theirs
 
@@ -67,8 +63,8 @@ class Likelihood:
     """Minus twice the log-likelihood of groups of normal residuals, each group with its own variance.
 
     Added to it are the squares of `penalty` and of the `gaps`, each of which ties down one unknown.
-    `quantities` are the functions of the unknowns that can be held or
-    profiled. Unknowns and quantities should be scaled so that 1 is a large change, as logarithms are.
+    `quantities` are the functions of the unknowns that can be held or profiled. Unknowns and quantities
+    should be scaled so that 1 is a large change, as logarithms are.
     """
 
     def __init__(
@@ -76,9 +72,9 @@ class Likelihood:
     ) -> None:
         self.observations = sum(group.numel() for group in groups)
         self.freedom = self.observations - unknowns.numel() - (len(groups) - 1) + gaps.numel()
-        self.wary = False
+        self.refuses_sharpness = False
         penalty = ca.vertcat(penalty, gaps)
-        variances = [ca.sumsqr(group) / group.numel() + _LEAST_VARIANCE for group in groups]
+        variances = [ca.sumsqr(group) / group.numel() + OPTIONS.likelihood.least_variance for group in groups]
         pairs = list(zip(groups, variances, strict=True))
         deviance = ca.sumsqr(penalty) + sum(group.numel() * ca.log(variance) for group, variance in pairs)
         scales = ca.vertcat(*(ca.repmat(variance**-0.5, group.numel()) for group, variance in pairs))
@@ -110,37 +106,37 @@ class Likelihood:
         values, vectors = np.linalg.eigh(np.nan_to_num(curvature[0]))
         return (vectors / np.maximum(values, 1.0)) @ vectors.T, slopes[0]
 
-    def watch(self, points: Points) -> None:
-        """While `wary`, raise TooSharp if the residuals at any of these points are too sensitive."""
-        if self.wary and len(points.deviance):
+    def check_sharpness(self, points: Points) -> None:
+        """If it `refuses_sharpness`, raise TooSharp where the residuals at a point are too sensitive."""
+        if self.refuses_sharpness and len(points.deviance):
             variance = np.exp(np.minimum(points.deviance / self.observations, 0))
             slopes = np.einsum("puu->p", self._model(points.unknowns)[3]) * variance / self.observations
-            if (slopes > _SHARPEST**2).any():
+            if (slopes > OPTIONS.likelihood.sharpest**2).any():
                 raise TooSharp("the fit is too sensitive to its parameters. Fit a shorter series.")
 
     def search(self, starts: Array, box: SearchRegion) -> Points:
         """Local minima, from the first start and from the best of each share of the others."""
         tried = self.at(np.clip(starts, box.lower, box.upper))
-        shares = np.array_split(np.arange(len(starts)), min(_DESCENTS, len(starts)))
+        shares = np.array_split(np.arange(len(starts)), min(_DESCENT.starts, len(starts)))
         chosen = np.unique([0, *(share[np.argmin(tried.deviance[share])] for share in shares)])
-        found = self.descend(tried.unknowns[chosen], box, tolerance=1e-5)
+        found = self.descend(tried.unknowns[chosen], box, tolerance=_DESCENT.search_tolerance)
         if not np.isfinite(found.deviance).any():
             raise SolverFailure(
                 "the model has no finite path at any of the values tried. Give it values nearer the truth."
             )
-        self.watch(found[found.deviance < found.deviance.min() + 10])
+        self.check_sharpness(found[found.deviance < found.deviance.min() + OPTIONS.likelihood.contender])
         return found + self.polish(found.best(), box)
 
     def polish(self, point: Points, box: SearchRegion) -> Points:
-        return self.descend(point.unknowns, box, tolerance=1e-12, iterations=2000)
+        return self.descend(point.unknowns, box, None, _DESCENT.polish_tolerance, _DESCENT.polish_iterations)
 
     def descend(
         self,
         starts: Array,
         box: SearchRegion,
         held: tuple[Array, Array] | None = None,
-        tolerance: float = 1e-7,
-        iterations: int = 150,
+        tolerance: float = _DESCENT.tolerance,
+        iterations: int = _DESCENT.iterations,
     ) -> Points:
         """Levenberg-Marquardt from each start.
 
@@ -160,8 +156,9 @@ class Likelihood:
                 local = self._local(trial, held[0][live], held[1][live])
                 gain = merit[live] - local[0]
                 better = gain > 0
-                settled = better & (gain < tolerance) & (damping[live] < 1e-2)
-                settled |= (np.abs(promised) < 1e-3 * tolerance) | (damping[live] > 1e20)
+                settled = better & (gain < tolerance) & (damping[live] < _DESCENT.trusted_damping)
+                settled |= np.abs(promised) < _DESCENT.negligible * tolerance
+                settled |= damping[live] > _DESCENT.most_damping
                 # Nielsen's rule: trust the quadratic model as far as it has just proved right.
                 shrink = np.clip(1 - (2 * gain / np.abs(promised) - 1) ** 3, 0.1, 2)
                 damping[live] *= np.where(better, shrink, growth[live])
@@ -179,8 +176,8 @@ class Likelihood:
         merit = deviance[:, 0] + (misses**2).sum(axis=1)
         gradient += np.einsum("pq,pqu->pu", misses, pulls)
         curvature += pulls.transpose(0, 2, 1) @ pulls
-        sound = np.isfinite(merit + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
-        return np.where(sound, merit, np.inf), gradient, curvature
+        finite = np.isfinite(merit + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
+        return np.where(finite, merit, np.inf), gradient, curvature
 
 
 def _step(
@@ -199,9 +196,8 @@ def _step(
         free &= ~outward
     # Stopping at a side keeps the direction, which clipping would turn out of a narrow valley.
     room = np.where(step > 0, box.upper - unknowns, unknowns - box.lower)
-    share = np.where(room > 0, np.minimum(room, _LONGEST_STEP) / np.abs(step), np.inf).min(axis=1)
-    trial = np.clip(
-        unknowns + np.minimum(share * (1 + 1e-9) + 1e-12, 1)[:, None] * step, box.lower, box.upper
-    )
+    share = np.where(room > 0, np.minimum(room, _DESCENT.longest_step) / np.abs(step), np.inf).min(axis=1)
+    share = np.minimum(share * (1 + 1e-9) + 1e-12, 1)
+    trial = np.clip(unknowns + share[:, None] * step, box.lower, box.upper)
     step = trial - unknowns
     return trial, -np.einsum("pu,pu->p", step, 2 * gradient + np.einsum("puv,pv->pu", curvature, step))

@@ -16,16 +16,16 @@ Bounds = tuple[Polynomial | None, Polynomial | None]
 class Reduced:
     """`equations` in `unknowns`. At a root the `checks` vanish too.
 
-    Each unknown in `solved` is the first polynomial over the second. Where both of a pair in `fences` have
-    the same sign, such an unknown is out of its bounds, or a margin is negative. No equation involves the
-    unknowns that are `arbitrary`.
+    Each unknown in `solved` is the first polynomial over the second. Where both of a pair in `exclusions`
+    have the same sign, such an unknown is out of its bounds, or a margin is negative. No equation involves
+    the unknowns that are `arbitrary`.
     """
 
     ring: Ring
     unknowns: list[int]
     equations: list[Polynomial]
     checks: list[Polynomial]
-    fences: list[Pair]
+    exclusions: list[Pair]
     solved: dict[int, Pair]
     arbitrary: list[int]
 
@@ -66,35 +66,29 @@ def reduced(
 ) -> Reduced | None:
     """The system without as many of the `linear` unknowns as it yields. None if it plainly has no root."""
     left, tests = list(equations), list(checks)
-    fences, solved = [(margin, ring.number(-1.0)) for margin in margins], dict[int, Pair]()
+    exclusions, solved = [(margin, ring.number(-1.0)) for margin in margins], dict[int, Pair]()
     # Under a root, an unknown is better kept: its logarithm stays clear of the end of the root's domain.
-    roots = (
-        ring.atoms[a] for equation in equations for a in equation.atoms if ring.atoms[a].operation == "pow"
-    )
-    kept = frozenset[int]().union(*(atom.variables for atom in roots if atom.sign))
+    atoms = (ring.atoms[a] for equation in equations for a in equation.atoms)
+    kept = frozenset[int]().union(*(a.variables for a in atoms if a.operation == "pow" and a.sign))
     while pivot := _pivot(left, [v for v in linear if v not in solved and v not in kept]):
         row, unknown, slope, rest = pivot
         low, high = linear[unknown]
         # A linear function has its zero between two points only if its signs there differ.
         if low is not None or high is not None:
-            fences.append(
-                (
-                    -slope if low is None else slope * low + rest,
-                    slope if high is None else slope * high + rest,
-                )
-            )
+            below = -slope if low is None else slope * low + rest
+            exclusions.append((below, slope if high is None else slope * high + rest))
         solved[unknown] = (-rest, slope)
         image = {unknown: -rest / slope}
         try:
             left = [equation.substituted(image) for k, equation in enumerate(left) if k != row]
             tests = [test.substituted(image) for test in tests]
-            fences = [(a.substituted(image), b.substituted(image)) for a, b in fences]
+            exclusions = [(a.substituted(image), b.substituted(image)) for a, b in exclusions]
             solved = {v: (a.substituted(image), b.substituted(image)) for v, (a, b) in solved.items()}
         except Pole:
             return None
-    fences = [_cleared_pair(*pair) for pair in fences]
+    exclusions = [_cleared_pair(*pair) for pair in exclusions]
     plain, tests = ([p for part in parts if (p := cleared(part)[0])] for parts in (left, tests))
-    if any(a.sign * b.sign > 0 for a, b in fences) or any(p.sign for p in plain + tests):
+    if any(a.sign * b.sign > 0 for a, b in exclusions) or any(p.sign for p in plain + tests):
         return None
     if len(plain) < len(unknowns) - len(solved):
         # Some unknown may be left only in a factor that cannot vanish.
@@ -111,7 +105,7 @@ def reduced(
         remaining,
         plain[: len(remaining)],
         plain[len(remaining) :] + [test for test in tests if settled(test)],
-        [pair for pair in fences if settled(*pair)],
+        [pair for pair in exclusions if settled(*pair)],
         {v: _cleared_pair(*pair) for v, pair in solved.items()},
         arbitrary,
     )

@@ -11,14 +11,12 @@ import numpy as np
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Rows, split_constants
+from bioecon_solvers.exhaustive.options import OPTIONS
 from bioecon_solvers.exhaustive.polynomials import Intractable, Pole, Polynomial, Ring
 
 T = TypeVar("T")
+_LIMITS = OPTIONS.algebra
 _KINKS = ("fmin", "fmax", "fabs")
-_MOST_KINKS = 4
-_MOST_OPERATIONS = 5000
-# Products of two terms: for one job, for all together, and for each job after those are spent.
-_MOST_PRODUCTS, _PRODUCTS_IN_ALL, _FEWEST_PRODUCTS = 600_000, 2_000_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -59,12 +57,11 @@ class Formulas:
 
         `signs` are those of the constants, and `positive` marks the variables that stay above 0.
         """
-        made, complete, left = list[T](), True, _PRODUCTS_IN_ALL
+        made, complete, left = list[T](), True, _LIMITS.products_in_all
         try:
-            for ring, job in (
-                (piece.ring, job) for piece in self._pieces(signs, positive) for job in jobs(piece)
-            ):
-                ring.allowance = allowed = min(max(left, _FEWEST_PRODUCTS), _MOST_PRODUCTS)
+            pieces = self._pieces(signs, positive)
+            for ring, job in ((piece.ring, job) for piece in pieces for job in jobs(piece)):
+                ring.allowance = allowed = min(max(left, _LIMITS.fewest_products), _LIMITS.most_products)
                 try:
                     made += job
                 except (Pole, Intractable) as obstacle:
@@ -75,11 +72,11 @@ class Formulas:
         return made, complete
 
     def _pieces(self, signs: Sequence[float], positive: Sequence[bool]) -> Iterator[SmoothPiece]:
-        if self.kinks > _MOST_KINKS or len(self._tape.steps) > _MOST_OPERATIONS:
+        if self.kinks > _LIMITS.most_kinks or len(self._tape.steps) > _LIMITS.most_operations:
             raise Intractable
         for sides in itertools.product((False, True), repeat=self.kinks):
             try:
-                yield self._piece(Ring(positive, len(signs), _MOST_PRODUCTS), signs, iter(sides))
+                yield self._piece(Ring(positive, len(signs), _LIMITS.most_products), signs, iter(sides))
             except (Pole, SolverFailure):
                 raise Intractable from None
 

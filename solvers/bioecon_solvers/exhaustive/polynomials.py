@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bioecon_solvers.exhaustive.options import OPTIONS
+
 # A product is one integer, with a signed digit of this many bits for the power of each atom.
 _BITS = 16
 _HALF = 1 << (_BITS - 1)
-_MOST_DEGREE = 4000
-_MOST_WHOLE_POWER = 12
-_MOST_TERMS_DIVIDED = 1000
-# Like terms that cancel to this share of their size cancel exactly, as 0.1*3 - 0.3 should.
-_CANCELLED = 4e-15
 
 
 class Intractable(Exception):
@@ -86,7 +83,8 @@ class Ring:
     def apply(self, operation: str, *arguments: "Polynomial") -> "Polynomial":
         """An elementary function, or "pow"."""
         first, value = arguments[0], arguments[-1].value
-        if operation == "pow" and value is not None and value % 1 == 0 and abs(value) <= _MOST_WHOLE_POWER:
+        most = OPTIONS.algebra.most_whole_power
+        if operation == "pow" and value is not None and value % 1 == 0 and abs(value) <= most:
             return first ** int(value)
         if operation == "pow" and not first:
             if arguments[1].sign > 0:
@@ -102,9 +100,10 @@ class Ring:
 
 
 def _add_to(terms: dict[int, float], more: Iterable[tuple[int, float]]) -> None:
+    cancelled = OPTIONS.algebra.cancelled
     for product, coefficient in more:
         total = terms.get(product, 0.0) + coefficient
-        if abs(total) > _CANCELLED * abs(coefficient):
+        if abs(total) > cancelled * abs(coefficient):
             terms[product] = total
         else:
             terms.pop(product, None)
@@ -133,7 +132,7 @@ class Polynomial:
 
     def __mul__(self, other: "Polynomial") -> "Polynomial":
         self.ring.allowance -= len(self) * len(other)
-        if self.ring.allowance < 0 or self.degree + other.degree > _MOST_DEGREE:
+        if self.ring.allowance < 0 or self.degree + other.degree > OPTIONS.algebra.most_degree:
             raise Intractable
         short, long = sorted((self, other), key=len)
         terms: dict[int, float] = {}
@@ -312,14 +311,13 @@ def cleared(*parts: Polynomial) -> list[Polynomial]:
     lowest = np.vstack([part.powers for part in numerators]).min(axis=0).tolist()
     atoms = parts[0].ring.atoms
     common = [power if atom.sign else min(power, 0) for atom, power in zip(atoms, lowest, strict=True)]
-    return [
-        part.times(-_packed(range(len(common)), common), 1.0, max(map(abs, common))) for part in numerators
-    ]
+    shift = -_packed(range(len(common)), common)
+    return [part.times(shift, 1.0, max(map(abs, common))) for part in numerators]
 
 
 def primitive(numerator: Polynomial) -> Polynomial:
     """A cleared polynomial, less any factors that are positive denominators and so were never needed."""
-    for atom in numerator.ring.atoms if len(numerator) <= _MOST_TERMS_DIVIDED else ():
+    for atom in numerator.ring.atoms if len(numerator) <= OPTIONS.algebra.most_terms_divided else ():
         while atom.operation == "sum" and atom.sign and (rest := _quotient(numerator, atom.arguments[0])):
             numerator = rest
     return numerator

@@ -10,32 +10,13 @@ from typing import Self
 import numpy as np
 
 from bioecon_solvers.core import roots
-from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.symbolic import TINY, Array, Mask, Rows
 from bioecon_solvers.exhaustive.cases import CaseTree
 from bioecon_solvers.exhaustive.elimination import Reduced
-from bioecon_solvers.exhaustive.options import SCOPE
+from bioecon_solvers.exhaustive.options import OPTIONS, SCOPE
 from bioecon_solvers.exhaustive.terms import Linearization, Numbers, Terms, coordinate, uncoordinate
 
-# A root on the edge of a box is certified in a box that is this much wider.
-_WIDER, _LEAST_REACH = 1.2, 1e-10
-# A narrower box that is still undecided holds a degenerate root, or nearly.
-_NARROWEST = 3e-8
-# Newton's method gives a certified root to better than this.
-_ACCURACY = 1e-8
-# A box that Newton's step shrinks to this share is not cut.
-_PROGRESS = 0.6
-# Fewer boxes than this take no less time, so they are cut further.
-_FEWEST_BOXES = 96
-# Rounds in all, and how many of them may have the most boxes that the work allows.
-_MOST_ROUNDS, _FULL_ROUNDS = 150, 8
-_TERMS_AT_ONCE = 20_000
-# What a box costs beside its terms, in terms.
-_OVERHEAD = 30
-# So many undecided boxes of a case become starts for Newton's method.
-_MOST_DOUBTS = 24
-# All cases together may hold this many times the boxes that one may.
-_SHARED = 16
-_MOST_FAILURES = 2
+_BOXES = OPTIONS.boxes
 
 
 def work_for(states: int) -> float:
@@ -94,7 +75,7 @@ class Subdivision:
         self._equations, self._zeros = len(system.equations), len(system.equations) + len(system.checks)
         self._square = self._equations == self.size
         self._solved = [v for v, pair in system.solved.items() if all(p.variables <= known for p in pair)]
-        ends = (end for pair in system.fences for end in pair)
+        ends = (end for pair in system.exclusions for end in pair)
         self._tests = Terms(ring, unknowns, [*system.equations, *system.checks, *ends])
         quotients = (part for v in self._solved for part in system.solved[v])
         self._values = Terms(ring, unknowns, [*system.equations, *quotients])
@@ -108,24 +89,21 @@ class Subdivision:
         A case is given up once its boxes hold more than `work` terms.
         """
         found, failures = self._search(cases, low, high, work), 0
-        # A case must not fail for the company that it was in. Where cases fail alone too, the rest would.
+        # A case must not fail for the company that it was in.
         for case in np.flatnonzero(~found.exhausted).tolist() if len(cases.leaf) > 1 else ():
             alone = self._search(CaseTree(cases.constants[[case]]), low, high, work)
             found = found.with_case(case, alone)
-            if (failures := failures + (not alone.exhausted[0])) == _MOST_FAILURES:
+            if (failures := failures + (not alone.exhausted[0])) == _BOXES.most_failures:
                 break
         return found
 
     def _search(self, cases: CaseTree, low: Array, high: Array, work: float) -> Candidates:
         ring, unknowns = self.ring, self.unknowns
         least = np.array([SCOPE.smallest if ring.atoms[v].sign else -SCOPE.largest for v in unknowns])
-        low, high = (
-            coordinate(ring, unknowns, np.clip(end[unknowns], least, SCOPE.largest)) for end in (low, high)
-        )
-        whole = _Boxes(
-            (low + high)[:, None] / 2, (high - low)[:, None] / 2 + _LEAST_REACH, np.ones(1, np.intp)
-        )
-        most = work / (len(self._tests) + _OVERHEAD) if self._square else _FEWEST_BOXES * 8
+        low, high = coordinate(ring, unknowns, np.clip([low[unknowns], high[unknowns]], least, SCOPE.largest))
+        reach = (high - low) / 2 + _BOXES.least_reach
+        whole = _Boxes((low + high)[:, None] / 2, reach[:, None], np.ones(1, np.intp))
+        most = work / (len(self._tests) + _BOXES.overhead) if self._square else _BOXES.most_if_underdetermined
         with np.errstate(all="ignore"):
             numbers = self._numbers(self._tests, cases)
             return self._candidates(numbers, cases, *self._divide(numbers, cases, whole, most))
@@ -134,20 +112,21 @@ class Subdivision:
         """The boxes that hold one root each, and those that stay undecided."""
         certain, doubtful = [whole[:0]], [whole[:0]]
         # The first boxes are a lattice, since the whole region is seldom decided at once.
-        count = int(_FEWEST_BOXES ** (1 / max(self.size, 1)))
+        count = int(_BOXES.fewest ** (1 / max(self.size, 1)))
         cells = np.indices([count] * self.size).reshape(self.size, count**self.size)
         centres = whole.centre + whole.reach * ((2 * cells + 1) / count - 1)
         boxes = _Boxes(centres, whole.reach / count + 0 * centres, whole.node.repeat(centres.shape[1]))
-        probed, stride = cases.sizes[whole.node[0]] == 1, max(_TERMS_AT_ONCE // (len(self._tests) + 1), 32)
-        allowed = _FULL_ROUNDS * most * min(cases.sizes[whole.node[0]], _SHARED)
-        for _ in range(_MOST_ROUNDS):
+        probed = cases.sizes[whole.node[0]] == 1
+        stride = max(_BOXES.terms_at_once // (len(self._tests) + 1), 32)
+        allowed = _BOXES.full_rounds * most * min(cases.sizes[whole.node[0]], _BOXES.shared)
+        for _ in range(_BOXES.most_rounds):
             if len(boxes) > most and not probed:
                 # What defeats the proof for one case would usually defeat it for each, at great cost.
                 probed, one = True, _Boxes(whole.centre, whole.reach, cases.leaf[[len(cases.leaf) // 3]])
                 if len(self._divide(numbers, cases, one, most)[1]) > most:
                     break
             crowded = np.bincount(boxes.node)[boxes.node] > most
-            if len(boxes) > _SHARED * most or (allowed := allowed - len(boxes)) < 0:
+            if len(boxes) > _BOXES.shared * most or (allowed := allowed - len(boxes)) < 0:
                 break
             doubtful.append(boxes[crowded])
             if not len(boxes := boxes[~crowded]):
@@ -158,7 +137,7 @@ class Subdivision:
             if not len(boxes):
                 break
             gains, shrunk = (np.concatenate([step[k] for step in steps], axis=-1) for k in (2, 3))
-            gains[:-1][boxes.reach < _NARROWEST] = 0.0
+            gains[:-1][boxes.reach < _BOXES.narrowest] = 0.0
             gains[-1, cases.sizes[boxes.node] == 1] = 0.0
             stuck = ~shrunk & ~(gains > 0).any(axis=0)
             doubtful.append(boxes[stuck])
@@ -174,28 +153,25 @@ class Subdivision:
     def _step(self, numbers: Numbers, boxes: _Boxes) -> tuple[_Boxes, _Boxes, Array, Mask]:
         """The boxes that are certified; and the rest of the undecided, with what a cut would gain for each
         side and for the cases, and whether they shrank."""
-        wide = boxes.reach + np.minimum((_WIDER - 1) * boxes.reach, 0.02) + _LEAST_REACH
+        added = np.minimum((_BOXES.inflation - 1) * boxes.reach, _BOXES.most_inflation)
+        wide = boxes.reach + added + _BOXES.least_reach
         found, zeros = self._tests.over(boxes.centre, wide, numbers[boxes.node]), self._zeros
         if not (left := np.flatnonzero(self._possible(found))).size:
             return boxes[:0], boxes[:0], np.zeros((self.size + 1, 0)), np.zeros(0, dtype=bool)
         found, boxes, wide = found.of(zeros, left), boxes[left], wide[:, left]
-        value, slope, slack = found.value, found.slope, found.bend + found.blur
+        value, slope, slack = found.value, found.slope, found.remainder + found.case_radius
         low, high = _narrowed(value, slope, slack, -boxes.reach, boxes.reach)
         unique = np.full(len(left), self._square)
         if self._square and self.size:
             low, high, unique = _newton_test(found, wide, low, high)
         reach, nonempty = (high - low) / 2, (low <= high).all(axis=0)
         rest = _Boxes(boxes.centre + (low + high) / 2, reach, boxes.node)
-        shrunk = reach.max(axis=0, initial=0.0) < _PROGRESS * boxes.reach.max(axis=0, initial=0.0)
-        shrunk &= (boxes.reach > _LEAST_REACH).any(axis=0)
+        shrunk = reach.max(axis=0, initial=0.0) < _BOXES.progress * boxes.reach.max(axis=0, initial=0.0)
+        shrunk &= (boxes.reach > _BOXES.least_reach).any(axis=0)
         undecided = nonempty & ~unique
         gains = _gains(found, wide, reach)[:, undecided]
-        return (
-            _Boxes(boxes.centre, wide, boxes.node)[nonempty & unique],
-            rest[undecided],
-            gains,
-            shrunk[undecided],
-        )
+        certified = _Boxes(boxes.centre, wide, boxes.node)[nonempty & unique]
+        return certified, rest[undecided], gains, shrunk[undecided]
 
     def _candidates(self, tested: Numbers, cases: CaseTree, certain: _Boxes, doubtful: _Boxes) -> Candidates:
         """Each case's own root in each box, by Newton's method."""
@@ -215,17 +191,13 @@ class Subdivision:
             ends, found = roots.newton(evaluate, shift, True)
             inside = found & (np.abs(ends) <= boxes.reach[:, box].T).all(axis=1)
             exhausted[case[certified & ~inside]] = False
-            centre, shift, case, certified = (
-                centre[found],
-                ends[found],
-                case[found],
-                (certified & inside)[found],
-            )
+            centre, shift, case = centre[found], ends[found], case[found]
+            certified = (certified & inside)[found]
         z = centre + shift
         # Neighbouring boxes overlap, and may share a root.
         kept = np.sort(np.unique(np.column_stack([case, np.round(z, 8) + 0.0]), axis=0, return_index=True)[1])
         # With its own numbers, and its root known to many digits, a case may yet fail a check or a bound.
-        close = np.full((self.size, len(kept)), _ACCURACY)
+        close = np.full((self.size, len(kept)), _BOXES.accuracy)
         possible = self._possible(self._tests.over(z[kept].T, close, tested[cases.leaf[case[kept]]]))
         kept = kept[possible | ~certified[kept]]
         z, case, certified = z[kept], case[kept], certified[kept]
@@ -252,30 +224,30 @@ def _narrowed(value: Array, slope: Array, slack: Array, low: Array, high: Array)
 def _newton_test(found: Linearization, wide: Array, low: Array, high: Array) -> tuple[Array, Array, Mask]:
     """What is left of the shifts from the centre, and which of the wider boxes hold exactly one root."""
     size = len(wide)
-    slope, sway = (part[:, :size].T for part in (found.slope, found.sway))
+    slope, slope_radius = (part[:, :size].T for part in (found.slope, found.slope_radius))
     volume = np.abs(np.linalg.det(slope))
-    inverse = np.linalg.inv(
-        np.where(((volume > 1e-200) & (volume < np.inf))[:, None, None], slope, np.eye(size))
-    )
+    regular = (volume > 1e-200) & (volume < np.inf)
+    inverse = np.linalg.inv(np.where(regular[:, None, None], slope, np.eye(size)))
     value = np.einsum("bij,jb->ib", inverse, found.value[:size])
-    slack = np.einsum("bij,jb->ib", np.abs(inverse), (found.bend + found.blur)[:size])
+    slack = np.einsum("bij,jb->ib", np.abs(inverse), (found.remainder + found.case_radius)[:size])
     error = np.abs(inverse @ slope - np.eye(size)) + 1e-14 * np.abs(inverse) @ np.abs(slope)
     slack += np.einsum("bij,jb->ib", error, wide)
     # Newton's map takes the box into itself, so it has a fixed point; and it contracts, so it has one only.
     into = (np.abs(value) + slack < wide).all(axis=0)
-    contraction = np.linalg.matrix_power(np.abs(inverse) @ sway + error, 4).sum(axis=2).max(axis=1)
-    return np.fmax(low, -value - slack), np.fmin(high, slack - value), into & (contraction < 0.25)
+    contraction = np.linalg.matrix_power(np.abs(inverse) @ slope_radius + error, 4).sum(axis=2).max(axis=1)
+    unique = into & (contraction < _BOXES.contraction)
+    return np.fmax(low, -value - slack), np.fmin(high, slack - value), unique
 
 
 def _gains(found: Linearization, wide: Array, reach: Array) -> Array:
     """The share of the enclosures' width that is due to each side of the box, and last to the cases."""
-    widths = found.sway * reach[:, None]
+    widths = found.slope_radius * reach[:, None]
     shares = widths / widths.sum(axis=0)
     # Where nothing is known, the longest side is cut.
     shares = np.where(np.isfinite(shares).all(axis=0), shares, (reach / reach.sum(axis=0))[:, None])
-    blurred = np.fmax(found.blur / (found.blur + found.bend), 0.0)
-    sides = np.fmax(shares * (1 - blurred), 0.0).sum(axis=1) + 1e-9 * reach
-    return np.vstack([sides, blurred.sum(axis=0) + 1e-300])
+    of_cases = np.fmax(found.case_radius / (found.case_radius + found.remainder), 0.0)
+    sides = np.fmax(shares * (1 - of_cases), 0.0).sum(axis=1) + 1e-9 * reach
+    return np.vstack([sides, of_cases.sum(axis=0) + TINY])
 
 
 def _cut(boxes: _Boxes, gains: Array, cases: CaseTree) -> _Boxes:
@@ -290,7 +262,7 @@ def _cut(boxes: _Boxes, gains: Array, cases: CaseTree) -> _Boxes:
         node = np.concatenate([np.where(parted, 2 * node + k, node) for k in (0, 1)])
         gains = np.tile(np.where(halved, gains / 3, gains), 2)
         gains[size, cases.sizes[node] == 1] = 0.0
-        if 2 * len(node) > _FEWEST_BOXES or not gains.any(axis=0).all():
+        if 2 * len(node) > _BOXES.fewest or not gains.any(axis=0).all():
             break
     return _Boxes(centre, reach, node)
 
@@ -302,4 +274,4 @@ def _spread(doubtful: _Boxes, cases: CaseTree) -> _Boxes:
     cells = np.vstack([doubtful.node, np.round(np.arcsinh(doubtful.centre) * 8)])
     firsts = np.unique(cells, axis=1, return_index=True)[1]
     groups = np.split(firsts, np.flatnonzero(np.diff(doubtful.node[firsts])) + 1)
-    return doubtful[np.concatenate([group[:: -(-len(group) // _MOST_DOUBTS)] for group in groups])]
+    return doubtful[np.concatenate([group[:: -(-len(group) // _BOXES.most_undecided)] for group in groups])]

@@ -14,16 +14,13 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.intervals import Enclosure, Interval
-from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.symbolic import TINY, Array, Mask, Rows
+from bioecon_solvers.exhaustive.options import OPTIONS
 from bioecon_solvers.exhaustive.polynomials import Intractable, Polynomial, Ring
 
-# The rounding error of a term, whose exponent may be a sum of the order of 1,000.
-_ROUNDING = 1e-12
-# Parts of a coefficient that cancel to this share cancel exactly, as r and q·E do where E is set to r/q.
-_CANCELLED = 1e-13
-_MOST_PARTS = 150_000
-_LEAST_LOG = -700.0
-_LARGEST = 1e300
+_SHARES = OPTIONS.enclosures
+# The range of a double.
+_LEAST_LOG, _LARGEST = -700.0, 1e300
 
 
 @dataclass(frozen=True)
@@ -43,17 +40,17 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Linearization:
-    """Over a box, polynomial i lies in `value[i]` + `slope[:, i]`·(z − centre) ± (`bend[i]` + `blur[i]`).
+    """Over a box, polynomial i lies within `remainder[i]` of `value[i]` + `slope[:, i]`·(z − centre).
 
-    `blur` is what the range of the cases adds. The true slopes lie within `sway` of `slope`. `sign` is 1 or
-    -1 where a polynomial has that sign all over the box. In a box that is `void`, one of them has no value.
+    The range of the cases adds `case_radius`. The true slopes lie within `slope_radius` of `slope`. `sign` is
+    1 or -1 where a polynomial has that sign all over the box. In a `void` box, one of them has no value.
     """
 
     value: Array
     slope: Array
-    bend: Array
-    blur: Array
-    sway: Array
+    remainder: Array
+    case_radius: Array
+    slope_radius: Array
     sign: Array
     void: Mask
 
@@ -78,7 +75,7 @@ class Terms:
     """Polynomials without denominators. Arrays have a column for each box."""
 
     def __init__(self, ring: Ring, unknowns: Sequence[int], polynomials: Sequence[Polynomial]) -> None:
-        if sum(map(len, polynomials)) > _MOST_PARTS:
+        if sum(map(len, polynomials)) > OPTIONS.algebra.most_terms:
             raise Intractable
         self.ring, self.unknowns = ring, list(unknowns)
         powers = np.vstack([np.zeros((0, len(ring.atoms)), np.int16), *(p.powers for p in polynomials)])
@@ -110,8 +107,9 @@ class Terms:
         for block in np.array_split(np.log(constants), -(-len(constants) * len(self._weights) // 1_000_000)):
             products = np.exp(block @ self._constant_powers.T) * self._weights
             total, size = (np.add.reduceat(p, self._firsts, axis=1) for p in (products, np.abs(products)))
-            error = _CANCELLED * size + _ROUNDING * np.abs(total)
-            columns.append(np.where(np.abs(total) < _CANCELLED * size, 0.0, [total - error, total + error]))
+            error = _SHARES.cancelled * size + _SHARES.rounding * np.abs(total)
+            zero = np.abs(total) < _SHARES.cancelled * size
+            columns.append(np.where(zero, 0.0, [total - error, total + error]))
         return Interval(*np.concatenate(columns, axis=1).transpose(0, 2, 1))
 
     def numbers(self, coefficients: Interval, constants: Interval) -> Numbers:
@@ -120,7 +118,7 @@ class Terms:
         constants = constants if self._atoms.size else Interval(*(end[:0] for end in constants))
         twice = np.where(size == 0, 1.0, 2 * size)
         # An end that is tiny beside the other would be lost in the rounding of the middle.
-        radius = (high - low) / twice + _CANCELLED * (size > 0)
+        radius = (high - low) / twice + _SHARES.cancelled * (size > 0)
         return Numbers(np.log(size), (low + high) / twice, radius, constants)
 
     @functools.cached_property
@@ -136,28 +134,18 @@ class Terms:
                 return constants[index - ring.constants.start]
             if atom.operation == "variable":
                 return (ca.exp if atom.sign else ca.sinh)(z[self.unknowns.index(index)])
-            inner = [
-                sum(
-                    (
-                        c * monomial(p.atoms, row)
-                        for c, row in zip(p.terms.values(), p.powers[:, p.atoms], strict=True)
-                    ),
-                    ca.SX(0),
-                )
-                for p in atom.arguments
-            ]
+            inner = [written(argument) for argument in atom.arguments]
             if atom.operation in ("log", "pow") and len(base := atom.arguments[0]) == 1 and base.sign > 0:
                 # In logarithms a power of a product is exact, and so is its slope.
                 (weight,) = base.terms.values()
-                total = np.log(weight) + sum(
-                    int(k) * logarithm(a) for a in base.atoms for k in base.powers[:, a]
-                )
+                total = np.log(weight) + sum(int(base.powers[0, a]) * logarithm(a) for a in base.atoms)
                 return ca.SX(total) if atom.operation == "log" else ca.exp(inner[1] * total)
-            return (
-                inner[0]
-                if atom.operation == "sum"
-                else getattr(ca, {"pow": "power"}.get(atom.operation, atom.operation))(*inner)
-            )
+            name = "power" if atom.operation == "pow" else atom.operation
+            return inner[0] if name == "sum" else getattr(ca, name)(*inner)
+
+        def written(p: Polynomial) -> ca.SX:
+            terms = zip(p.terms.values(), p.powers[:, p.atoms], strict=True)
+            return sum((c * monomial(p.atoms, row) for c, row in terms), ca.SX(0))
 
         def logarithm(index: int) -> ca.SX:
             return z[self.unknowns.index(index)] if index in self.unknowns else ca.log(symbol(index))
@@ -202,7 +190,7 @@ class Terms:
 
     def _centred(self, sizes: Array, middle: Array) -> Array:
         """The powers of each term, less their mean over its polynomial."""
-        weights = sizes * np.fmin(np.abs(middle) + 1 / _LARGEST, _LARGEST) if self._atoms.size else sizes
+        weights = sizes * np.fmin(np.abs(middle) + TINY, _LARGEST) if self._atoms.size else sizes
         powers = self._powers.T[:, :, None]
         return powers - (self._sums(weights * powers) / self._sums(weights))[:, self._owners]
 
@@ -225,7 +213,7 @@ class Terms:
         low, high, spread, void = middle - radius, middle + radius, radius, np.zeros(centre.shape[1], bool)
         if self._atoms.size:
             ends = self._factors_over(centre - reach, centre + reach, numbers, True)
-            tilt, wobble = self._times(Interval(ends.low[1:], ends.high[1:]), middle, radius)
+            gradient, gradient_radius = self._times(Interval(ends.low[1:], ends.high[1:]), middle, radius)
             (middle,), (radius,) = self._times(
                 self._factors_over(centre, centre, numbers, False), middle, radius
             )
@@ -241,24 +229,16 @@ class Terms:
         least = sizes / (gain + 1)
         # exp(s) exceeds its tangent at 0 by at least nothing, and by at most what it does at the largest s.
         curve = term * (gain - exponent) / 2
-        bend, slope, drift = np.abs(curve), term * powers, np.abs(term) * gain + most * spread
-        sway = steep * drift
+        remainder, slope, drift = np.abs(curve), term * powers, np.abs(term) * gain + most * spread
+        slope_radius = steep * drift
         if self._atoms.size:
-            loose = sizes * (wobble + (np.abs(tilt) + wobble) * gain)
-            bend, slope, sway = (
-                bend + np.einsum("jkb,jb->kb", loose, reach),
-                slope + sizes * tilt,
-                sway + loose,
-            )
-        rows = [
-            term + curve,
-            bend,
-            most * radius,
-            low * np.where(low > 0, least, most),
-            high * np.where(high < 0, least, most),
-        ]
-        value, bend, blur, lowest, highest = self._sums(np.array(rows))
-        slope, sway = self._sums(slope), self._sums(sway)
-        linear = bend + blur + np.einsum("jib,jb->ib", np.abs(slope), reach)
+            loose = sizes * (gradient_radius + (np.abs(gradient) + gradient_radius) * gain)
+            remainder = remainder + np.einsum("jkb,jb->kb", loose, reach)
+            slope, slope_radius = slope + sizes * gradient, slope_radius + loose
+        low, high = low * np.where(low > 0, least, most), high * np.where(high < 0, least, most)
+        rows = [term + curve, remainder, most * radius, low, high]
+        value, remainder, case_radius, lowest, highest = self._sums(np.array(rows))
+        slope, slope_radius = self._sums(slope), self._sums(slope_radius)
+        linear = remainder + case_radius + np.einsum("jib,jb->ib", np.abs(slope), reach)
         sign = 1.0 * ((lowest > 0) | (value > linear)) - ((highest < 0) | (value < -linear))
-        return Linearization(value, slope, bend, blur, sway, sign, void)
+        return Linearization(value, slope, remainder, case_radius, slope_radius, sign, void)

@@ -50,7 +50,7 @@ def to_pyomo(symbols: Sequence[ca.SX], components: Sequence[Sequence[Any]], expr
     return Tape(function).replay(components, _TO_PYOMO)[0]
 
 
-class Walker:
+class ToCasadi:
     """Walks Pyomo expressions into CasADi. Free variables and all other leaves become symbols."""
 
     def __init__(self) -> None:

@@ -14,11 +14,10 @@ import pyomo.core as pyo
 
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, Batch
-from bioecon_solvers.nlp.pyomo_casadi import Walker
+from bioecon_solvers.nlp.options import OPTIONS
+from bioecon_solvers.nlp.pyomo_casadi import ToCasadi
 
-_OPTIONS = {"print_level": 0, "sb": "yes", "tol": 1e-11, "bound_relax_factor": 0.0, "max_iter": 500}
-# Else IPOPT obeys any ipopt.opt in the current folder.
-_OPTIONS |= {"option_file_name": ""}
+_IPOPT = {"print_level": 0, "sb": "yes", **vars(OPTIONS.ipopt)}
 # The kinds of component that are compiled, or that ask nothing of a solver. Names spare importing them all.
 _HONOURED = {
     *("Var", "Param", "Expression", "Constraint", "Objective", "Block", "Suffix", "Set", "SetOf", "RangeSet"),
@@ -88,23 +87,23 @@ class PyomoProgram:
 
     def __init__(self, model: Any) -> None:
         _check_components(model)
-        walker = Walker()
+        translator = ToCasadi()
         self._constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise SolverFailure("the Pyomo model has several active objectives. Deactivate all but one.")
-        cost = sum((int(objective.sense) * walker.walk(objective.expr) for objective in objectives), ca.SX(0))
-        bodies = ca.vertcat(ca.SX(0, 1), *(walker.walk(_relation(each)[1]) for each in self._constraints))
-        self._variables, self._parameters = walker.variables, walker.parameters
+        cost = sum(
+            (int(objective.sense) * translator.walk(objective.expr) for objective in objectives), ca.SX(0)
+        )
+        bodies = ca.vertcat(ca.SX(0, 1), *(translator.walk(_relation(each)[1]) for each in self._constraints))
+        self._variables, self._parameters = translator.variables, translator.parameters
         # Variables that nothing uses keep their values, but their bounds must be possible too.
         _bounds([each for each in model.component_data_objects(pyo.Var, active=True) if not each.fixed])
         if not self._variables:
             raise SolverFailure("the Pyomo model has no free variable. Unfix one.")
-        x, p = walker.symbols(self._variables), walker.symbols(self._parameters)
-        self._unit, self._weights = (
-            1 / scaling_factors(model, self._variables),
-            scaling_factors(model, self._constraints),
-        )
+        x, p = translator.symbols(self._variables), translator.symbols(self._parameters)
+        self._unit = 1 / scaling_factors(model, self._variables)
+        self._weights = scaling_factors(model, self._constraints)
         cost *= float(scaling_factors(model, objectives).prod())
         cost, bodies = ca.substitute([cost, bodies * self._weights], [x], [x * self._unit])
         self.solver = "cyipopt" if importlib.util.find_spec("cyipopt") else "casadi-ipopt"
@@ -134,7 +133,7 @@ class PyomoProgram:
 
 class _CasadiIpopt:
     def __init__(self, x: ca.SX, p: ca.SX, cost: ca.SX, bodies: ca.SX) -> None:
-        options = {"ipopt": _OPTIONS, "print_time": False, "show_eval_warnings": False}
+        options = {"ipopt": _IPOPT, "print_time": False, "show_eval_warnings": False}
         self.solver = ca.nlpsol("steady", "ipopt", {"x": x, "p": p, "f": cost, "g": bodies}, options)
 
     def __call__(self, start: Array, p: Array, *bounds: Array) -> tuple[Array, str]:
@@ -163,7 +162,7 @@ class _Cyipopt:
 
         self._p = p
         problem = cyipopt.Problem(len(start), len(bounds[2]), self, *bounds)
-        for name, value in _OPTIONS.items():
+        for name, value in _IPOPT.items():
             problem.add_option(name, value)
         x, info = problem.solve(start)
         return x, "" if info["status"] in (0, 1, 6) else info["status_msg"].decode().rstrip(".")

@@ -9,8 +9,9 @@ for one function without slopes. `fuzzy_box` bisects for the highest α-cut that
 from bioecon_solvers.ranges.archive import Archive, Box, Reading, Steps
 from bioecon_solvers.ranges.extremes import Extreme, Ranges
 from bioecon_solvers.ranges.fuzzy_box import FuzzyBox, highest_level
-from bioecon_solvers.ranges.local_search import SearchSettings, Stop
+from bioecon_solvers.ranges.local_search import Stop
 from bioecon_solvers.ranges.nelder_mead import maximize
+from bioecon_solvers.ranges.options import SearchSettings
 
 __all__ = [
     "Archive",

@@ -18,10 +18,8 @@ class FuzzyBox:
 
     def at(self, level: float) -> Box:
         def between(outer: Array, inner: Array) -> Array:
-            moved = np.clip(
-                outer + level * (inner - outer), np.minimum(outer, inner), np.maximum(outer, inner)
-            )
-            return inner if level == 1 else moved
+            moved = outer + level * (inner - outer)
+            return inner if level == 1 else np.clip(moved, np.minimum(outer, inner), np.maximum(outer, inner))
 
         return Box(between(self.support.low, self.core.low), between(self.support.high, self.core.high))
 
@@ -34,26 +32,26 @@ class FuzzyBox:
 
 
 def highest_level(
-    archive: Archive, nest: FuzzyBox, start: Array, inside: Callable[[Reading], bool], precision: float
+    archive: Archive, fuzzy: FuzzyBox, start: Array, inside: Callable[[Reading], bool], precision: float
 ) -> Steps[tuple[float, Array]]:
     """The highest level found whose box has a point `inside`, and that point. `start` is one.
 
     It bisects along a line to the core, and turns to another line while a corner or a face of the next box
     still lies inside.
     """
-    point, level = start, float(nest.level_of(start))
-    position = nest.at(level).position(point)
+    point, level = start, float(fuzzy.level_of(start))
+    position = fuzzy.at(level).position(point)
     while level < 1:
         beyond = trial = 1.0
         while beyond - level > precision:
-            yield [candidate := nest.at(trial).point(position)]
+            yield [candidate := fuzzy.at(trial).point(position)]
             if inside(archive[candidate]):
                 point, level = candidate, trial
             else:
                 beyond = trial
             trial = (level + beyond) / 2
         trial = min(level + 2 * precision, 1.0)
-        box, axes = nest.at(trial), np.arange(len(point))
+        box, axes = fuzzy.at(trial), np.arange(len(point))
         turns = [position.round(), *(np.where(axes == i, end, position) for i in axes for end in (0.0, 1.0))]
         if level < 1:
             yield [box.point(turn) for turn in turns]

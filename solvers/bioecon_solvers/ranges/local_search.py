@@ -14,15 +14,16 @@ import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges.archive import Archive, Box, Steps
+from bioecon_solvers.ranges.options import OPTIONS, SearchSettings
 
+_LOCAL = OPTIONS.local
 _GOLDEN = 0.381966
-_MOST_PAIRS = 80
 # A move of two coordinates that keeps the height, a way up from there, and the two, the steeper first.
 Trade = tuple[Array, Array, tuple[int, int]]
 
 
 class Stop(enum.Enum):
-    """Why a climb ended."""
+    """Why a local search ended."""
 
     CORNER = enum.auto()
     STATIONARY = enum.auto()
@@ -30,23 +31,6 @@ class Stop(enum.Enum):
     EDGE = enum.auto()
     OUTDONE = enum.auto()
     UNFINISHED = enum.auto()
-
-
-@dataclass(frozen=True)
-class SearchSettings:
-    """How hard to look.
-
-    `scan` points cover the widest box, and each bound there is climbed from `starts` peaks among them, with
-    at most `budget` readings a climb for each four coordinates. `precision` is a share of a quantity's range,
-    `noise` a share of its size, and `step` the share of a box over which differences are taken.
-    """
-
-    scan: int = 128
-    starts: int = 3
-    budget: int = 600
-    precision: float = 1e-8
-    noise: float = 1e-11
-    step: float = 1e-6
 
 
 @dataclass(frozen=True)
@@ -61,16 +45,16 @@ class LocalSearch:
     """Raises `sign` times one quantity. It works in positions, which run from 0 to 1 across the box."""
 
     def __init__(
-        self, archive: Archive, box: Box, quantity: int, sign: int, tolerance: float, care: SearchSettings
+        self, archive: Archive, box: Box, quantity: int, sign: int, tolerance: float, settings: SearchSettings
     ) -> None:
         self.archive, self.box, self.quantity, self.sign = archive, box, quantity, sign
-        self.tolerance, self.care = tolerance, care
+        self.tolerance, self.settings = tolerance, settings
         self.spent, self.exact = 0, True
         self.matters = np.zeros(len(box.low), dtype=bool)
-        self.budget = care.budget * max(1, box.free.sum() / 4)
+        self.budget = settings.budget * max(1, box.free.sum() / 4)
 
     def run(self, start: Array, rival: float) -> Steps[LocalMaximum]:
-        """LocalSearch from a point, and give up where the height `rival` is clearly out of reach."""
+        """Search from a point, and give up where the height `rival` is clearly out of reach."""
         x, stop = yield from self._ascend(self.box.position(start), rival)
         return LocalMaximum(self.box.point(x), self._height(x), stop, self.exact)
 
@@ -88,10 +72,10 @@ class LocalSearch:
     def _slope(self, x: Array) -> Steps[Array]:
         """The gradient: exact where the reading has it, else by differences that stay in the regime."""
         yield from self._visit(x)
-        known, box = self.archive[box_point := self.box.point(x)].slopes, self.box
-        slope = np.full(len(box_point), np.nan) if known is None else self.sign * known[self.quantity]
+        known, box = self.archive[self.box.point(x)].slopes, self.box
+        slope = np.full(len(x), np.nan) if known is None else self.sign * known[self.quantity]
         slope = np.where(box.free, slope * (box.high - box.low), 0.0)
-        inward = np.diag(np.where(x > 0.5, -self.care.step, self.care.step))
+        inward = np.diag(np.where(x > 0.5, -self.settings.step, self.settings.step))
         for steps in (inward, -inward):
             unknown = [i for i in np.flatnonzero(~np.isfinite(slope)) if 0 <= x[i] + steps[i, i] <= 1]
             self.exact &= not unknown
@@ -99,7 +83,9 @@ class LocalSearch:
             for i in unknown:
                 if self._alike(x, x + steps[i]):
                     rise = self._height(x + steps[i]) - self._height(x)
-                    slope[i] = 0.0 if abs(rise) < 1e-14 * abs(self._height(x)) else rise / steps[i, i]
+                    slope[i] = (
+                        0.0 if abs(rise) < _LOCAL.rounding * abs(self._height(x)) else rise / steps[i, i]
+                    )
         slope = np.where(np.isfinite(slope), slope, 0.0)
         self.matters |= slope != 0
         return slope
@@ -130,7 +116,7 @@ class LocalSearch:
                     return y, stop
             fresh = yield from self._slope(y)
             smooth = not blocked and self._alike(x, y)
-            curvature = _updated(curvature, y - x, slope - fresh) if smooth else None
+            curvature = _bfgs(curvature, y - x, slope - fresh) if smooth else None
             x, slope = y, fresh
         return x, Stop.UNFINISHED
 
@@ -146,13 +132,14 @@ class LocalSearch:
         end = _moved(x, step)
         yield from self._visit(end)
         gain = self._height(end) - self._height(x)
-        if gain > 0.4 * promise:
+        if gain > _LOCAL.sufficient_gain * promise:
             return end, False
         if np.isfinite(gain) and self._alike(x, end):
             share = promise / (2 * (promise - gain))
             top = _moved(x, share * step)
             yield from self._visit(top)
-            if 0.7 < (self._height(top) - self._height(x)) / (promise * share / 2) < 1.3:
+            low, high = _LOCAL.parabola_fit
+            if low < (self._height(top) - self._height(x)) / (promise * share / 2) < high:
                 return top, False
         return (yield from self._highest_along(x, step, promise))
 
@@ -180,21 +167,22 @@ class LocalSearch:
             if left < best < right and height(best) - min(height(left), height(right)) <= self.tolerance / 8:
                 break
         drop = height(best) - min(height(left), height(right))
-        return _moved(x, best * step), best == 0 or drop > 0.02 * promise * (right - left)
+        return _moved(x, best * step), best == 0 or drop > _LOCAL.edge_drop * promise * (right - left)
 
     def _follow_edge(self, x: Array, came: Array, rival: float) -> Steps[tuple[Array, Stop | None]]:
         """Move along the edge met in the direction `came`. Gives no Stop if the edge is left behind."""
+        offset = max(_LOCAL.edge_offset, 10 * self.settings.step)
         while self.spent < self.budget:
             # The slope of either side will do, but that of a steep and curved one may show no way.
-            for away in np.array([-1, 1]) * max(1e-3, 10 * self.care.step) / np.abs(came).max():
+            for away in np.array([-1, 1]) * offset / np.abs(came).max():
                 slope = yield from self._slope(_moved(x, away * came))
                 if away < 0 and self._height(x) + 2 * slope @ self._room(x, slope) < rival - self.tolerance:
                     return x, Stop.OUTDONE
                 trades = _trades(x, slope, self.box.free.nonzero()[0].tolist())
-                if found := (yield from self._slide(x, slope, trades[:_MOST_PAIRS])):
+                if found := (yield from self._slide(x, slope, trades[: _LOCAL.most_pairs])):
                     break
             if found is None:
-                return x, Stop.EDGE if len(trades) <= _MOST_PAIRS else Stop.UNFINISHED
+                return x, Stop.EDGE if len(trades) <= _LOCAL.most_pairs else Stop.UNFINISHED
             x, came, blocked = found
             if not blocked:
                 return x, None
@@ -203,15 +191,16 @@ class LocalSearch:
     def _slide(
         self, x: Array, slope: Array, trades: Sequence[Trade]
     ) -> Steps[tuple[Array, Array, bool] | None]:
-        """A higher point, reached by trading one coordinate against another and climbing back to the edge."""
-        probes = []
+        """A higher point, reached by trading one coordinate against another and rising back to the edge."""
+        probes, (least, most) = [], _LOCAL.edge_probe
         for move, up, _ in trades:
             # The rise must exceed the slack that the search for the edge has left.
-            reach = min(max(3e-3, math.sqrt(4 * self.tolerance / (slope @ up))), 0.2)
+            reach = min(max(least, math.sqrt(4 * self.tolerance / (slope @ up))), most)
             probes.append(_moved(x, reach * (move + reach * up)))
         yield from self._visit(*probes)
         gains = np.array([self._height(probe) - self._height(x) for probe in probes])
-        for k in [k for k in np.argsort(-gains, kind="stable") if gains[k] > self.tolerance][:3]:
+        gaining = [k for k in np.argsort(-gains, kind="stable") if gains[k] > self.tolerance]
+        for k in gaining[: _LOCAL.best_pairs]:
             move, _, pair = trades[k]
             moving = move != 0
             longest = (np.where(move > 0, 1 - x, -x)[moving] / move[moving]).min()
@@ -232,9 +221,8 @@ class LocalSearch:
 
 
 def _moved(x: Array, step: Array) -> Array:
-    """Rounding must not leave a point just short of a face."""
     y = x + step
-    return np.where(y < 1e-12, 0.0, np.where(y > 1 - 1e-12, 1.0, y))
+    return np.where(y < _LOCAL.on_face, 0.0, np.where(y > 1 - _LOCAL.on_face, 1.0, y))
 
 
 def _trades(x: Array, slope: Array, free: Sequence[int]) -> list[Trade]:
@@ -252,10 +240,10 @@ def _trades(x: Array, slope: Array, free: Sequence[int]) -> list[Trade]:
     return [trade for trade in trades if not pivots or set(pivots).intersection(trade[2])]
 
 
-def _updated(curvature: Array | None, step: Array, change: Array) -> Array | None:
+def _bfgs(curvature: Array | None, step: Array, change: Array) -> Array | None:
     """The BFGS estimate of the downward curvature; None while the function does not bend down."""
     bend = float(step @ change)
-    if bend <= 1e-8 * np.linalg.norm(step) * np.linalg.norm(change) or bend <= 0:
+    if bend <= _LOCAL.least_curvature * np.linalg.norm(step) * np.linalg.norm(change) or bend <= 0:
         return None
     if curvature is None:
         curvature = np.eye(len(step)) * 0.1 * bend / (step @ step)
@@ -271,5 +259,4 @@ def _newton_step(x: Array, slope: Array, curvature: Array) -> Array:
     values, vectors = np.linalg.eigh(curvature / size)
     roots = np.sqrt(np.maximum(values, 1e-12))
     target = vectors.T @ slope / (size * roots)
-    step: Array = lsq_linear(roots[:, None] * vectors.T, target, (-x, 1 - x), method="bvls", tol=1e-14).x
-    return step
+    return lsq_linear(roots[:, None] * vectors.T, target, (-x, 1 - x), method="bvls", tol=1e-14).x

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.ranges.options import OPTIONS
 
-_SCAN = {1: 64, 2: 256}
-_STARTS = 4
+_SIMPLEX = OPTIONS.simplex
 
 
 def maximize(
@@ -39,16 +39,15 @@ def maximize(
 
     if (size := len(free)) == 0:
         return placed(np.zeros(0)), -cost(np.zeros(0))
-    count = _SCAN.get(size, 512)
-    corners = itertools.islice(itertools.product((0.0, 1.0), repeat=size), 64)
+    count = _SIMPLEX.scans[:size][-1]
+    corners = itertools.islice(itertools.product((0.0, 1.0), repeat=size), _SIMPLEX.most_corners)
     given = [np.clip((hint - low)[free] / (high - low)[free], 0, 1) for hint in hints]
     scan = np.vstack([*given, *corners, qmc.Sobol(size, scramble=False).random(count)])
     spacing = count ** (-1 / size)
-    for start in _peaks(scan, np.array([cost(unit) for unit in scan]), 1.5 * spacing):
-        _descend(cost, start, spacing, 1e-3)
-    # A fresh simplex gets past an edge on which the last one went flat.
-    for reach, precision in ((spacing / 2, 1e-4), (spacing / 20, 1e-7)):
-        _descend(cost, np.array(min(seen, key=seen.__getitem__)), reach, precision)
+    for start in _peaks(scan, np.array([cost(unit) for unit in scan]), _SIMPLEX.separation * spacing):
+        _descend(cost, start, spacing, _SIMPLEX.precision)
+    for smaller, precision in _SIMPLEX.restarts:
+        _descend(cost, np.array(min(seen, key=seen.__getitem__)), spacing / smaller, precision)
     best = min(seen, key=seen.__getitem__)
     return placed(np.array(best)), -seen[best]
 
@@ -57,7 +56,7 @@ def _peaks(points: Array, costs: Array, radius: float) -> list[Array]:
     """The best points that are not within the radius of a better one among them."""
     peaks: list[Array] = []
     for index in np.argsort(costs, kind="stable"):
-        if len(peaks) == _STARTS or costs[index] == math.inf:
+        if len(peaks) == _SIMPLEX.starts or costs[index] == math.inf:
             break
         if all(np.abs(points[index] - peak).max() > radius for peak in peaks):
             peaks.append(points[index])
@@ -70,7 +69,8 @@ def _descend(cost: Callable[[Array], float], start: Array, reach: float, precisi
     if not math.isfinite(cost(start)):
         return
     simplex = np.vstack([start, start + np.diag(np.where(start + reach > 1, -reach, reach))])
-    options = {"initial_simplex": simplex, "xatol": precision, "fatol": math.inf, "maxfev": 120 * len(start)}
+    options = {"initial_simplex": simplex, "xatol": precision, "fatol": math.inf}
+    options |= {"maxfev": _SIMPLEX.most_evaluations * len(start), "adaptive": len(start) > 2}
     # Beyond the box the function is flat, so the simplex keeps its shape at a bound.
     with np.errstate(invalid="ignore"):
-        minimize(cost, start, method="Nelder-Mead", options=options | {"adaptive": len(start) > 2})
+        minimize(cost, start, method="Nelder-Mead", options=options)

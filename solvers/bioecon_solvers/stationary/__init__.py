@@ -6,8 +6,8 @@ Mathematical Bioeconomics). `enumeration` runs the stages:
 
 1. `conditions` derives one square system for all active sets.
 2. `proof` finds all its roots by interval methods, if the states are few.
-3. Failing that, `search` starts Newton's method from many points and passes folds by Branin's method (IBM J.
-   Res. Dev. 16, 1972). `continuation` carries those roots to similar instances.
+3. Failing that, `multistart` runs Newton's method from many points and passes folds by Branin's method (IBM
+   J. Res. Dev. 16, 1972). `continuation` carries those roots to similar instances.
 4. `states` checks each root against the model, and `second_order` judges it in the frequency domain
    (Bittanti, Fronza and Guardabassi, IEEE Trans. Automat. Control 18, 1973).
 """

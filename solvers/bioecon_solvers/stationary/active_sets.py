@@ -27,12 +27,11 @@ from bioecon_solvers.exhaustive import (
     reduced,
 )
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, ActiveSets, Conditions
-
-_MOST_ACTIVE_SETS = 2000
+from bioecon_solvers.stationary.options import OPTIONS
 
 
 @dataclass(frozen=True)
-class Pattern:
+class SignPattern:
     """What cases must share to share their polynomials.
 
     That is the codes that each item can take, which variables are positive, and the signs of the constants.
@@ -45,10 +44,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class ActiveSetSystem:
-    """`mirrored` variables have their sign reversed in `search`.
-
-    An active set `pays` unless its reward is 0.
-    """
+    """`mirrored` variables have their sign reversed in `search`. It `pays` unless its reward is 0."""
 
     active_set: ActiveSets
     search: Subdivision
@@ -72,8 +68,8 @@ def has_kinks(conditions: Conditions) -> bool:
     return conditions.compiled(formulas_of).kinks > 0
 
 
-class _Model:
-    def __init__(self, conditions: Conditions, piece: SmoothPiece, pattern: Pattern) -> None:
+class _PolynomialConditions:
+    def __init__(self, conditions: Conditions, piece: SmoothPiece, pattern: SignPattern) -> None:
         self.n, self.m, self.k = n, m, k = conditions.system.sizes
         self.myopic, self.ring, self.sides = conditions.myopic, piece.ring, piece.margins
         self.choices, self.equations = pattern.choices, functools.cache(self._equations)
@@ -93,9 +89,7 @@ class _Model:
     def _equations(
         self, codes: Sequence[int]
     ) -> tuple[ActiveSets, list[Polynomial], list[Polynomial], list[Polynomial]] | None:
-        """The active set with absent states marked, its equations, checks and margins; None if it
-        has no root.
-        """
+        """The active set with absent states marked, its equations, checks and margins; None if rootless."""
         n, m, ring, active_set = self.n, self.m, self.ring, np.array(codes, np.int8)
         free = [v for v in range(n + m) if codes[v] == FREE]
         pins = self._pins(codes)
@@ -111,7 +105,7 @@ class _Model:
             g.substituted(pins) for g, code in zip(self.margins, codes[n + m :], strict=True) if code != FREE
         ]
         held = [*balances.values(), *active]
-        # What no free control holds is held by coincidence, and then lies on the edge of a freer active set.
+        # What no free control holds is held by coincidence, and is found on an active set that holds less.
         if len(held) > len(free) or any(e.sign and max(e.variables, default=0) < n for e in held):
             return None
         slack = [g for g, code in zip(self.margins, codes[n + m :], strict=True) if code == FREE] + self.sides
@@ -170,32 +164,29 @@ class _Model:
 
 
 def _collected(
-    conditions: Conditions, pattern: Pattern, jobs: Callable[[_Model], list[Iterator[ActiveSetSystem]]]
+    conditions: Conditions,
+    pattern: SignPattern,
+    jobs: Callable[[_PolynomialConditions], list[Iterator[ActiveSetSystem]]],
 ) -> tuple[list[ActiveSetSystem], bool]:
-    formulas = conditions.compiled(formulas_of)
-    return formulas.systems(
-        pattern.signs, pattern.positive, lambda piece: jobs(_Model(conditions, piece, pattern))
+    return conditions.compiled(formulas_of).systems(
+        pattern.signs, pattern.positive, lambda piece: jobs(_PolynomialConditions(conditions, piece, pattern))
     )
 
 
-def active_set_systems(conditions: Conditions, pattern: Pattern) -> tuple[list[ActiveSetSystem], bool]:
+def active_set_systems(conditions: Conditions, pattern: SignPattern) -> tuple[list[ActiveSetSystem], bool]:
     """The systems of the active sets that can hold a root, and whether those are all."""
-    if math.prod(map(len, pattern.choices)) > _MOST_ACTIVE_SETS:
+    if math.prod(map(len, pattern.choices)) > OPTIONS.proof.most_active_sets:
         return [], False
     active_sets = list(itertools.product(*pattern.choices))
-    systems, complete = _collected(
-        conditions, pattern, lambda model: [model.systems(active_set) for active_set in active_sets]
-    )
+    systems, complete = _collected(conditions, pattern, lambda model: list(map(model.systems, active_sets)))
     # An optimum can rest on a kink, where it has no slopes to be a root of.
     return systems, complete and (conditions.myopic or not has_kinks(conditions))
 
 
-def open_systems(conditions: Conditions, pattern: Pattern, negative: bool) -> list[ActiveSetSystem]:
+def open_systems(conditions: Conditions, pattern: SignPattern, negative: bool) -> list[ActiveSetSystem]:
     """The open active set without its bounds: where no state is negative, or in each part where some are."""
     n, active_set = conditions.system.sizes[0], tuple(codes[0] for codes in pattern.choices)
     states = [i for i in range(n) if pattern.positive[i] and active_set[i] == FREE]
     counts = range(1, len(states) + 1) if negative else (0,)
     parts = [part for count in counts for part in itertools.combinations(states, count)]
-    return _collected(
-        conditions, pattern, lambda model: [model.unbounded(active_set, part) for part in parts]
-    )[0]
+    return _collected(conditions, pattern, lambda model: [model.unbounded(active_set, p) for p in parts])[0]

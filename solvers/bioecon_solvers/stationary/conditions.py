@@ -1,8 +1,7 @@
 """Pontryagin's steady-state conditions, derived once for every active set of the constraints.
 
-An active set gives each state, control and path constraint a code. An unknown that its active set holds at a
-bound is
-free to carry that bound's multiplier instead, so all active sets share one square system.
+An active set gives each state, control and path constraint a code. An unknown that is held at a bound carries
+that bound's multiplier instead, so all active sets share one square system.
 """
 
 from dataclasses import dataclass
@@ -14,18 +13,18 @@ from numpy.typing import NDArray
 
 from bioecon_solvers.core.compiling import Compiling
 from bioecon_solvers.core.extinction import VANISHING
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import Array, Batch, Mask
 from bioecon_solvers.core.system import Instance, Scales, System
+from bioecon_solvers.stationary.options import OPTIONS
 
 # A path constraint is FREE when inactive and LOW when active. ABSENT is a state that stays at 0 by itself.
 FREE, LOW, HIGH, ABSENT = range(4)
 ActiveSets = NDArray[np.int8]
-_TRACE = 1e-20
 
 
 @dataclass(frozen=True)
 class Solutions:
-    """Solutions in the user's units, one a row. `push` is the scaled multiplier of each held item."""
+    """Solutions in the user's units, one a row. `duals` are the scaled multipliers of the held items."""
 
     x: Array
     u: Array
@@ -33,7 +32,7 @@ class Solutions:
     multiplier: Array
     reward: Array
     margins: Array
-    push: Array
+    duals: Array
 
 
 def constants(instance: Instance) -> Array:
@@ -65,10 +64,10 @@ class Conditions(Compiling):
         self.setting = ca.vertcat(held, pins, absent, in_logs, size, system.p, discount)
         rate, worth = size[-2], size[-1]
 
-        loose = ca.vertcat(_pick(in_logs, ca.exp(free[:n, 0]), free[:n, 0]), free[n : n + m, 0])
-        point = _pick(held[: n + m, 0], pins, size[: n + m, 0] * loose)
+        loose = ca.vertcat(ca.if_else(in_logs, ca.exp(free[:n, 0]), free[:n, 0]), free[n : n + m, 0])
+        point = ca.if_else(held[: n + m, 0], pins, size[: n + m, 0] * loose)
         # A living state is measured against itself, which keeps the equations of a rare one well scaled.
-        unit = ca.vertcat(_pick(in_logs, point[:n, 0], size[:n, 0]), size[n : n + m, 0])
+        unit = ca.vertcat(ca.if_else(in_logs, point[:n, 0], size[:n, 0]), size[n : n + m, 0])
         costate = shadow * worth / (rate * unit[:n, 0])
         margin_size = size[n + m : n + m + k, 0]
         multiplier = held[n + m :, 0] * free[n + m :, 0] * worth / margin_size
@@ -88,13 +87,13 @@ class Conditions(Compiling):
             slope[:n] *= rate
         self.residual = ca.vertcat(
             slope * unit / worth - held[: n + m, 0] * free[: n + m, 0],
-            _pick(held[n + m :, 0], margins / margin_size, free[n + m :, 0]),
-            _pick(absent, free[:n, 0], flow / (unit[:n, 0] * rate)),
+            ca.if_else(held[n + m :, 0], margins / margin_size, free[n + m :, 0]),
+            ca.if_else(absent, free[:n, 0], flow / (unit[:n, 0] * rate)),
         )
         inputs = [self.unknowns, self.setting]
         self.equations = Batch(inputs, [self.residual, ca.jacobian(self.residual, self.unknowns)], (1,))
         outputs = [point[:n, 0], point[n:, 0], costate, multiplier, reward, margins, held * free]
-        self.at_points = Batch(inputs, outputs)
+        self._points, self.solution = Batch(inputs, outputs), ca.vertcat(point, costate)
 
     def _substituted(self, *expressions: ca.SX) -> list[ca.SX]:
         return list(ca.substitute(list(expressions), [self._symbols], [self._at]))
@@ -132,7 +131,7 @@ class Conditions(Compiling):
         at_zero = (codes[:, :n] != FREE) & (pins[:, :n] == 0)
         pins[:, :n] += at_zero * VANISHING * size[:, :n]
         # A root of a control has no finite slope at 0 itself. A first entrant finds even a remnant untouched.
-        trace = 1e-10 * VANISHING if self.myopic else _TRACE
+        trace = 1e-10 * VANISHING if self.myopic else OPTIONS.roots.idle_control
         pins[:, n:] += ((codes[:, n:] == LOW) & (pins[:, n:] == 0)) * trace * size[:, n : n + m]
         in_logs = (low[:, :n] >= 0) & ~at_zero & (not signed)
         return np.hstack(
@@ -148,10 +147,12 @@ class Conditions(Compiling):
         settings = settings.copy()
         pins = settings[:, 2 * n + m + k :][:, :m]
         size = settings[:, 4 * n + 2 * m + k :][:, n : n + m]
-        pins[(active_sets[:, n : n + m] == LOW) & (np.abs(pins) < 2 * _TRACE * size)] *= VANISHING
+        pins[(active_sets[:, n : n + m] == LOW) & (np.abs(pins) < 2 * OPTIONS.roots.idle_control * size)] *= (
+            VANISHING
+        )
         return np.einsum("ijj->ij", self.curvature(unknowns, settings)[0][..., :n])
 
-    def logarithmic(self, settings: Array) -> NDArray[np.bool_]:
+    def logarithmic(self, settings: Array) -> Mask:
         """Which unknowns of each setting are logarithms."""
         n, m, k = self.system.sizes
         first = 3 * n + 2 * m + k
@@ -160,11 +161,5 @@ class Conditions(Compiling):
         return mask
 
     def points(self, unknowns: Array, settings: Array) -> Solutions:
-        x, u, costate, multiplier, reward, margins, push = self.at_points(unknowns, settings)
-        return Solutions(x, u, costate, multiplier, reward[:, 0], margins, push)
-
-
-def _pick(flags: ca.SX, if_set: ca.SX, otherwise: ca.SX) -> ca.SX:
-    return ca.vertcat(
-        ca.SX(0, 1), *(ca.if_else(flags[i], if_set[i], otherwise[i]) for i in range(flags.numel()))
-    )
+        x, u, costate, multiplier, reward, margins, duals = self._points(unknowns, settings)
+        return Solutions(x, u, costate, multiplier, reward[:, 0], margins, duals)

@@ -1,8 +1,8 @@
 """Whether a root of the steady-state conditions is a local optimum that paths approach.
 
-A small wobble of the free controls at frequency ω changes the value by a quadratic form. The root is a local
-maximum if that form is negative at every ω. As ω grows, this becomes in turn the Legendre-Clebsch, Goh and
-generalized Legendre-Clebsch conditions.
+A small variation of the free controls at frequency ω changes the value by a quadratic form. The root is a
+local maximum if that form is negative at every ω. As ω grows, this becomes in turn the Legendre-Clebsch, Goh
+and generalized Legendre-Clebsch conditions.
 """
 
 import enum
@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, HIGH, LOW, ActiveSets
+from bioecon_solvers.stationary.options import OPTIONS
 
-_FREQUENCIES = np.geomspace(1e-3, 1e3, 25)
-_FLAT = 1e-9
+_TEST = OPTIONS.second_order
+_FREQUENCIES = np.geomspace(*_TEST.frequencies, _TEST.frequency_count)
 
 
 class Verdict(enum.IntEnum):
@@ -82,31 +83,31 @@ def _transposed(matrices: NDArray[Any]) -> NDArray[Any]:
     return np.swapaxes(matrices, -1, -2).conj()
 
 
-def invasion(active_set: ActiveSets, flow: Array) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
+def invasion(active_set: ActiveSets, flow: Array) -> tuple[NDArray[np.complex128], Mask]:
     """For roots on one active set: the exponents of the absent states, and which states would come back."""
     absent = np.flatnonzero(active_set[: flow.shape[1]] == ABSENT)
     exponents, vectors = np.linalg.eig(np.nan_to_num(flow[:, absent[:, None], absent]))
     invaders = np.zeros(flow.shape[:2], dtype=bool)
-    invaders[:, absent] = ((np.abs(vectors) > 1e-6) & (exponents.real > _FLAT)[:, None, :]).any(axis=2)
+    growing = (exponents.real > _TEST.flat)[:, None, :]
+    invaders[:, absent] = ((np.abs(vectors) > _TEST.invader_share) & growing).any(axis=2)
     return exponents.astype(complex), invaders
 
 
 def _misused_remnants(
-    active_set: ActiveSets, flow: Array, hessian: Array, push: Array, present: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
+    active_set: ActiveSets, flow: Array, hessian: Array, duals: Array, present: Mask
+) -> Mask:
     """Is some control set wrongly for the last remnant of a state, while nothing else depends on it?
 
     Its switching function then vanishes with the state, and takes the sign of its slope in that state.
     """
     n, width = flow.shape[1:]
     absent, codes = active_set[:n] == ABSENT, active_set[n:width]
-    effect = np.abs(push[:, n:width]) + np.abs(flow[:, :, n:]).sum(axis=1)
-    idle = effect + np.abs(np.einsum("ijj->ij", hessian[:, n:, n:])) < _FLAT
+    effect = np.abs(duals[:, n:width]) + np.abs(flow[:, :, n:]).sum(axis=1)
+    idle = effect + np.abs(np.einsum("ijj->ij", hessian[:, n:, n:])) < _TEST.flat
     slopes = hessian[:, n:, :n] * (absent & present)[:, None, :]
-    more, less = (slopes > _FLAT).any(axis=2), (slopes < -_FLAT).any(axis=2)
+    more, less = (slopes > _TEST.flat).any(axis=2), (slopes < -_TEST.flat).any(axis=2)
     wrong = (more & ~less & (codes != HIGH)) | (less & ~more & (codes != LOW))
-    misused: NDArray[np.bool_] = (idle & wrong).any(axis=1)
-    return misused
+    return (idle & wrong).any(axis=1)
 
 
 def judge(
@@ -114,13 +115,13 @@ def judge(
     flow: Array,
     margins: Array,
     hessian: Array,
-    push: Array,
+    duals: Array,
     discount: Array,
-    present: NDArray[np.bool_],
+    present: Mask,
 ) -> list[Judgement]:
     """Judge roots that share an active set, from their scaled curvature. Only `present` states can invade."""
     count, n, width = flow.shape
-    misused = _misused_remnants(active_set, flow, hessian, push, present)
+    misused = _misused_remnants(active_set, flow, hessian, duals, present)
     living = np.flatnonzero(active_set[:n] != ABSENT)
     moving = np.concatenate([living, n + np.flatnonzero(active_set[n:width] == FREE)])
     pinned = np.eye(width)[np.flatnonzero(np.isin(active_set[:n], (LOW, HIGH)))]
@@ -137,7 +138,7 @@ def judge(
 
     judgements = []
     for row in range(count):
-        closing = modes[row][modes[row].real <= discount[row] / 2 + _FLAT]
+        closing = modes[row][modes[row].real <= discount[row] / 2 + _TEST.flat]
         back = tuple(np.flatnonzero(invaders[row] & present[row]).tolist())
         slowest = closing.real.max(initial=-np.inf)
         best = gains[row].argmax()
@@ -145,27 +146,33 @@ def judge(
             finding = Finding.INVADED
         elif misused[row]:
             finding = Finding.REMNANT
-        elif gains[row, -1] > _FLAT:
+        elif gains[row, -1] > _TEST.flat:
             finding = _fast_failure(dynamics[row], hessian[row])
-        elif gains[row, best] > _FLAT:
-            finding = Finding.SHIFT if gains[row, 0] > _FLAT else Finding.CYCLE
-        elif escapes[row] or slowest > _FLAT:
+        elif gains[row, best] > _TEST.flat:
+            finding = Finding.SHIFT if gains[row, 0] > _TEST.flat else Finding.CYCLE
+        elif escapes[row] or slowest > _TEST.flat:
             finding = Finding.REPELS
-        elif gains[row, :-1].max() > -_FLAT:
+        elif gains[row, :-1].max() > -_TEST.flat:
             finding = Finding.FLAT
         else:
-            finding = Finding.NEUTRAL if slowest > -_FLAT else Finding.MAXIMUM
-        closing = np.concatenate([closing, fading[row][fading[row].real <= _FLAT]])
+            finding = Finding.NEUTRAL if slowest > -_TEST.flat else Finding.MAXIMUM
+        closing = np.concatenate([closing, fading[row][fading[row].real <= _TEST.flat]])
         judgements.append(Judgement(finding, closing, back, float(frequencies[row, best])))
     return judgements
 
 
+def _rate(dynamics: Array) -> Array:
+    return np.abs(dynamics[..., : dynamics.shape[1]]).max(axis=(1, 2), initial=_TEST.slowest_rate)
+
+
 def _frequencies(dynamics: Array, modes: NDArray[np.complex128]) -> Array:
     """A wide range, plus the system's own frequencies, where a narrow gain would hide."""
-    pace = np.maximum(np.abs(dynamics[..., : dynamics.shape[1]]).max(axis=(1, 2), initial=0.0), 1e-6)[:, None]
-    own = np.sort(np.nan_to_num(modes.imag).clip(0), axis=1)[:, -min(dynamics.shape[1], 8) - 1 :]
+    rate = _rate(dynamics)[:, None]
+    own = np.sort(np.nan_to_num(modes.imag).clip(0), axis=1)[
+        :, -min(dynamics.shape[1], _TEST.own_frequencies) - 1 :
+    ]
     between = (own[:, 1:] + own[:, :-1]) / 2
-    return np.hstack([1e-7 * pace, between + 1e-5 * pace, own[:, -1:] / 2 + 1e-5 * pace, _FREQUENCIES * pace])
+    return np.hstack([1e-7 * rate, between + 1e-5 * rate, own[:, -1:] / 2 + 1e-5 * rate, _FREQUENCIES * rate])
 
 
 def _gains(dynamics: Array, held: Array, hessian: Array, s: NDArray[np.complex128]) -> Array:
@@ -175,14 +182,13 @@ def _gains(dynamics: Array, held: Array, hessian: Array, s: NDArray[np.complex12
         return np.full(s.shape, -1.0)
     shifted = s[..., None, None] * np.eye(n) - dynamics[:, None, :, :n]
     response = np.linalg.solve(shifted, np.broadcast_to(dynamics[:, None, :, n:], (*s.shape, n, free)))
-    wobble = np.concatenate([response, np.broadcast_to(np.eye(free), (*s.shape, free, free))], axis=2)
+    variation = np.concatenate([response, np.broadcast_to(np.eye(free), (*s.shape, free, free))], axis=2)
     if held.shape[1]:
-        basis = np.linalg.qr(_transposed(held[:, None] @ wobble), mode="complete").Q
-        wobble = wobble @ basis[..., held.shape[1] :]
-    form = _transposed(wobble) @ hessian[:, None] @ wobble
-    size = np.sqrt((np.abs(wobble) * (np.abs(hessian)[:, None] @ np.abs(wobble))).sum(axis=2)) + 1e-14
-    gains: Array = np.linalg.eigvalsh(form / (size[..., None] * size[..., None, :]))[..., -1]
-    return gains
+        basis = np.linalg.qr(_transposed(held[:, None] @ variation), mode="complete").Q
+        variation = variation @ basis[..., held.shape[1] :]
+    form = _transposed(variation) @ hessian[:, None] @ variation
+    size = np.sqrt((np.abs(variation) * (np.abs(hessian)[:, None] @ np.abs(variation))).sum(axis=2)) + 1e-14
+    return np.linalg.eigvalsh(form / (size[..., None] * size[..., None, :]))[..., -1]
 
 
 def _solved(pencils: Array, mass: Array) -> Array:
@@ -199,39 +205,34 @@ def _closing_modes(dynamics: Array, held: Array, hessian: Array, discount: Array
     rows = np.concatenate([dynamics, held], axis=1)
     size = width + rows.shape[1]
     matrix, mass = np.zeros((count, size, size)), np.zeros((size, size))
-    matrix[:, :width, :width], matrix[:, :width, width:], matrix[:, width:, :width] = (
-        hessian,
-        _transposed(rows),
-        rows,
-    )
+    matrix[:, :width, :width] = hessian
+    matrix[:, :width, width:], matrix[:, width:, :width] = _transposed(rows), rows
     states = np.arange(n)
     matrix[:, states, width + states] -= discount[:, None]
     mass[states, width + states], mass[width + states, states] = -1.0, 1.0
-    pace = np.maximum(np.abs(dynamics[..., :n]).max(axis=(1, 2), initial=0.0), 1e-6) + discount
-    shift = 0.731 * pace
+    rate = _rate(dynamics) + discount
+    # Shift and invert, about a point that is unlikely to be an exponent.
+    shift = 0.731 * rate
     pencil = matrix - shift[:, None, None] * mass + np.diag(np.linspace(1e-20, 2e-20, size))
     with np.errstate(all="ignore"):
         inverted = np.linalg.eigvals(np.nan_to_num(_solved(pencil, mass)))
-        finite = np.abs(inverted) * pace[:, None] > 3e-3
-        modes: NDArray[np.complex128] = np.where(finite, shift[:, None] + 1 / inverted, np.nan).astype(
-            complex
-        )
-    return modes
+        finite = np.abs(inverted) * rate[:, None] > _TEST.infinite_mode
+        return np.where(finite, shift[:, None] + 1 / inverted, np.nan).astype(complex)
 
 
-def _escapes(dynamics: Array) -> NDArray[np.bool_]:
+def _escapes(dynamics: Array) -> Mask:
     """Is there a growing motion that no free control can reach?"""
     n = dynamics.shape[1]
     exponents, left = np.linalg.eig(_transposed(dynamics[..., :n]))
     reach = np.abs(_transposed(left) @ dynamics[..., n:]).max(axis=2, initial=0.0)
-    escapes: NDArray[np.bool_] = ((exponents.real > _FLAT) & (reach < 1e-10)).any(axis=1)
-    return escapes
+    return ((exponents.real > _TEST.flat) & (reach < _TEST.uncontrollable)).any(axis=1)
 
 
 def _fast_failure(dynamics: Array, hessian: Array) -> Finding:
     """Which of the classical conditions fails."""
     n = len(dynamics)
-    if np.linalg.eigvalsh(hessian[n:, n:])[-1] > _FLAT:
+    if np.linalg.eigvalsh(hessian[n:, n:])[-1] > _TEST.flat:
         return Finding.CONVEX
     goh = hessian[n:, :n] @ dynamics[:, n:]
-    return Finding.GOH if np.abs(goh - goh.T).max() > 1e-7 * np.abs(goh).max() else Finding.KELLEY
+    asymmetric = np.abs(goh - goh.T).max() > _TEST.goh_asymmetry * np.abs(goh).max()
+    return Finding.GOH if asymmetric else Finding.KELLEY

@@ -7,8 +7,7 @@ import numpy as np
 
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary.conditions import FREE, ActiveSets, Conditions
-
-_MOST_COMMUNITIES = 64
+from bioecon_solvers.stationary.options import OPTIONS
 
 
 def sampled_active_sets(
@@ -17,10 +16,10 @@ def sampled_active_sets(
     """Every set of held states, or a sample of small ones; with controls idle, free, mixed and full."""
     loose = np.array([codes[0] for codes in choices], np.int8)
     bound = np.array([codes[min(1, len(codes) - 1)] for codes in choices], np.int8)
-    if 2**n <= _MOST_COMMUNITIES:
+    if 2**n <= (most := OPTIONS.multistart.most_communities):
         held = np.array(list(itertools.product([False, True], repeat=n)))
     else:
-        held = random.random((_MOST_COMMUNITIES, n)) < np.linspace(0, 0.7, _MOST_COMMUNITIES)[:, None] ** 2
+        held = random.random((most, n)) < np.linspace(0, 0.7, most)[:, None] ** 2
         held[-1] = True
     active_sets = np.tile(loose, (5, len(held), 1))
     active_sets[:, :, :n] = np.where(held, bound[:n], loose[:n])
@@ -46,7 +45,8 @@ def settled(
 ) -> Array:
     """The starts, with abundant states left to settle under mild controls, and costates to match.
 
-    Among many states, chance alone seldom lands near the equilibria at which they thrive.
+    Among many states, chance alone seldom lands near the equilibria at which they thrive. These are a few
+    implicit Euler steps of growing length (pseudo-transient continuation), and need not converge.
     """
     n, m, _ = conditions.system.sizes
     points, moving = starts.copy(), (active_sets[:, :n] == FREE)[:, :, None]

@@ -7,9 +7,8 @@ import numpy as np
 
 from bioecon_solvers.core.symbolic import Array, Batch
 from bioecon_solvers.stationary.conditions import FREE, HIGH, Conditions
+from bioecon_solvers.stationary.options import OPTIONS
 from bioecon_solvers.stationary.states import SteadyState
-
-_WORST_CONDITION = 1e11
 
 
 class Implicit:
@@ -27,7 +26,7 @@ class Implicit:
             rows = np.abs(by_root).max(axis=2, keepdims=True)
             by_root, pushes = by_root / rows, np.where(moved, by_given, 0.0) @ moves / rows
             simple = np.isfinite(by_root).all(axis=(1, 2))
-            simple[simple] = np.linalg.cond(by_root[simple]) < _WORST_CONDITION
+            simple[simple] = np.linalg.cond(by_root[simple]) < OPTIONS.second_order.worst_condition
             shifts = np.full(pushes.shape, np.nan)
             shifts[simple] = -np.linalg.solve(by_root[simple], pushes[simple])
             slopes: Array = out_by_root @ shifts + np.where(moved, out_by_given, 0.0) @ moves
@@ -39,9 +38,9 @@ class StateSlopes:
 
     def __init__(self, conditions: Conditions) -> None:
         self._sizes = conditions.system.sizes
-        x, u, costate, *_ = conditions.at_points.function(conditions.unknowns, conditions.setting)
-        outputs = ca.vertcat(ca.vec(x), ca.vec(u), ca.vec(costate))
-        self._implicit = Implicit(conditions.unknowns, conditions.setting, conditions.residual, outputs)
+        self._implicit = Implicit(
+            conditions.unknowns, conditions.setting, conditions.residual, conditions.solution
+        )
 
     def __call__(self, states: Sequence[SteadyState], moves: Array) -> Array:
         """`moves` holds, for each state, the derivatives of `constants` by each parameter of interest."""

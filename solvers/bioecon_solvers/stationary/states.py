@@ -13,12 +13,12 @@ from bioecon_solvers.core.symbolic import Array, Mask, Rows
 from bioecon_solvers.core.system import Instance, Scales, System, linearize, own_scales
 from bioecon_solvers.stationary.conditions import ABSENT, FREE, ActiveSets, Conditions, sizes
 from bioecon_solvers.stationary.extinction import fished_out
-from bioecon_solvers.stationary.search import TOLERANCE, Roots, RootSearch, abundance, open_active_set
+from bioecon_solvers.stationary.multistart import RootSearch
+from bioecon_solvers.stationary.options import OPTIONS
+from bioecon_solvers.stationary.roots import Roots, abundance, open_active_set
 from bioecon_solvers.stationary.second_order import Finding, Judgement, Verdict, invasion, judge
 
-# A root must be right to this share of each of its numbers.
-_CHECKED_TO = 1e-6
-AMPLE = 1e3
+_ROOTS = OPTIONS.roots
 _NO_MODES = np.empty(0, complex)
 
 
@@ -56,7 +56,9 @@ class SteadyState:
     def arbitrary(self) -> bool:
         """Whether a control without a ceiling was just given a large value, since any would serve."""
         controls = slice(len(self.x), len(self.x) + len(self.u))
-        large = (self.unknowns[controls] > AMPLE / 2) & (self.active_set[controls] == FREE)
+        large = (self.unknowns[controls] > OPTIONS.proof.large_control / 2) & (
+            self.active_set[controls] == FREE
+        )
         return self.verdict.admissible and bool(large.any())
 
 
@@ -84,9 +86,8 @@ def _equations(conditions: Conditions) -> Enclosure:
     return Enclosure(conditions.slope_symbols, ca.vertcat(system.flow, system.margins, conditions.slope))
 
 
-def sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
-    """Which roots satisfy the model as it is written, apart from the active sets and scales that they came
-    from.
+def verified(conditions: Conditions, roots: Roots, size: Array) -> Mask:
+    """Which roots satisfy the model as it is written, apart from their active sets and scales.
 
     Over a small box about the root, each flow, active margin and free slope must be able to vanish.
     """
@@ -94,10 +95,9 @@ def sound(conditions: Conditions, roots: Roots, size: Array) -> Mask:
     points = conditions.points(roots.unknowns, roots.settings)
     worth = size[:, -1:] / np.hstack([size[:, :n] * size[:, -2:-1], size[:, n + m : -2]])
     values = np.hstack([points.x, points.u, points.costate, points.multiplier])
-    reach = _CHECKED_TO * np.abs(values) + 1e-12 * np.hstack([size[:, : n + m], worth])
-    reach[:, :n] = np.where(
-        conditions.logarithmic(roots.settings)[:, :n], _CHECKED_TO * points.x, reach[:, :n]
-    )
+    reach = _ROOTS.accuracy * np.abs(values) + _ROOTS.accuracy_at_zero * np.hstack([size[:, : n + m], worth])
+    in_logs = conditions.logarithmic(roots.settings)[:, :n]
+    reach[:, :n] = np.where(in_logs, _ROOTS.accuracy * points.x, reach[:, :n])
     numbers = roots.settings[:, -conditions.system.p.numel() - 1 :]
     low, high = conditions.compiled(_equations)(
         *(np.hstack([values + sign * reach, numbers]).T for sign in (-1, 1))
@@ -115,34 +115,30 @@ def ranked(
     singular = (roots.active_sets == opened).all(axis=1)
     limit = np.zeros(len(case), dtype=bool)
     if conditions.myopic:
-        limit, greedy = fished_out(conditions, roots, size)
+        limit, unbounded = fished_out(conditions, roots, size)
         # Where a catch ignores the stock, any small stock is doomed. That is told only if all are.
-        limit &= ~(greedy & np.isin(case, case[roots.violations == 0]))
+        limit &= ~(unbounded & np.isin(case, case[roots.admissible]))
         roots = replace(roots, required_sets=np.where(limit[:, None], roots.active_sets, roots.required_sets))
-    listed = (roots.violations == 0) | (singular & (not conditions.myopic))
-    listed[listed] = sound(conditions, roots[listed], size[listed])
+    listed = roots.admissible | (singular & (not conditions.myopic))
+    listed[listed] = verified(conditions, roots[listed], size[listed])
     roots = roots[listed]
     case, size, singular, opened, limit = (part[listed] for part in (case, size, singular, opened, limit))
     points = conditions.points(roots.unknowns, roots.settings)
     present = np.array([instance.start != 0 for instance in instances])[case]
     # A control whose bounds meet has no other setting to prefer.
-    push = np.where(opened != FREE, np.inf, points.push)
-    judgements = _judgements(conditions, roots, push, size, present)
+    duals = np.where(opened != FREE, np.inf, points.duals)
+    judgements = _judgements(conditions, roots, duals, size, present)
     for row in _worth_sparing(conditions, roots, judgements, present & (points.costate > 0), size):
         judgements[row] = replace(judgements[row], finding=Finding.REMNANT)
     for row in np.flatnonzero(limit):
         judgements[row] = Judgement(Finding.MAXIMUM, _NO_MODES)
-    x = np.where(
-        ~conditions.logarithmic(roots.settings)[:, :n] & (np.abs(points.x) < 1e-25 * size[:, :n]),
-        0.0,
-        points.x,
-    )
-    rounding = 1e-14 * abundance(x, size)
+    in_logs = conditions.logarithmic(roots.settings)[:, :n]
+    x = np.where(~in_logs & (np.abs(points.x) < _ROOTS.zero_state * size[:, :n]), 0.0, points.x)
+    rounding = _ROOTS.rounding * abundance(x, size)
     u = np.where(np.abs(points.u) < rounding * size[:, n : n + m], 0.0, points.u)
     reward = np.where(np.abs(points.reward) < rounding[:, 0] * size[:, -1], 0.0, points.reward)
-    costate = np.where(
-        np.abs(points.costate * size[:, :n] * size[:, -2:-1]) < 1e-14 * size[:, -1:], 0.0, points.costate
-    )
+    worth = np.abs(points.costate * size[:, :n] * size[:, -2:-1])
+    costate = np.where(worth < _ROOTS.rounding * size[:, -1:], 0.0, points.costate)
     found: list[list[SteadyState]] = [[] for _ in instances]
     for row, judgement in enumerate(judgements):
         rate = size[row, -2]
@@ -166,20 +162,22 @@ def each_once(states: list[SteadyState]) -> list[SteadyState]:
         twins = (
             other
             for other in kept
-            if all(math.isclose(a, b, rel_tol=100 * TOLERANCE) for a, b in zip(numbers, other, strict=True))
+            if all(math.isclose(a, b, rel_tol=_ROOTS.same_state) for a, b in zip(numbers, other, strict=True))
         )
         twin = kept.setdefault(key := next(twins, numbers), state)
         if twin is not state and state.verdict.admissible and twin.active_set[: len(twin.x)].min() < ABSENT:
-            changes = np.where(np.isclose(state.u, twin.u, rtol=1e-6, atol=0), 0.0, state.u - twin.u)
+            changes = np.where(
+                np.isclose(state.u, twin.u, rtol=_ROOTS.accuracy, atol=0), 0.0, state.u - twin.u
+            )
             kept[key] = replace(twin, shared=twin.shared or state.shared or changes.min() < 0 < changes.max())
     return sorted(kept.values(), key=standing)
 
 
 def _judgements(
-    conditions: Conditions, roots: Roots, push: Array, size: Array, present: np.ndarray
+    conditions: Conditions, roots: Roots, duals: Array, size: Array, present: np.ndarray
 ) -> list[Judgement]:
     judgements = [Judgement(Finding.INADMISSIBLE, _NO_MODES)] * len(roots.active_sets)
-    admissible = np.flatnonzero(roots.violations == 0)
+    admissible = np.flatnonzero(roots.admissible)
     active_sets, groups = np.unique(roots.active_sets[admissible], axis=0, return_inverse=True)
     for group, active_set in enumerate(active_sets):
         rows = admissible[groups == group]
@@ -189,7 +187,7 @@ def _judgements(
             made = [Judgement(Finding.INVADED if b else Finding.MAXIMUM, _NO_MODES, b) for b in backs]
         else:
             discount = roots.settings[rows, -1] / size[rows, -2]
-            made = judge(active_set, flow, margins, hessian, push[rows], discount, present[rows])
+            made = judge(active_set, flow, margins, hessian, duals[rows], discount, present[rows])
         for row, judgement in zip(rows, made, strict=True):
             judgements[row] = judgement
     return judgements
@@ -200,14 +198,13 @@ def _worth_sparing(
 ) -> Rows:
     """The supposed optima at which a valued absent state, if left alone, would outgrow the discount."""
     remnants = valued & (roots.active_sets[:, : valued.shape[1]] == ABSENT)
-    rows = np.flatnonzero(
-        remnants.any(axis=1) & np.array([j.finding.verdict.may_be_optimal for j in judgements], bool)
-    )
+    optimal = np.array([judgement.finding.verdict.may_be_optimal for judgement in judgements], bool)
+    rows = np.flatnonzero(remnants.any(axis=1) & optimal)
     if not len(rows):
         return rows
     growth = conditions.growth_at_bounds(roots.unknowns[rows], roots.settings[rows], roots.active_sets[rows])
     discount = roots.settings[rows, -1:] / size[rows, -2:-1]
-    return rows[(remnants[rows] & (growth > discount + TOLERANCE)).any(axis=1)]
+    return rows[(remnants[rows] & (growth > discount + _ROOTS.tolerance)).any(axis=1)]
 
 
 def with_least_control(system: System, instance: Instance, state: SteadyState) -> SteadyState:
@@ -219,7 +216,7 @@ def with_least_control(system: System, instance: Instance, state: SteadyState) -
     for control in np.flatnonzero(u > instance.u_low):
         lowered = np.where(np.arange(len(u)) == control, instance.u_low, u)
         now, least = linearize(system, x, np.array([u, lowered]), 0.0, instance.p)[0][:, : len(x)] / x
-        if np.allclose(now[~absent], least[~absent], rtol=0, atol=1e-12 * np.abs(now - least).max()):
+        if np.allclose(now[~absent], least[~absent], 0, _ROOTS.no_effect * np.abs(now - least).max()):
             returning = absent & (least > 0) & (least > now)
             share = (least[returning] / (least - now)[returning]).max(initial=0.0)
             u[control] = lowered[control] + min(share, 1.0) * (u - lowered)[control]

@@ -1,4 +1,4 @@
-"""Steady states on every kind of face, their verdicts, and grids of them."""
+"""Steady states on every kind of active set, their verdicts, and grids of them."""
 
 import numpy as np
 import pytest
@@ -112,7 +112,7 @@ def test_units_change_nothing(units):
     assert row["verdict"] == base["verdict"] == "maximum"
 
 
-def test_a_grid_keeps_the_best_branch_through_changes_of_face():
+def test_a_grid_keeps_the_best_branch_through_changes_of_active_set():
     problem, costs = schaefer(most=22), np.linspace(0.01, 2.5, 400)
     table = bioecon.steady(
         problem, grid={"economics.cost.E": costs}, execution=bioecon.Execution(tables=["steady"])

@@ -1,15 +1,13 @@
-"""Finds the roots of the steady-state conditions on the active sets of one instance."""
+"""Samples the roots of one instance, where no proof finds them all."""
 
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Self
 
 import numpy as np
 
-from bioecon_solvers.core.roots import affordable_curves, beyond_folds, distinct, in_batches, newton
-from bioecon_solvers.core.symbolic import Array, Mask, Rows
+from bioecon_solvers.core.roots import affordable_curves, beyond_folds, distinct, in_batches
+from bioecon_solvers.core.symbolic import Array, Mask
 from bioecon_solvers.core.system import Instance, Scales, stays_at_zero
 from bioecon_solvers.stationary.conditions import (
     ABSENT,
@@ -21,119 +19,15 @@ from bioecon_solvers.stationary.conditions import (
     constants,
     sizes,
 )
+from bioecon_solvers.stationary.options import OPTIONS
+from bioecon_solvers.stationary.roots import Roots, choices_of, open_active_set, solve
 from bioecon_solvers.stationary.seeds import sampled_active_sets, scattered, settled
 
-TOLERANCE = 1e-9
-_MOST_ACTIVE_SETS_LISTED = 300
-_STARTS_IN_ALL = 360
-_MOST_ROOTS_A_ACTIVE_SET = 12
-_ROUNDS = 12
-_MOST_MIXINGS = 3
-_MOST_MOVES = 120
-_SMALL = 1e-4
-
-
-@dataclass(frozen=True)
-class Roots:
-    """Roots, one a row. `required_sets` are the active sets that their inequalities ask for."""
-
-    active_sets: ActiveSets
-    unknowns: Array
-    settings: Array
-    required_sets: ActiveSets
-
-    def __getitem__(self, rows: Rows | Mask) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)))
-
-    @property
-    def violations(self) -> Rows:
-        counts: Rows = (self.active_sets != self.required_sets).sum(axis=1)
-        return counts
-
-
-def solve(
-    conditions: Conditions,
-    active_sets: ActiveSets,
-    starts: Array,
-    known: Array,
-    size: Array,
-    signed: bool = False,
-) -> tuple[Roots, Mask]:
-    """Where Newton's method takes each start on its active set, and which of those are roots."""
-    settings = conditions.settings(active_sets, known, size, signed)
-    unknowns, found = newton(
-        lambda points, rows: conditions.equations(points, settings[rows]),
-        starts,
-        conditions.logarithmic(settings),
-    )
-    required_sets = _required_sets(
-        conditions, active_sets, unknowns, settings, np.atleast_2d(known), np.atleast_2d(size)
-    )
-    return Roots(active_sets, unknowns, settings, required_sets), found
-
-
-def abundance(x: Array, size: Array) -> Array:
-    """The share of its size that each row's largest state has, up to 1. Tolerances shrink with it."""
-    share = np.abs(x / size[:, : x.shape[1]]).max(axis=1, keepdims=True)
-    return np.where(share > 0, np.minimum(share, 1.0), 1.0)
-
-
-def _required_sets(
-    conditions: Conditions,
-    active_sets: ActiveSets,
-    unknowns: Array,
-    settings: Array,
-    known: Array,
-    size: Array,
-) -> ActiveSets:
-    n, m, k = conditions.system.sizes
-    points = conditions.points(unknowns, settings)
-    low, high, slack = known[:, : n + m], known[:, n + m : 2 * (n + m)], TOLERANCE * size[:, : n + m + k]
-    value, codes, push = np.hstack([points.x, points.u]), active_sets[:, : n + m], points.push[:, : n + m]
-    required_sets = active_sets.copy()
-    bounded, related = required_sets[:, : n + m], required_sets[:, n + m :]
-    bounded[(codes == FREE) & (value < low - slack[:, : n + m])] = LOW
-    bounded[(codes == FREE) & (value > high + slack[:, : n + m])] = HIGH
-    slight = TOLERANCE * abundance(np.where(codes[:, :n] == FREE, points.x, 0.0), size)
-    pulls_inward = ((codes == LOW) & (push > slight)) | ((codes == HIGH) & (push < -slight))
-    bounded[pulls_inward & (low < high)] = FREE
-    inequality = ~np.array(conditions.system.equalities, dtype=bool)
-    related[points.margins < -slack[:, n + m :]] = LOW
-    related[inequality & (points.push[:, n + m :] < -TOLERANCE)] = FREE
-    return required_sets
-
-
-def open_active_set(conditions: Conditions, instance: Instance) -> ActiveSets:
-    """The active set on which nothing is held that need not be.
-
-    Its roots are those of the singular formula.
-    """
-    fixed = (instance.x_low == instance.x_high, instance.u_low == instance.u_high)
-    return np.concatenate([*fixed, conditions.system.equalities]).astype(np.int8)
-
-
-def choices_of(conditions: Conditions, instance: Instance) -> tuple[tuple[int, ...], ...]:
-    """The codes that each item can take, that of the open active set first."""
-    k = conditions.system.sizes[2]
-    high = [*instance.x_high.tolist(), *instance.u_high.tolist(), *[math.inf] * k]
-    low = [*instance.x_low.tolist(), *instance.u_low.tolist(), *[0.0] * k]
-    return tuple(
-        (LOW,) if fixed else (FREE, *[LOW] * math.isfinite(lowest), *[HIGH] * math.isfinite(highest))
-        for fixed, lowest, highest in zip(
-            open_active_set(conditions, instance).tolist(), low, high, strict=True
-        )
-    )
+_BUDGET = OPTIONS.multistart
 
 
 class RootSearch:
-    """Tries every active set where they are few.
-
-    Otherwise it samples them, and walks on from what it finds.
-    """
+    """Tries every active set where they are few. Otherwise it samples them, and moves on to neighbours."""
 
     def __init__(self, conditions: Conditions, instance: Instance, scales: Scales) -> None:
         self.conditions, self.instance, self.scales = conditions, instance, scales
@@ -145,46 +39,42 @@ class RootSearch:
 
     def everywhere(self) -> Roots:
         """All roots found, also those that break an inequality."""
-        complete = math.prod(map(len, self.choices)) <= _MOST_ACTIVE_SETS_LISTED
+        complete = math.prod(map(len, self.choices)) <= _BUDGET.most_active_sets
         if complete:
             listed = np.array(list(itertools.product(*self.choices)), np.int8)
         else:
             listed = sampled_active_sets(self.choices, self.n, self.m, self.random)
         listed = self._marked(listed)
         active_sets = listed[self._is_solvable(listed)]
-        active_sets = np.repeat(
-            active_sets,
-            min(max(_STARTS_IN_ALL // max(len(active_sets), 1), 4 if self.n < 9 else 2), 24),
-            axis=0,
-        )
-        active_sets = np.vstack([np.tile(self.open, (24, 1)), active_sets])
-        roots = self._walk(
-            active_sets, self._starts(active_sets), (1 if self.n < 3 else 4) if complete else _ROUNDS
-        )
+        fewest = _BUDGET.fewest_starts // (1 if self.n < _BUDGET.large_system else 2)
+        each = min(max(_BUDGET.starts // max(len(active_sets), 1), fewest), _BUDGET.most_starts)
+        opened = np.tile(self.open, (_BUDGET.most_starts, 1))
+        active_sets = np.vstack([opened, np.repeat(active_sets, each, axis=0)])
+        rounds = (1 if self.n < 3 else _BUDGET.rounds_if_listed) if complete else _BUDGET.rounds
+        roots = self._walk(active_sets, self._starts(active_sets), rounds)
         roots = _thinned(Roots.joined([roots, self._continued(roots)]))
-        for _ in range(_MOST_MIXINGS):
-            admissible = (roots.violations == 0).sum()
-            roots = _thinned(Roots.joined([roots, self._mixed(roots)]))
-            if (roots.violations == 0).sum() <= admissible:
+        for _ in range(_BUDGET.most_crossovers):
+            admissible = roots.admissible.sum()
+            roots = _thinned(Roots.joined([roots, self._crossed(roots)]))
+            if roots.admissible.sum() <= admissible:
                 break
         if self.conditions.myopic:
             return roots
         roots = _thinned(Roots.joined([roots, self._suppressed(roots)]))
         if (roots.active_sets == self.open).all(axis=1).any():
             return roots
-        active_sets = np.tile(self.open, (24, 1))
-        starts = self.random.uniform(-2, 2, (24, 2 * self.n + self.m + self.k))
-        signed, found = solve(self.conditions, active_sets, starts, self.known, self.size, signed=True)
+        starts = self.random.uniform(-2, 2, (len(opened), 2 * self.n + self.m + self.k))
+        signed, found = solve(self.conditions, opened, starts, self.known, self.size, signed=True)
         # At 0 itself a state is absent, which is another active set.
-        apart = (np.abs(signed.unknowns[:, : self.n]) > 1e-6).all(axis=1)
+        apart = (np.abs(signed.unknowns[:, : self.n]) > _BUDGET.absent).all(axis=1)
         return Roots.joined([roots, _thinned(signed[found & apart])])
 
     def near(self, x: Array, u: Array, costate: Array) -> Roots:
         """The roots reached from a point that is nearly steady."""
         instance, scales, n, m = self.instance, self.scales, self.n, self.m
         value, size = np.concatenate([x, u]), self.size[: n + m]
-        active_sets = np.tile(self.open, (3, 1))
-        for active_set, slack in zip(active_sets, (1e-6, 1e-3, 3e-2), strict=True):
+        active_sets = np.tile(self.open, (len(_BUDGET.near_bound), 1))
+        for active_set, slack in zip(active_sets, _BUDGET.near_bound, strict=True):
             active_set[: n + m][value > self.known[n + m : 2 * (n + m)] - slack * size] = HIGH
             active_set[: n + m][value < self.known[: n + m] + slack * size] = LOW
         in_logs = instance.x_low >= 0
@@ -192,9 +82,9 @@ class RootSearch:
         shadow = costate * np.where(in_logs, x, scales.x) * scales.rate / self.size[-1]
         start = np.concatenate([state, u / scales.u, np.zeros(self.k), shadow])
         active_sets = self._marked(active_sets)
-        return self._walk(active_sets, np.tile(start, (len(active_sets), 1)), _ROUNDS)
+        return self._walk(active_sets, np.tile(start, (len(active_sets), 1)), _BUDGET.rounds)
 
-    def _mixed(self, roots: Roots) -> Roots:
+    def _crossed(self, roots: Roots) -> Roots:
         """Roots from starts that take each state and control from one of two known roots."""
         n, m, count = self.n, self.m, len(roots.active_sets)
         if n < 2 or count < 2:
@@ -209,7 +99,11 @@ class RootSearch:
         active_sets = self._marked(np.where(own, roots.active_sets[first], roots.active_sets[second]))
         starts = np.where(np.hstack([own, own[:, :n]]), roots.unknowns[first], roots.unknowns[second])
         kept = self._is_solvable(active_sets)
-        return self._walk(active_sets[kept], starts[kept], 2) if kept.any() else roots
+        return (
+            self._walk(active_sets[kept], starts[kept], _BUDGET.rounds_after_crossover)
+            if kept.any()
+            else roots
+        )
 
     def _continued(self, roots: Roots) -> Roots:
         """Roots beyond a fold from those known, along curves on which one state is out of balance."""
@@ -223,7 +117,11 @@ class RootSearch:
             size - n + states[order],
             self.conditions.logarithmic(known.settings),
         )
-        return self._walk(known.active_sets[sources], starts, 3) if len(starts) else roots
+        return (
+            self._walk(known.active_sets[sources], starts, _BUDGET.rounds_after_fold)
+            if len(starts)
+            else roots
+        )
 
     def _growth(self, roots: Roots) -> Array:
         """Each state's own rate of growth, which for an absent one says whether it would come back."""
@@ -232,17 +130,16 @@ class RootSearch:
     def _of_flows(self, roots: Roots, keep: Callable[[Array], Array]) -> Array:
         """What `keep` takes from the Jacobian of the flow at each root."""
         entries, curvature = roots.unknowns.shape[1] ** 2, self.conditions.curvature
-        return in_batches(lambda *rows: [keep(curvature(*rows)[0])], entries, roots.unknowns, roots.settings)[
-            0
-        ]
+        kept = in_batches(lambda *rows: [keep(curvature(*rows)[0])], entries, roots.unknowns, roots.settings)
+        return kept[0]
 
     def _suppressed(self, roots: Roots) -> Roots:
         """Roots at which a control keeps a state very small. They lie beside those at which it is absent."""
         n, m = self.n, self.m
-        roots = roots[(roots.violations == 0)]
+        roots = roots[roots.admissible]
         returning = (roots.active_sets[:, :n] == ABSENT) & (self._growth(roots) > 0)
         active_sets, starts = [], []
-        for row in np.flatnonzero(returning.sum(axis=1) == 1)[:20]:
+        for row in np.flatnonzero(returning.sum(axis=1) == 1)[: _BUDGET.most_rare]:
             state = returning[row].argmax()
             for control in n + np.flatnonzero(self.open[n : n + m] == FREE):
                 active_set, start = roots.active_sets[row].copy(), roots.unknowns[row].copy()
@@ -255,14 +152,11 @@ class RootSearch:
         # First hold the state at a small floor, which settles everything else. Then let it go.
         floors = np.tile(self.known, (len(active_sets), 1))
         small = (np.array(active_sets)[:, :n] == LOW) & (self.instance.x_low == 0)
-        floors[:, :n][small] = (_SMALL * self.scales.x * small)[small]
+        floors[:, :n][small] = (_BUDGET.suppressed * self.scales.x * small)[small]
         held, found = solve(self.conditions, np.array(active_sets), np.array(starts), floors, self.size)
-        held.active_sets[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_SMALL)
-        return (
-            self._walk(self._marked(held.active_sets[found]), held.unknowns[found], 1)
-            if found.any()
-            else roots
-        )
+        held.active_sets[:, :n][small], held.unknowns[:, :n][small] = FREE, np.log(_BUDGET.suppressed)
+        held = held[found]
+        return self._walk(self._marked(held.active_sets), held.unknowns, 1) if found.any() else roots
 
     def _marked(self, active_sets: ActiveSets) -> ActiveSets:
         """The active sets, with ABSENT for the states held at 0 that would stay there anyway."""
@@ -277,11 +171,9 @@ class RootSearch:
 
     def _is_solvable(self, active_sets: ActiveSets) -> Mask:
         """Which active sets have a free control for everything that they hold."""
-        n, m = self.n, self.m
-        held = np.isin(active_sets[:, :n], (LOW, HIGH)).sum(axis=1) + (active_sets[:, n + m :] != FREE).sum(
-            axis=1
-        )
-        return np.asarray(held <= (active_sets[:, n : n + m] == FREE).sum(axis=1))
+        states, controls, constraints = np.split(active_sets, [self.n, self.n + self.m], axis=1)
+        held = np.isin(states, (LOW, HIGH)).sum(axis=1) + (constraints != FREE).sum(axis=1)
+        return held <= (controls == FREE).sum(axis=1)
 
     def _starts(self, active_sets: ActiveSets) -> Array:
         """Half scattered, half settled."""
@@ -312,25 +204,21 @@ class RootSearch:
         return _thinned(Roots.joined(parts))
 
     def _neighbours(self, roots: Roots, lost: Roots, visits: set[bytes]) -> tuple[ActiveSets, Array]:
-        """Faces that mend what the roots violate, revive an absent state, or give up a vanishing one."""
-        n = self.n
-        growth = self._growth(roots)
-        required_sets = roots.required_sets.copy()
-        required_sets[:, :n][(required_sets[:, :n] == ABSENT) & (growth > 0)] = FREE
+        """Active sets that mend a violation, revive an absent state, or give up a vanishing one."""
+        n, required = self.n, roots.required_sets.copy()
+        required[:, :n][(required[:, :n] == ABSENT) & (self._growth(roots) > 0)] = FREE
         moves: list[tuple[ActiveSets, ActiveSets, Array]] = []
-        for row in np.argsort((required_sets != roots.active_sets).sum(axis=1), kind="stable"):
+        for row in np.argsort((required != roots.active_sets).sum(axis=1), kind="stable"):
             active_set, start = roots.active_sets[row], roots.unknowns[row]
-            moves.append((active_set, required_sets[row], start))
-            for item in self.random.permutation(np.flatnonzero(active_set != required_sets[row]))[:3]:
-                moves.append(
-                    (
-                        active_set,
-                        np.where(np.arange(len(active_set)) == item, required_sets[row], active_set),
-                        start,
-                    )
-                )
-        vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (lost.unknowns[:, :n] < -12)
-        rows = np.flatnonzero(vanishing.any(axis=1))[:20]
+            moves.append((active_set, required[row], start))
+            broken = self.random.permutation(np.flatnonzero(active_set != required[row]))
+            for item in broken[: _BUDGET.single_moves]:
+                mended = np.where(np.arange(len(active_set)) == item, required[row], active_set)
+                moves.append((active_set, mended, start))
+        vanishing = self.conditions.logarithmic(lost.settings)[:, :n] & (
+            lost.unknowns[:, :n] < _BUDGET.vanishing
+        )
+        rows = np.flatnonzero(vanishing.any(axis=1))[: _BUDGET.most_rare]
         for row, fresh in zip(rows, self._starts(lost.active_sets[rows]), strict=True):
             active_set = lost.active_sets[row].copy()
             active_set[:n][vanishing[row]] = LOW
@@ -346,14 +234,12 @@ class RootSearch:
             # An active set may hold several roots, so it is worth a visit from each region.
             region = np.round(np.where(old == FREE, start[: len(old)], 0.0)[: self.n].clip(-4, 4)) + 0.0
             key = new.tobytes() + region.tobytes()
-            if (old == new).all() or key in visits or len(active_sets) >= _MOST_MOVES:
+            if (old == new).all() or key in visits or len(active_sets) >= _BUDGET.most_moves:
                 continue
             visits.add(key)
             active_sets.append(new)
             restart = np.where(np.arange(len(new)) < self.n, -1.0, 0.05)
-            starts.append(
-                np.concatenate([np.where(old == new, start[: len(new)], restart), start[len(new) :]])
-            )
+            starts.append(np.r_[np.where(old == new, start[: len(new)], restart), start[len(new) :]])
         return self._marked(np.array(active_sets, np.int8).reshape(-1, len(self.open))), np.array(starts)
 
 
@@ -364,5 +250,5 @@ def _thinned(roots: Roots) -> Roots:
     for group in range(groups.max(initial=-1) + 1):
         rows = np.flatnonzero(groups == group)
         rows = rows[distinct(roots.unknowns[rows])]
-        kept.append(rows[: 1 if len(rows) > _MOST_ROOTS_A_ACTIVE_SET else None])
+        kept.append(rows[: 1 if len(rows) > _BUDGET.most_roots else None])
     return roots[np.concatenate(kept)]
