@@ -7,6 +7,8 @@ from itertools import pairwise
 from bioecon.model.expressions import Node
 
 POINT_COUNTS = {"interval": 2, "triangular": 3, "trapezoidal": 4}
+# A computed position may miss its ends by this much.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,7 @@ class Imprecise:
             )
         if self.geometric and points[0] * points[1] <= 0 and points[0] != points[1]:
             raise ValueError('an interval that reaches 0 has no geometric scale. Add scale = "linear".')
-        if not -1e-12 <= at <= 1 + 1e-12:
+        if not -_ROUNDING <= at <= 1 + _ROUNDING:
             raise ValueError(f"'at' is {at:g}, but must lie in [0, 1].")
 
     def between(self, low: float, high: float, at: float) -> float:

@@ -75,6 +75,10 @@ def text_of(problem: Problem, key: str) -> str:
     return str(as_written(problem, *path))
 
 
+def policy_label(problem: Problem, policy: str) -> str:
+    return str(as_written(problem, "policies", policy, "label") or policy)
+
+
 def has_opposites(problem: Problem) -> bool:
     return any(node.op == "opposite" for formula in formulas_of(problem).values() for node in formula.walk())
 

@@ -34,8 +34,12 @@ def table(claims: Claims) -> pd.DataFrame:
     )
 
 
+def _agreement(claims: Sequence[Claim]) -> str:
+    return f"{sum(claim.agrees for claim in claims)} of {len(claims)} printed results agree."
+
+
 def tally(name: str, claims: Sequence[Claim]) -> str:
-    return f"{name}: {sum(claim.agrees for claim in claims)} of {len(claims)} printed results agree."
+    return f"{name}: {_agreement(claims)}"
 
 
 def _sheet(name: str, title: str, claims: Sequence[Claim], cut: str) -> Sheet:
@@ -49,7 +53,7 @@ def _sheet(name: str, title: str, claims: Sequence[Claim], cut: str) -> Sheet:
 
 def _summary(claims: Claims) -> Iterator[Block]:
     for name, found in claims.items():
-        yield Paragraph(tally(name, found).partition(": ")[2], f"{PAPERS[name].title}.", "advice")
+        yield Paragraph(_agreement(found), f"{PAPERS[name].title}.", "advice")
     for name, found in claims.items():
         reasons: dict[str, list[str]] = {}
         for claim in (claim for claim in found if not claim.agrees):

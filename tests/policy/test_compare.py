@@ -87,7 +87,7 @@ def test_a_finite_horizon_adds_the_terminal_value_and_checks_the_final_condition
     )
     found = valuation_of(problem, "rule")
     assert found.npv == approx(4.5 * (1 - math.exp(-0.5)) + 2 * math.exp(-0.5), rel=1e-12)
-    assert list(found.breaches) == ["the final condition 'rebuilt' is not met"]
+    assert list(map(str, found.breaches)) == ["the final condition 'rebuilt' is not met"]
 
 
 def test_the_metrics_of_a_threshold_rule(backend):

@@ -164,7 +164,7 @@ def test_a_price_that_nearly_outgrows_the_discount():
 @pytest.mark.parametrize("window", ["exp(-((t - 900)/0.01)^2)", "where(abs(t - 900) < 0.01, 1, 0)"])
 def test_a_brief_late_floor_is_seen_to_break(window):
     problem = fishery(constraints={"floor": f"x >= 20 + 31*{window}"})
-    assert list(valuation_of(problem, (3.0,)).breaches) == ["the constraint 'floor' is broken"]
+    assert list(map(str, valuation_of(problem, (3.0,)).breaches)) == ["the constraint 'floor' is broken"]
     assert not valuation_of(problem, (2.9,)).breaches
 
 

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from bioecon.analysis.advice.choices import is_below
 from bioecon.analysis.advice.plan import Plan, frame_of, round_step
-from bioecon.analysis.advice.strategies import Strategy
 from bioecon.analysis.optimal.paths import OPTIMIZE
 from bioecon.analysis.policy.simulation import simulation
+from bioecon.analysis.policy.strategies import Strategy
 from bioecon.errors import BioeconError
 from bioecon.model.problem import Problem, Stock
 from bioecon.model.queries import cause_of
 from bioecon.runner.study import answer
 from bioecon.systems.control import system_of
+from bioecon_solvers.control import Status
 
 _MOST_STOCKS = 9
 _MOST_LEVELS = 4
@@ -30,15 +32,19 @@ _EARLY = 0.7
 class Floor:
     """The best plan found that keeps `stock` at `level` or more from `start` on, with no fishing before.
 
-    Where none was found, `npv` is NaN and `failure` says why.
+    Where none was found, `npv` is NaN and `failure` says why. So it is where the plan failed a check.
     """
 
     stock: str
     level: float
     start: float = 0.0
     npv: float = math.nan
-    status: str = ""
+    status: Status | None = None
     failure: str = ""
+
+    @property
+    def confirmed(self) -> bool:
+        return self.status is not None and self.status.optimal
 
 
 def _unfished(problem: Problem, until: float, table: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -78,9 +84,7 @@ def _wanted_levels(stock: Stock, lowest: float, final: float, unfished: pd.Serie
         spans.append((final, min(unfished.iloc[int(_EARLY * len(unfished)) :].min(), stock.max)))
     spans = [(low, high) for low, high in spans if high - low > _NEGLIGIBLE * abs(high)]
     levels = {level for span in spans for level in _levels(*span, max(count // len(spans), 1))}
-    if stock.limit is not None and (lowest if stock.limit <= stock.initial else final) < stock.limit * (
-        1 - 1e-6
-    ):
+    if stock.limit is not None and is_below(lowest if stock.limit <= stock.initial else final, stock.limit):
         levels.add(stock.limit)
     return sorted(levels)
 
@@ -119,8 +123,9 @@ def costed(problem: Problem, floor: Floor) -> Floor:
             changes[f"stocks.{floor.stock}.initial"] = floor.level
             changes["economics.horizon"] = problem.horizon - floor.start
             earned = float(totals["npv"][0])
-        (best,) = answer(OPTIMIZE, problem.set(changes), "optimum").tables["optimum"].records()
+        found = answer(OPTIMIZE, problem.set(changes), "optimum")
     except BioeconError as error:
         return replace(floor, failure=cause_of(problem, error))
+    (best,), status = found.tables["optimum"].records(), found.detail.status
     value = earned + math.exp(-problem.discount * floor.start) * best["npv"]
-    return replace(floor, npv=value, status=best["status"])
+    return replace(floor, npv=math.nan if status.failed else value, status=status)

@@ -1,7 +1,7 @@
 """The optimal plan, cut into the pieces that a manager asks about."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,19 @@ import pandas as pd
 
 from bioecon.analysis.optimal.paths import OPTIMIZE
 from bioecon.analysis.optimal.tables import earned_on
+from bioecon.analysis.policy import metrics
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Answer, Table
 from bioecon.runner.study import answer
 from bioecon.systems.control import state_columns
-from bioecon_solvers.control import in_units
+from bioecon_solvers.control import Status, in_units
 from bioecon_solvers.core.symbolic import Array
 
 _CALENDAR_ROWS = 14
+# Times within this share are one time.
+_SAME_TIME = 1e-9
+# A step of this share puts a time after a switch that falls on it.
+_NUDGE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,19 @@ class Plan:
     calendar: pd.DataFrame
 
     @property
-    def status(self) -> str:
-        return str(self.summary["status"])
+    def status(self) -> Status:
+        status: Status = self.found.detail.status
+        return status
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether it is optimal, if perhaps in a cycle."""
+        return replace(self.status, cycles=False).optimal
 
     @property
     def repeats(self) -> bool:
         """Whether the plan ends in a cycle or a yearly round, so that its long-run values are means."""
         return bool(self.found.detail.repeats)
-
-    @property
-    def failed_checks(self) -> list[str]:
-        return [row["check"] for row in self.found.tables["checks"].records() if not row["passed"]]
 
 
 def frame_of(table: Table) -> pd.DataFrame:
@@ -69,24 +76,20 @@ def frame_of(table: Table) -> pd.DataFrame:
 def round_step(span: float, most: int) -> float:
     """The least of 1, 2 or 5 times a power of ten that divides `span` into at most so many parts."""
     power = 10.0 ** math.floor(math.log10(span / most))
-    return next(step * power for step in (1, 2, 5, 10) if span / (step * power) <= most * (1 + 1e-9))
+    return next(step * power for step in (1, 2, 5, 10) if span / (step * power) <= most * (1 + _SAME_TIME))
 
 
 def settling_time(problem: Problem, path: pd.DataFrame) -> float:
     """How much of a path is worth showing: all of a finite one, else until little more happens."""
     times, values = path["t"].to_numpy(), path[[*problem.stocks, *problem.efforts]].to_numpy()
-    band = 0.03 * np.ptp(values, axis=0) + 1e-6 * np.abs(values[-1])
-    moving = np.flatnonzero((np.abs(values - values[-1]) > band).any(axis=1))
-    if math.isfinite(problem.horizon) or not moving.size:
-        return float(times[-1])
-    return float(min(times[-1], 1.4 * times[min(moving[-1] + 1, len(times) - 1)]) or times[-1])
+    return metrics.settled_by(problem, times, values, within=0.03, room=1.4)
 
 
 def _stage(path: pd.DataFrame, summary: dict[str, Any], arc: dict[str, Any]) -> Stage:
     times, efforts = path["t"].to_numpy(), path[arc["effort"]].to_numpy()
     # A switch has two rows: the earlier ends one arc, and the later begins the next.
-    first = max(int(np.searchsorted(times, arc["start"] * (1 + 1e-9), side="right")) - 1, 0)
-    last = min(int(np.searchsorted(times, arc["end"] * (1 - 1e-9), side="left")), len(times) - 1)
+    first = max(int(np.searchsorted(times, arc["start"] * (1 + _SAME_TIME), side="right")) - 1, 0)
+    last = min(int(np.searchsorted(times, arc["end"] * (1 - _SAME_TIME), side="left")), len(times) - 1)
     values: Array = efforts[first : max(first, last) + 1]
     if math.isinf(arc["end"]):
         values = np.append(values, summary[arc["effort"]])
@@ -96,7 +99,7 @@ def _stage(path: pd.DataFrame, summary: dict[str, Any], arc: dict[str, Any]) -> 
 
 def _round_times(until: float, most: int) -> Array:
     step = round_step(until, most)
-    return np.arange(math.floor(until / step * (1 + 1e-9)) + 1, dtype=np.float64) * step
+    return np.arange(math.floor(until / step * (1 + _SAME_TIME)) + 1, dtype=np.float64) * step
 
 
 def _calendar(problem: Problem, found: Answer, until: float, opening: float | None) -> pd.DataFrame:
@@ -105,9 +108,9 @@ def _calendar(problem: Problem, found: Answer, until: float, opening: float | No
     if opening:
         early = _round_times(opening, _CALENDAR_ROWS - 4)
         times = np.append(early, times[times > 1.01 * early[-1]])
-    if math.isfinite(problem.horizon) and times[-1] < until * (1 - 1e-9):
+    if math.isfinite(problem.horizon) and times[-1] < until * (1 - _SAME_TIME):
         times = np.append(times, until)
-    scaled = np.minimum(times * optimum.case.scales.rate * (1 + 1e-12), optimum.window * (1 - 1e-12))
+    scaled = np.minimum(times * optimum.case.scales.rate * (1 + _NUDGE), optimum.window * (1 - _NUDGE))
     rows = in_units(optimum, optimum.path.at(scaled))
     earned = earned_on(problem, optimum, rows)
     return pd.DataFrame(

@@ -20,6 +20,8 @@ from bioecon_solvers.stationary import Conditions, steady_states
 _FLEET_GROWTH = (1, 10, 100)
 # With more stocks, a search for each one's own MSY is slow, and may miss it.
 _MOST_OWN = 6
+# An effort is at its cap within this share, and a larger fleet adds nothing within that share.
+_AT_CAP, _SAME_CATCH = 1e-9, 1e-7
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ def _own_msy(problem: Problem, stock: str) -> Yardstick | None:
         if not (row[stock] > 0 and row[f"catch.{stock}"] > 0):
             return None
         found = Yardstick(row[stock], row[f"catch.{stock}"], enumeration.greatest_proven)
-        at_cap = np.isclose(best.u, [effort.max for effort in case.efforts.values()], rtol=1e-9, atol=0).any()
-        if not at_cap or (earlier and math.isclose(found.catch, earlier.catch, rel_tol=1e-7)):
+        at_cap = np.isclose(
+            best.u, [effort.max for effort in case.efforts.values()], rtol=_AT_CAP, atol=0
+        ).any()
+        if not at_cap or (earlier and math.isclose(found.catch, earlier.catch, rel_tol=_SAME_CATCH)):
             return found
         earlier = found
     return None

@@ -1,6 +1,5 @@
 """Which questions a problem allows. Each function gives the reason why not, for a manager to read."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -12,11 +11,8 @@ from bioecon.systems import hybrid as rules
 from bioecon.systems.control import system_of as control_system_of
 from bioecon.systems.profit import has_profit, has_value
 from bioecon_solvers.core.failure import SolverFailure
-from bioecon_solvers.hybrid import Point
 
 T = TypeVar("T")
-# So many of the model's own time scales show most of what it ever does.
-_PACES = 100
 
 
 @dataclass(frozen=True)
@@ -66,18 +62,3 @@ def without_steady_levels(problem: Problem) -> Omitted | None:
     if not control_system_of(problem, "report").autonomous:
         return Omitted("the model's conditions change with time, so it has no steady levels")
     return None
-
-
-def endless(problem: Problem) -> Problem:
-    """The problem without an end date, and with a discount that sets how long its paths are followed."""
-    discount = problem.discount
-    if discount == 0:
-        setting = rules.setting_of(problem, None)
-        pace = Point(rules.system_of(problem, None, accounts=False), setting, setting.start, 0.0).timescale
-        discount = 3 / (_PACES * pace)
-    return problem.set({"economics.horizon": math.inf, "economics.discount": discount})
-
-
-def measurable(problem: Problem) -> Problem:
-    """The problem itself, or one with the same paths where its own would have to be followed for ever."""
-    return problem if problem.discount > 0 or math.isfinite(problem.horizon) else endless(problem)

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bioecon.analysis.advice import floors, scope, strategies
+from bioecon.analysis.advice import choices, floors, scope
 from bioecon.analysis.advice.floors import Floor
 from bioecon.analysis.advice.plan import Plan, frame_of, plan_of, settling_time
 from bioecon.analysis.advice.references import References, Yardstick, references_of
 from bioecon.analysis.advice.scope import Omitted, attempted
-from bioecon.analysis.advice.strategies import Strategy
 from bioecon.analysis.advice.sweep import Sweep, cases_of, sweep_of
 from bioecon.analysis.advice.uncertainty import Uncertainty, uncertainty_of
+from bioecon.analysis.policy.metrics import endless
 from bioecon.analysis.policy.portrait import Portrait, portrait
 from bioecon.analysis.policy.simulation import simulation
-from bioecon.errors import SolveError
+from bioecon.analysis.policy.strategies import TIE, Strategy
 from bioecon.model.problem import Problem
-from bioecon.model.queries import origin_of
 from bioecon.runner.cases import CaseSet, Grid
 from bioecon.runner.progress import progress
 from bioecon.runner.study import answer
@@ -29,13 +28,15 @@ from bioecon.systems.profit import has_value
 from bioecon_solvers.core.extinction import EXTINCT
 from bioecon_solvers.core.symbolic import Array
 
-_SHIFT = 0.25
 _MOST_TURNS = 40
-_HELD = {"MSY": "MSY effort", "MEY": "MEY effort", "open access": "Open-access effort"}
+# A path that needs more than this share of its window to settle is taken to cycle.
+_UNSETTLED = 0.9
+# A stock keeps moving if it swings by this share of its mean after that share of its path.
+_SWING, _LATE = 0.1, 0.8
 
 
 @dataclass(frozen=True)
-class Course:
+class Projection:
     """The path of one strategy, and how much of it is worth showing."""
 
     strategy: Strategy
@@ -45,7 +46,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Study:
-    """`courses` are the paths of the leading strategies, and the first of them is the one advised."""
+    """`projections` are the paths of the leading strategies, and the first of them is the one advised."""
 
     problem: Problem
     plan: Plan | Omitted
@@ -54,7 +55,7 @@ class Study:
     strategies: list[Strategy]
     best_rule: Strategy | None
     scenarios: list[Strategy]
-    courses: list[Course]
+    projections: list[Projection]
     portrait: Portrait | None
     floors: list[Floor] | Omitted
     sweep: Sweep | Omitted
@@ -78,10 +79,39 @@ class Study:
         """How many cases of the grid could not be solved."""
         return sum(bool(case.failure) for case in self.sweep.cases) if isinstance(self.sweep, Sweep) else 0
 
+    @property
+    def confirmed_floors(self) -> list[Floor]:
+        """The higher floors whose plans are optimal."""
+        return [f for f in self.floors if f.confirmed] if isinstance(self.floors, list) else []
+
+    @property
+    def is_outdone(self) -> bool:
+        """Whether a scenario within the bounds, or a higher floor, is worth more than the optimal plan."""
+        top = self.optimal["npv"] if self.optimal else math.nan
+        scenario = any(s.beats(top) and not s.breaches for s in self.scenarios)
+        return scenario or any(self.loss(floor.npv) < 0 for floor in self.confirmed_floors)
+
+    def final_level(self, stock: str) -> float:
+        """The stock under the advice, in the long run or at the horizon."""
+        if math.isinf(self.problem.horizon):
+            return self.advised[stock]
+        paths = (projection.path for projection in self.projections if projection.strategy is self.advised)
+        return next((float(path[stock].iloc[-1]) for path in paths), math.nan)
+
+    def keeps_moving(self, stock: str) -> bool:
+        if isinstance(self.plan, Plan):
+            return self.plan.repeats
+        tails = (
+            c.path[stock][c.path["t"] > _LATE * c.shown]
+            for c in self.projections
+            if c.strategy is self.advised
+        )
+        return any(tail.max() - tail.min() > _SWING * abs(tail.mean()) for tail in tails)
+
     def loss(self, value: float) -> float:
         """How much less than the optimal plan this value is. A difference within the accuracy is 0."""
         top = self.optimal["npv"] if self.optimal else math.nan
-        return 0.0 if abs(top - value) <= strategies.TIE * abs(top) else top - value
+        return 0.0 if abs(top - value) <= TIE * abs(top) else top - value
 
     def share_lost(self, value: float) -> float:
         """The same as a share, which has a meaning only where the optimal plan earns something."""
@@ -100,38 +130,6 @@ def announce(step: str, shown: bool) -> None:
         tell(f"report: {step}")
 
 
-def _strategies(problem: Problem, plan: Plan | Omitted) -> list[Strategy]:
-    found = [strategies.optimal(problem, plan)] if isinstance(plan, Plan) else []
-    found += strategies.own_rules(problem)
-    if problem.efforts and has_value(problem):
-        found.append(strategies.best_constant(problem, [s for s in found if s.kind != "tuned"]))
-    found.append(strategies.idle(problem))
-    if all(strategy.failure for strategy in found):
-        raise SolveError(f"{origin_of(problem)}: {found[-1].failure}")
-    return found
-
-
-def _scenarios(
-    problem: Problem, compared: list[Strategy], references: References | Omitted
-) -> list[Strategy]:
-    """No fishing, the optimal plan, and constant efforts at the reference points and around the plan's."""
-    found, points = [compared[-1]], references.points if isinstance(references, References) else {}
-    for point, row in points.items():
-        found.append(strategies.held(problem, _HELD[point], [row[name] for name in problem.efforts]))
-    best = next((s for s in compared if s.name in (strategies.OPTIMAL, strategies.BEST_CONSTANT)), None)
-    if best is None or best.failure:
-        return found
-    # Without an optimal plan, the best constant effort stands in for it.
-    name, shifts = best.name, {f" −{_SHIFT:.0%}": 1 - _SHIFT, "": 1.0, f" +{_SHIFT:.0%}": 1 + _SHIFT}
-    if best.kind == "optimal":
-        found.append(best)
-        name = f"Optimal {'long-run' if math.isinf(problem.horizon) else 'mean'} effort"
-    efforts = np.array(best.rule if isinstance(best.rule, tuple) else [best[n] for n in problem.efforts])
-    return found + [
-        strategies.held(problem, name + word, (k * efforts).tolist()) for word, k in shifts.items()
-    ]
-
-
 def _cycles_shown(problem: Problem, path: pd.DataFrame) -> float:
     """The time by which an endless path has turned so often that more would only blur its figure."""
     steps = np.sign(np.diff(path[next(iter(problem.stocks))]))
@@ -139,43 +137,45 @@ def _cycles_shown(problem: Problem, path: pd.DataFrame) -> float:
     return float(turns[_MOST_TURNS]) if len(turns) > _MOST_TURNS and math.isinf(problem.horizon) else math.inf
 
 
-def _course(problem: Problem, strategy: Strategy, least: float) -> Course:
+def _projection(problem: Problem, strategy: Strategy, least: float) -> Projection:
     """The path until it has settled, and at least until the time `least`."""
-    changed, policy = strategies.as_policy(problem, strategy)
+    changed, policy = choices.as_policy(problem, strategy)
 
     def follow(until: float) -> pd.DataFrame:
         return frame_of(answer(simulation(policy, until), changed, "path").tables["path"])
 
     path = follow(strategy["window"])
     shown = settling_time(problem, path)
-    if strategy.pulsed or shown > 0.9 * strategy["window"]:
+    if strategy.pulsed or shown > _UNSETTLED * strategy["window"]:
         shown = min(shown, _cycles_shown(problem, path))
-    return Course(strategy, follow(max(shown, least)), shown)
+    return Projection(strategy, follow(max(shown, least)), shown)
 
 
-def _courses(
+def _projections(
     problem: Problem, plan: Plan | Omitted, compared: list[Strategy], rule: Strategy | None
-) -> list[Course]:
-    found = [Course(compared[0], plan.path, plan.shown)] if isinstance(plan, Plan) else []
+) -> list[Projection]:
+    found = [Projection(compared[0], plan.path, plan.shown)] if isinstance(plan, Plan) else []
     others = [rule] if rule else compared[len(found) : -1][:3]
     for strategy in [*(other for other in others if other.kind != "idle"), compared[-1]]:
-        course = (
+        projection = (
             None
             if strategy.failure
-            else attempted(problem, partial(_course, problem, strategy, found[0].shown if found else 0.0))
+            else attempted(problem, partial(_projection, problem, strategy, found[0].shown if found else 0.0))
         )
-        found += [course] if isinstance(course, Course) else []
+        found += [projection] if isinstance(projection, Projection) else []
     return found
 
 
-def _portrait(problem: Problem, courses: list[Course], references: References | Omitted) -> Portrait | None:
+def _portrait(
+    problem: Problem, projections: list[Projection], references: References | Omitted
+) -> Portrait | None:
     """The unfished flow around the paths and the reference points, for one or two stocks."""
     names = list(problem.stocks)
-    if len(names) > 2 or not courses:
+    if len(names) > 2 or not projections:
         return None
     points = references.points.values() if isinstance(references, References) else ()
     around = [
-        *(course.path[names].to_numpy() for course in courses),
+        *(projection.path[names].to_numpy() for projection in projections),
         *([row[name] for name in names] for row in points),
     ]
     found = attempted(problem, lambda: portrait(problem, None, np.vstack(around), whole=len(names) == 1))
@@ -218,20 +218,20 @@ def study_of(problem: Problem, grid: Grid | None, shown: bool) -> Study:
         obstacle if obstacle else attempted(problem, partial(references_of, problem))
     )
     announce("rules and scenarios", shown)
-    compared = _strategies(problem, plan)
-    scenarios = _scenarios(problem, compared, references)
-    rule = strategies.best_rule(problem, [*compared, *scenarios])
-    courses = _courses(problem, plan, compared, rule)
+    compared = choices.compared(problem, plan)
+    scenarios = choices.scenarios(problem, compared, references)
+    rule = choices.best_rule(problem, [*compared, *scenarios])
+    projections = _projections(problem, plan, compared, rule)
     study = Study(
         problem,
         plan,
         references,
-        unfished=None if scope.depends_on_time(problem) else strategies.idle(scope.endless(problem)),
+        unfished=None if scope.depends_on_time(problem) else choices.no_fishing(endless(problem)),
         strategies=compared,
         best_rule=rule,
         scenarios=scenarios,
-        courses=courses,
-        portrait=_portrait(problem, courses, references),
+        projections=projections,
+        portrait=_portrait(problem, projections, references),
         floors=plan
         if isinstance(plan, Omitted)
         else attempted(problem, partial(_floors, problem, plan, compared[0], shown)),

@@ -14,6 +14,7 @@ from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, cause_of, is_fuzzy, structure_of
 from bioecon.runner.answer import Outcome
 from bioecon.runner.cases import CaseSet, Grid, Setting, gather
+from bioecon_solvers.control import Status
 from bioecon_solvers.core.failure import SolverFailure
 
 _DEFAULT_LEVELS = (0.0, 0.5, 1.0)
@@ -23,19 +24,28 @@ MOST_CASES = 1000
 
 
 @dataclass(frozen=True)
-class Case:
+class Variant:
     """`values` holds the optimum's long-run values and `opens.EFFORT`, or else `npv.POLICY`."""
 
     setting: Setting
     values: dict[str, Any] = field(default_factory=dict)
-    status: str = ""
+    status: Status | None = None
     failure: str = ""
+
+    @property
+    def failed(self) -> bool:
+        """Whether a result is lacking, or failed a check."""
+        return bool(self.failure or (self.status and self.status.failed))
+
+    def __getitem__(self, column: str) -> float:
+        """NaN where there is no value to trust."""
+        return math.nan if self.status and self.failed else float(self.values.get(column, math.nan))
 
 
 @dataclass(frozen=True)
 class Sweep:
     grid: dict[str, tuple[Any, ...]]
-    cases: list[Case]
+    cases: list[Variant]
     optimized: bool
 
 
@@ -71,34 +81,32 @@ def cases_of(problem: Problem, grid: Grid | None) -> CaseSet | Omitted:
     return Omitted("no grid of index values was asked for; give one under [report] or with --grid")
 
 
-def _optimum(problem: Problem, setting: Setting, outcome: Outcome) -> Case:
+def _optimum(problem: Problem, setting: Setting, outcome: Outcome) -> Variant:
     if isinstance(outcome, BioeconError):
-        return Case(setting, status="failed", failure=cause_of(problem, outcome))
-    (summary,) = outcome.tables["optimum"].records()
-    measures = metrics.measure_optimum(problem, summary, outcome.tables["path"])
-    values = dict(zip(metrics.columns_of(problem), measures.cells(problem), strict=True))
+        return Variant(setting, failure=cause_of(problem, outcome))
+    values = metrics.measure_optimum(problem, outcome).by_column(problem)
     for name, effort in problem.efforts.items():
         arcs = (arc for arc in outcome.tables["arcs"].records() if arc["effort"] == name)
         starts = (arc["start"] for arc in arcs if arc["kind"] != "min" or effort.min != 0)
         values[f"opens.{name}"] = next(starts, math.inf)
-    return Case(setting, values | {"npv": summary["npv"]}, summary["status"])
+    return Variant(setting, values, outcome.detail.status)
 
 
-def _optima(problem: Problem, settings: list[Setting]) -> Iterator[Case]:
+def _optima(problem: Problem, settings: list[Setting]) -> Iterator[Variant]:
     for first in range(0, len(settings), OPTIMIZE.chunk):
         chunk = settings[first : first + OPTIMIZE.chunk]
         problems = [problem.set(setting) for setting in chunk]
         yield from map(_optimum, problems, chunk, OPTIMIZE.solve(problems, OPTIMIZE.tables))
 
 
-def _rule_values(problem: Problem, setting: Setting) -> Case:
+def _rule_values(problem: Problem, setting: Setting) -> Variant:
     values, failures = {}, []
     for policy in problem.policies:
         try:
             values[f"npv.{policy}"] = npv_of(problem.set(setting), policy)
         except (SolverFailure, BioeconError) as failure:
             failures.append(f"{policy}: {failure}")
-    return Case(setting, values, "failed" if failures else "", "; ".join(failures))
+    return Variant(setting, values, failure="; ".join(failures))
 
 
 def sweep_of(problem: Problem, cases: CaseSet, optimized: bool, advance: Callable[[int], None]) -> Sweep:

@@ -7,13 +7,15 @@ from functools import partial
 
 import pandas as pd
 
+from bioecon.analysis.advice.choices import as_policy
 from bioecon.analysis.advice.plan import Plan, frame_of
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted, attempted
-from bioecon.analysis.advice.strategies import Strategy, as_policy
-from bioecon.analysis.uncertainty.bands import banding
+from bioecon.analysis.policy.strategies import Strategy
+from bioecon.analysis.uncertainty.bands import BEST_FOUND, banding
 from bioecon.analysis.uncertainty.ensemble import sampling
 from bioecon.analysis.uncertainty.outcomes import floors_of
+from bioecon.analysis.uncertainty.regimes import Regime
 from bioecon.analysis.uncertainty.risks import risks_of_rule
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written, imprecise_of
@@ -25,20 +27,25 @@ RUNS, SEED = 200, 0
 _LEVELS = 5
 # Beyond these, bands of the long run would take longer than all the rest of the report.
 _MOST_STOCKS, _MOST_PARAMETERS = 4, 8
+# The plan ends at a steady level if it comes within this share of today's stocks.
+_SAME_LEVEL = 1e-4
+# A band narrower than this share is rounding error.
+_STILL = 1e-9
 
 
 @dataclass(frozen=True)
 class Band:
-    """The tables of `bands`."""
+    """The tables of `bands`, and the `changes` that set each regime apart from the first."""
 
     bands: pd.DataFrame
     regimes: pd.DataFrame
     tornado: pd.DataFrame
+    changes: list[Regime]
 
     @property
     def rough(self) -> bool:
         """Whether some bound is only the best found, or part of a cut has no result."""
-        unfinished = (self.bands[["low_by", "high_by"]] == "best found").any(axis=None)
+        unfinished = (self.bands[["low_by", "high_by"]] == BEST_FOUND).any(axis=None)
         return bool(unfinished or not self.bands["complete"].all())
 
     @property
@@ -49,6 +56,10 @@ class Band:
     def widest(self, quantity: str) -> tuple[float, float]:
         rows = self.bands[self.bands["quantity"] == quantity]
         return float(rows["low"].min()), float(rows["high"].max())
+
+    def moves(self, quantity: str) -> bool:
+        low, high = self.widest(quantity)
+        return high - low > _STILL * abs(high)
 
 
 @dataclass(frozen=True)
@@ -75,10 +86,9 @@ class Uncertainty:
 
 
 def _band(problem: Problem) -> Band:
-    tables = answer(
-        banding("steady", None, _LEVELS, [*problem.efforts, *problem.stocks, "profit"]), problem
-    ).tables
-    return Band(*(frame_of(tables[name]) for name in ("bands", "regimes", "tornado")))
+    found = answer(banding("steady", None, _LEVELS, [*problem.efforts, *problem.stocks, "profit"]), problem)
+    bands, regimes, tornado = (frame_of(found.tables[name]) for name in ("bands", "regimes", "tornado"))
+    return Band(bands, regimes, tornado, found.detail)
 
 
 def _long_run(problem: Problem, plan: Plan | Omitted, references: References | Omitted) -> Band | Omitted:
@@ -87,7 +97,7 @@ def _long_run(problem: Problem, plan: Plan | Omitted, references: References | O
     if math.isfinite(problem.horizon):
         return Omitted("the plan has an end date, and so no long run")
     best = references.candidates[0] if references.candidates else None
-    sizes = {name: 1e-4 * (abs(stock.initial) or 1.0) for name, stock in problem.stocks.items()}
+    sizes = {name: _SAME_LEVEL * (abs(stock.initial) or 1.0) for name, stock in problem.stocks.items()}
     if best is None or (
         isinstance(plan, Plan) and any(abs(plan.summary[n] - best[n]) > size for n, size in sizes.items())
     ):

@@ -1,7 +1,6 @@
 """The simulator in the optimizer's service: it values simple rivals, and follows a path beyond its end."""
 
 import math
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bioecon.analysis.policy.inspection import Inspector
+from bioecon.analysis.policy.remarks import Breach
 from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import setting_of, system_of
@@ -63,20 +63,20 @@ class RivalSimulator:
     def breach(self, x: Array, t: float, u: Array) -> tuple[float, str]:
         found: list[tuple[float, str]] = []
 
-        def broken(piece: PathPiece) -> list[str]:
+        def broken(piece: PathPiece) -> list[Breach]:
             (inspector := Inspector(self.problem, False, _OWN_SLACK))(piece)
-            return list(inspector.breaches())
+            return inspector.breaches()
 
         def watch(piece: PathPiece) -> None:
-            if found or not (words := broken(piece)):
+            if found or not (breaches := broken(piece)):
                 return
             low, high = piece.knots[[0, -1]].tolist()
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
                 now = broken(replace(piece, knots=np.append(piece.knots[piece.knots < middle], [middle] * 2)))
-                low, high, words = (low, middle, now) if now else (middle, high, words)
-            found.append((high, re.sub(r" to \S+,", "", words[0])))
-            raise SolverFailure(words[0])
+                low, high, breaches = (low, middle, now) if now else (middle, high, breaches)
+            found.append((high, breaches[0].at_onset()))
+            raise SolverFailure(str(breaches[0]))
 
         looked = math.inf
         with suppress(SolverFailure):
@@ -85,5 +85,5 @@ class RivalSimulator:
                 looked = drifted(run)
             elif attractor:
                 inspect_attractor(run, attractor, inspector := Inspector(self.problem, False, _OWN_SLACK))
-                found += [(run.t, words) for words in inspector.breaches()]
+                found += [(run.t, str(breach)) for breach in inspector.breaches()]
         return next(iter(found), (looked, ""))

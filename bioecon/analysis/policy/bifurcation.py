@@ -23,6 +23,11 @@ from bioecon_solvers.hybrid import HybridSetting, Orbit, branches, end_of
 
 _MOST_POINTS = {1: 100_000, 2: 1_000}
 _USUAL_POINTS = {1: 201, 2: 31}
+# Two bifurcations are one within this share of the range, and that share of the stocks.
+_SAME_VALUE, _SAME_POINT = 1e-6, 1e-4
+# A branch that stops within this share of an end of the range only runs out of it.
+_AT_END = 1e-9
+_HALVINGS = 24
 
 
 @dataclass(frozen=True)
@@ -54,12 +59,12 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
             cells = [*one.point.x.tolist(), *rates_at(middle, sweep.policy, one).tolist()]
             rows.append([value, number, one.kind or "boundary", one.stable, *cells, wording.region(one.mode)])
             # Two branches meet at most bifurcations, and each reports it.
-            seen = (c for c in changes if abs(c[0] - value) < 1e-6 * sweep.over.width)
-            near = 1e-4 * (np.abs(one.point.x) + one.point.scales)
+            seen = (c for c in changes if abs(c[0] - value) < _SAME_VALUE * sweep.over.width)
+            near = _SAME_POINT * (np.abs(one.point.x) + one.point.scales)
             twin = next((c for c in seen if (np.abs(c[2 : 2 + len(near)] - one.point.x) < near).all()), None)
             if twin and station.change == "pitchfork":
                 twin[1] = station.change
-            if station.change and not twin and 1e-9 < station.position < 1 - 1e-9:
+            if station.change and not twin and _AT_END < station.position < 1 - _AT_END:
                 frequency = min(one.eigenvalues.tolist(), key=lambda v: abs(v.real), default=0j).imag
                 period = 2 * math.pi / abs(frequency) if station.change == "hopf" else None
                 changes.append([value, station.change, *cells, period])
@@ -78,7 +83,7 @@ def _change(sweep: _Sweep, left: tuple[float, Fate], right: tuple[float, Fate]) 
     if isinstance(orbit, Orbit) and (end := end_of(orbit, sweep.setting, simpler[0], other[0])):
         return [sweep.over.value(end[0]), end[1], *labels]
     low, high = left[0], right[0]
-    for _ in range(24):
+    for _ in range(_HALVINGS):
         fate = _fate(sweep, middle := (low + high) / 2)
         low, high = (middle, high) if isinstance(fate, Fate) and fate.label == labels[0] else (low, middle)
     return [sweep.over.value((low + high) / 2), "change of attractor", *labels]

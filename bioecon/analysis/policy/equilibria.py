@@ -36,6 +36,12 @@ _NOT_UNIQUE = (
     "Filippov's rule gives no unique motion along the thresholds where they meet. "
     "The pseudo-equilibrium shown there holds if the switches act independently."
 )
+# A smaller rate comes from the trace that stands in for an absent stock.
+_TRACE_RATE = 1e-35
+# Two solvers agree on a root within this share.
+_SAME_ROOT = 1e-9
+# An eigenvalue is 0 below this, in the model's own time scale.
+_NEUTRAL = 1e-9
 
 
 def between_pulses(problem: Problem, policy: str | None) -> str | None:
@@ -68,7 +74,7 @@ def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
     if not paying.unique:
         rates[:] = np.nan
     rates[layout.catches] = np.where(found.absent, 0.0, rates[layout.catches])
-    rates[np.abs(rates) < 1e-35] = 0.0
+    rates[np.abs(rates) < _TRACE_RATE] = 0.0
     if paying.mode.system.compiled(_has_timed_rates):
         rates[layout.profit] = np.nan
     return np.concatenate([rates[layout.efforts], rates[:1], rates[layout.catches]])
@@ -85,7 +91,7 @@ def _through_pyomo(start: Point, found: Equilibrium) -> tuple[Array, str]:
         root, solver = confirm(found.balance, found.root, given)
     except SolverFailure:
         return found.point.x, "newton"
-    if np.abs(root - found.root).max() > 1e-9 * (1 + np.abs(root).max()):
+    if np.abs(root - found.root).max() > _SAME_ROOT * (1 + np.abs(root).max()):
         # IPOPT wanders where the root is not simple, and then Newton's method has the better digits.
         return found.point.x, "newton"
     return found.refined(start, root).point.x, solver
@@ -95,7 +101,7 @@ def _isolated(found: list[Equilibrium]) -> tuple[list[Equilibrium], list[str]]:
     """A whole curve of equilibria shows as a crowd of neutral ones; one of them stands for it."""
     crowds: dict[object, list[Equilibrium]] = {}
     for one in found:
-        if (np.abs(one.eigenvalues) * one.point.timescale < 1e-9).any():
+        if (np.abs(one.eigenvalues) * one.point.timescale < _NEUTRAL).any():
             crowds.setdefault((one.mode, one.absent), []).append(one)
     spare = {
         id(one)

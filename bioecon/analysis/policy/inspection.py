@@ -5,12 +5,13 @@ import math
 import casadi as ca
 import numpy as np
 
+from bioecon.analysis.policy.remarks import Bound, Breach, Overshoot
 from bioecon.model.graph import Graph, Lowering, column, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
 from bioecon.systems.hybrid import layout_of
 from bioecon_solvers.core.compiling import compiled
-from bioecon_solvers.core.symbolic import Array, Batch
+from bioecon_solvers.core.symbolic import TINY, Array, Batch
 from bioecon_solvers.hybrid import Watch
 
 # A bound counts as kept within this share of its size, since a rule may hold a stock exactly on it.
@@ -23,7 +24,7 @@ def _relative_margins(graph: Graph, section: str) -> Batch:
     inputs, shares = ca.vertcat(graph.x, graph.u, graph.t), []
     for k, equal in enumerate(equalities):
         size = ca.mtimes(ca.fabs(ca.jacobian(margins[k], inputs)), ca.fabs(inputs)) + ca.fabs(margins[k])
-        shares.append((-ca.fabs(margins[k]) if equal else margins[k]) / (size + 1e-300))
+        shares.append((-ca.fabs(margins[k]) if equal else margins[k]) / (size + TINY))
     return Batch([graph.x, graph.u, graph.t, graph.p], [column(shares)])
 
 
@@ -70,9 +71,9 @@ class Inspector(Watch):
     def time_closed(self) -> float:
         return float(self.below[2 * (self._n + self._m)])
 
-    def breaches(self, rates_are_bound: bool = True) -> dict[str, float]:
-        """Each bound or constraint that the path broke, in words, with the relative size of the breach."""
-        found, n, m = {}, self._n, self._m
+    def breaches(self, rates_are_bound: bool = True) -> list[Breach]:
+        """Each bound or constraint that the path broke."""
+        found, n, m = list[Breach](), self._n, self._m
         entries = [(name, s.min, s.max, i, n) for i, (name, s) in enumerate(self.problem.stocks.items())]
         if rates_are_bound:
             entries += [
@@ -81,26 +82,21 @@ class Inspector(Watch):
         for name, low, high, at, stride in entries:
             least, most = float(self.lowest[at]), -float(self.lowest[at + stride])
             size = max((abs(v) for v in (low, high) if math.isfinite(v)), default=0.0) or abs(most - least)
-            if least < low - self._slack * (abs(low) or size):
-                found[f"{name} falls to {least:.6g}, below its min of {low:.9g}"] = (low - least) / (
-                    abs(low) or size
-                )
-            if most > high + self._slack * (abs(high) or size):
-                found[f"{name} rises to {most:.6g}, above its max of {high:.9g}"] = (most - high) / (
-                    abs(high) or size
-                )
-        margins = zip(
-            structure_of(self.problem).constraints, self.lowest[2 * (n + m) + 1 :].tolist(), strict=True
-        )
-        return found | {
-            f"the constraint '{name}' is broken": -margin for name, margin in margins if margin < -self._slack
-        }
+            for bound, level, reached, sign in ((Bound.MIN, low, least, -1), (Bound.MAX, high, most, 1)):
+                scale = abs(level) or size
+                if sign * reached > sign * level + self._slack * scale:
+                    found.append(Overshoot(name, bound, sign * (reached - level) / scale, level, reached))
+        constraints = structure_of(self.problem).constraints
+        return found + self._unmet(Bound.CONSTRAINT, constraints, self.lowest[2 * (n + m) + 1 :])
 
-    def final_breaches(self, x: Array) -> dict[str, float]:
+    def _unmet(self, bound: Bound, names: tuple[str, ...], margins: Array) -> list[Breach]:
+        pairs = zip(names, margins.tolist(), strict=True)
+        return [Breach(name, bound, -margin) for name, margin in pairs if margin < -self._slack]
+
+    def final_breaches(self, x: Array) -> list[Breach]:
         """The same for the conditions at the horizon."""
         problem = self.problem
         if not (names := tuple(structure_of(problem).section("final"))):
-            return {}
+            return []
         (margins,) = _margins(problem, "final")(x, np.zeros(self._m), [problem.horizon], vector_of(problem))
-        pairs = zip(names, margins[0].tolist(), strict=True)
-        return {f"the final condition '{name}' is not met": -gap for name, gap in pairs if gap < -self._slack}
+        return self._unmet(Bound.FINAL, names, margins[0])

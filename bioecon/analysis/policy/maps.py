@@ -18,6 +18,8 @@ from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.hybrid import Equilibrium, equilibria
 
 _FAILED = "failed"
+# Two attractors are one within this share of their stocks, and that share of the stocks' scales.
+_SAME_POINT, _SAME_ZERO = 1e-5, 1e-8
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def basins(policy: str | None, ranges: Sequence[Range], count: int, problem: Pro
             rows.append([*values, None, fate.label if fate else _FAILED, *[None] * len(stocks)])
             continue
         x = np.array(fate.points()[0][2:], dtype=float)
-        near = 1e-5 * np.abs(x) + 1e-8 * fate.run.point.scales
+        near = _SAME_POINT * np.abs(x) + _SAME_ZERO * fate.run.point.scales
         same = (
             k for k, (label, y) in enumerate(known) if label == fate.label and (np.abs(x - y) <= near).all()
         )

@@ -1,24 +1,31 @@
 """The measures by which policies are compared. docs/simulation.md gives their definitions."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, Inspector
-from bioecon.analysis.policy.simulation import remarks
-from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled, unsettled
+from bioecon.analysis.policy.remarks import Breach, Remark, remarks, unsettled
+from bioecon.analysis.policy.valuation import breaches_of, finish, inspect_attractor, settled
 from bioecon.model.problem import Problem
 from bioecon.model.queries import structure_of
-from bioecon.runner.answer import Table
+from bioecon.runner.answer import Answer
 from bioecon.systems.hybrid import Rule, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.hybrid import Attractor, PathPiece, RestPoint, Run
+from bioecon_solvers.hybrid import Attractor, PathPiece, Point, RestPoint, Run
 
 PERIODS = 20
+# Without a horizon, time is counted until the discount has shrunk a profit by e to this power.
+_WINDOW = 3
+# So many of the model's own time scales show most of what it ever does.
+_PACES = 100
+
+# A mean below this share of the largest is the trace that the simulator leaves of an empty stock.
+_TRACE = 1e-30
+# A path that moves by less than this share of its level is still.
+_STILL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,8 +38,8 @@ class Measures:
     lowest: Array
     below: Array
     closed: float
-    breaches: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    breaches: tuple[Breach, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
     def cells(self, problem: Problem) -> list[float]:
         layout, mean = layout_of(problem), self.catches.mean(axis=0)
@@ -51,6 +58,9 @@ class Measures:
         ).tolist()
         return row
 
+    def by_column(self, problem: Problem) -> dict[str, float]:
+        return dict(zip(columns_of(problem), self.cells(problem), strict=True)) | {"npv": self.npv}
+
 
 def columns_of(problem: Problem) -> list[str]:
     stocks, efforts = problem.stocks, problem.efforts
@@ -59,7 +69,31 @@ def columns_of(problem: Problem) -> list[str]:
 
 
 def window_of(problem: Problem) -> float:
-    return problem.horizon if math.isfinite(problem.horizon) else 3 / problem.discount
+    return problem.horizon if math.isfinite(problem.horizon) else _WINDOW / problem.discount
+
+
+def settled_by(problem: Problem, times: Array, values: Array, within: float, room: float) -> float:
+    """`room` times the time from which an endless path stays `within` this share of its range of its end."""
+    band = within * np.ptp(values, axis=0) + _STILL * np.abs(values[-1])
+    moving = np.flatnonzero((np.abs(values - values[-1]) > band).any(axis=1))
+    if math.isfinite(problem.horizon) or not moving.size:
+        return float(times[-1])
+    return float(min(times[-1], room * times[min(moving[-1] + 1, len(times) - 1)]) or times[-1])
+
+
+def endless(problem: Problem) -> Problem:
+    """The problem without an end date, and with a discount that sets how long its paths are followed."""
+    discount = problem.discount
+    if discount == 0:
+        setting = setting_of(problem, None)
+        pace = Point(system_of(problem, None, accounts=False), setting, setting.start, 0.0).timescale
+        discount = _WINDOW / (_PACES * pace)
+    return problem.set({"economics.horizon": math.inf, "economics.discount": discount})
+
+
+def measurable(problem: Problem) -> Problem:
+    """The problem itself, or one with the same paths where its own would have to be followed for ever."""
+    return problem if problem.discount > 0 or math.isfinite(problem.horizon) else endless(problem)
 
 
 def _later_means(run: Run, window: float) -> tuple[Array, str]:
@@ -106,16 +140,17 @@ def measure_rule(problem: Problem, rule: Rule) -> Measures:
         attractor = settled(run, attractor)
         means, notes = _long_run(problem, run, attractor)
         inspect_attractor(run, attractor, inspector)
-        means = np.where(np.abs(means) < 1e-30 * np.nanmax(np.abs([*means, *run.point.scales])), 0.0, means)
+        means = np.where(np.abs(means) < _TRACE * np.nanmax(np.abs([*means, *run.point.scales])), 0.0, means)
     breaches = tuple(breaches_of(problem, rule, run, inspector))
-    notes = [*remarks(problem, run), *notes]
+    told = (*remarks(problem, run), *notes)
     return Measures(
-        value, means, np.diff(caught, axis=0), inspector.lowest_stocks, below, closed, breaches, tuple(notes)
+        value, means, np.diff(caught, axis=0), inspector.lowest_stocks, below, closed, breaches, told
     )
 
 
-def measure_optimum(problem: Problem, summary: Mapping[str, Any], path: Table) -> Measures:
+def measure_optimum(problem: Problem, found: Answer) -> Measures:
     """The same measures from the optimal path, taken as straight between its rows."""
+    (summary,), path = found.tables["optimum"].records(), found.tables["path"]
     structure, layout, window = structure_of(problem), layout_of(problem), window_of(problem)
     names = ["profit", *structure.efforts, *(f"catch.{name}" for name in structure.stocks), *structure.stocks]
     table = np.array([[row[name] for name in ("t", *names)] for row in path.records()], dtype=float)
@@ -130,8 +165,8 @@ def measure_optimum(problem: Problem, summary: Mapping[str, Any], path: Table) -
         return np.column_stack([np.interp(at, times, column) for column in values.T])
 
     def sample(at: Array) -> tuple[Array, Array, Array]:
-        found = straight(rates, at)
-        return found[:, layout.stocks], found, found
+        rows = straight(rates, at)
+        return rows[:, layout.stocks], rows, rows
 
     inspector = Inspector(problem)
     inspector(PathPiece(np.append(np.unique(times[times < window]), window), sample))

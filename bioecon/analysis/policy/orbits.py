@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.simulation import remarks, sentence
+from bioecon.analysis.policy.remarks import remarks, sentence
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Analysis, Answer, Cell, Outcome, Table, attempt
 from bioecon.systems.hybrid import setting_of, system_of
@@ -17,6 +17,8 @@ from bioecon_solvers.hybrid import Attractor, Orbit, RestPoint, Run, Watch, sett
 
 COLUMNS = ("kind", "order", "period", "multiplier", "angle", "stable", "absent")
 _IRREGULAR_POINTS = 100
+# Below these, a multiplier is real, and is 0.
+_REAL, _NIL = 1e-9, 1e-13
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,9 @@ class Fate:
             return [self.kind, None, None, None, None, attractor.stable if attractor else None, absent]
         value = complex(attractor.multipliers[0])
         multiplier, angle = (
-            (abs(value), abs(cmath.phase(value))) if abs(value.imag) > 1e-9 else (value.real, None)
+            (abs(value), abs(cmath.phase(value))) if abs(value.imag) > _REAL else (value.real, None)
         )
-        multiplier = multiplier if abs(multiplier) > 1e-13 else 0.0
+        multiplier = multiplier if abs(multiplier) > _NIL else 0.0
         return [self.kind, self.order, float(attractor.period), multiplier, angle, attractor.stable, absent]
 
     def points(self) -> list[list[Cell]]:

@@ -28,6 +28,8 @@ from bioecon_solvers.hybrid import (
 
 _CELLS = 240
 _MOST_PULSES = 60
+# A share of an axis that no picture shows.
+_UNSEEN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -94,9 +96,9 @@ def _flow_on(mode: Mode, grid: Array, p: Array) -> Array:
 def _window(shown: Array, start: Point) -> list[Array]:
     low, high = shown.min(axis=0), shown.max(axis=0)
     margin = 0.15 * np.where(
-        high - low > 1e-6 * np.abs(high), high - low, np.maximum(np.abs(high), start.scales)
+        high - low > _UNSEEN * np.abs(high), high - low, np.maximum(np.abs(high), start.scales)
     )
-    low = np.where(start.setting.floored, np.maximum(low - margin, 1e-6 * margin), low - margin)
+    low = np.where(start.setting.floored, np.maximum(low - margin, _UNSEEN * margin), low - margin)
     return [np.linspace(a, b, _CELLS) for a, b in zip(low, high + margin, strict=True)]
 
 

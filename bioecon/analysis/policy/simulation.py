@@ -10,6 +10,7 @@ import numpy as np
 
 from bioecon import limits
 from bioecon.analysis.policy.inspection import Inspector, can_be_broken
+from bioecon.analysis.policy.remarks import remarks, sentence
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.queries import origin_of, structure_of
@@ -23,32 +24,10 @@ from bioecon_solvers.hybrid import PathPiece, Recorder, Run
 TABLES = ("path", "events", "totals")
 # A sample of a path takes about this many numbers for each state, mostly the terms of a Taylor series.
 _ENTRIES_A_STATE = 100
-
-
-def remarks(problem: Problem, run: Run) -> list[str]:
-    """What a reader should know about a run, in plain words."""
-    names = tuple(problem.stocks)
-    notes = [f"{names[i]} collapses at t = {t:.6g}" for i, t in run.collapses.items()]
-    if run.system.pulse and not run.pulses:
-        notes.append("no pulse comes: its date or its trigger is never reached")
-    if run.unspent is not None:
-        notes.append(
-            f"the pulse at t = {run.unspent:.6g} leaves its condition true, "
-            "so none follows until it has been false"
-        )
-    if run.wound_in and run.wound_in[1] > 1e-6:
-        notes.append(
-            f"the path winds onto two thresholds, switching ever faster; from t = {run.wound_in[0]:.6g} "
-            f"it is taken to slide along both, which leaves out swings of {run.wound_in[1]:.1g} of the stocks"
-        )
-    if np.isinf(run.totals).any():
-        notes.append("effort or cost grows without bound in the collapse: cap the effort with min(...)")
-    return notes
-
-
-def sentence(note: str) -> str:
-    """A remark as a warning. A name at its start keeps its case."""
-    return f"{note[0].upper() + note[1:] if note.startswith(('the ', 'no ', 'effort or ')) else note}."
+# Times within this share of the whole path are one time.
+_SAME_TIME = 1e-13
+# Two rows are equal within this share of each cell, and that share of its column's largest.
+_SAME_CELL, _SAME_COLUMN = 1e-9, 1e-11
 
 
 def _total_columns(problem: Problem) -> list[str]:
@@ -71,7 +50,7 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
     """The rows at the regular times and at the events: there are two where something jumps."""
     structure, layout, n = structure_of(problem), layout_of(problem), len(run.point.x)
     marks = np.sort(np.concatenate([times, [event.t for event in run.events or ()]]))
-    rounding = 1e-13 * times[-1]
+    rounding = _SAME_TIME * times[-1]
     nearest = marks[np.minimum(np.searchsorted(marks, rows[:, 0] - rounding), len(marks) - 1)]
     kept = np.abs(nearest - rows[:, 0]) <= rounding
     t, x, rates, totals = np.split(rows, np.cumsum([1, n, layout.stocks.stop]), axis=1)
@@ -86,7 +65,7 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
     same = np.ones(len(t) - 1, dtype=bool)
     for cell in (column[kept] for column in cells.T[1:]):
         size = np.abs(cell[np.isfinite(cell)]).max(initial=0.0)
-        same &= np.isclose(cell[1:], cell[:-1], rtol=1e-9, atol=1e-11 * size, equal_nan=True)
+        same &= np.isclose(cell[1:], cell[:-1], rtol=_SAME_CELL, atol=_SAME_COLUMN * size, equal_nan=True)
     # Of equal rows the later stays, so the last row is the final state itself.
     kept[kept] = np.append(~same | (t[1:] > t[:-1]), True)
     columns = [

@@ -20,6 +20,17 @@ from bioecon_solvers.ranges import maximize
 Trial = Callable[[Array], tuple[Problem, Rule]]
 # Any rule that keeps the limits ranks above any that breaks them, and a small breach above a large one.
 _RULED_OUT = -1e200
+# Every breach is larger than the first, and none counts for more than the second.
+_LEAST_VIOLATION, WORST_VIOLATION = 1e-10, 1e50
+# An effort that changes the stocks by less than this in their own time scale has no effect.
+_NO_EFFECT = 1e-12
+# An unbounded effort is searched up to so many units of the search.
+_REACH = 1e4
+
+
+def penalty(violation: float) -> float:
+    """What stands in for the value of a rule that breaks its limits by so much."""
+    return _RULED_OUT * min(violation, WORST_VIOLATION)
 
 
 def ranges_of(problem: Problem, policy: str) -> dict[str, tuple[float, float]]:
@@ -42,10 +53,10 @@ def _best(trial: Trial, low: Array, high: Array, hints: Sequence[Array]) -> Arra
         except (SolverFailure, InputError) as failure:
             failures[:] = [failure]
             return -math.inf
-        return _RULED_OUT * min(sum(found.breaches.values()), 1e50) if found.breaches else found.npv
+        return penalty(found.violation) if found.breaches else found.npv
 
     def admissible(score: float) -> bool:
-        return score > _RULED_OUT * 1e-10
+        return score > penalty(_LEAST_VIOLATION)
 
     # Watching a path costs more than valuing it, so it is done throughout only where limits may well bind.
     problem, _ = trial(hints[0])
@@ -85,7 +96,7 @@ def _telling_efforts(problem: Problem) -> Array:
         probe = frame.copy()
         probe[n + len(setting.p) - m + k] = size = effort.max if 0 < effort.max < math.inf else 1.0
         effect = np.abs((mode.motion(probe)[0] - idle) / sizes).max() * point.timescale
-        efforts.append(size / effect if 1e-12 < effect < math.inf else size)
+        efforts.append(size / effect if _NO_EFFECT < effect < math.inf else size)
     return np.array(efforts)
 
 
@@ -94,7 +105,7 @@ def best_constant(problem: Problem, hints: Sequence[Array] = ()) -> tuple[float,
     low, high = np.array([(effort.min, effort.max) for effort in problem.efforts.values()]).T
     # The search is even in asinh, so that it sees small efforts however generous the bounds are.
     unit = 0.1 * _telling_efforts(problem)
-    low, high = np.where(np.isinf(low), -1e4 * unit, low), np.where(np.isinf(high), 1e4 * unit, high)
+    low, high = np.where(np.isinf(low), -_REACH * unit, low), np.where(np.isinf(high), _REACH * unit, high)
     ends = np.arcsinh(low / unit), np.arcsinh(high / unit)
 
     def efforts(point: Array) -> tuple[float, ...]:

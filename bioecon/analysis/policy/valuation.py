@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, Inspector
+from bioecon.analysis.policy.remarks import Breach
 from bioecon.model.graph import Graph, Lowering, graph_of, vector_of
 from bioecon.model.problem import Problem
 from bioecon.model.queries import refusal_of
@@ -19,21 +20,21 @@ from bioecon_solvers.hybrid import Attractor, Orbit, PathPiece, RestPoint, Run, 
 _PATIENCE = 0.3
 
 
-def unsettled(looked: float) -> str:
-    return f"the path does not settle, so its lowest stocks and limits are known only to t = {looked:.6g}"
-
-
 @dataclass(frozen=True)
 class Valuation:
-    """`lowest` holds each stock's lowest value ever, and `breaches` the size of each breach.
+    """`lowest` holds each stock's lowest value ever, and `breaches` all that it breaks.
 
     Where the path does not settle, they hold only up to the time `looked`.
     """
 
     npv: float
     lowest: Array
-    breaches: dict[str, float]
+    breaches: list[Breach]
     looked: float = math.inf
+
+    @property
+    def violation(self) -> float:
+        return sum(breach.size for breach in self.breaches)
 
 
 def require_finite_value(problem: Problem) -> None:
@@ -86,9 +87,9 @@ def inspect_attractor(run: Run, attractor: Attractor | None, inspector: Inspecto
         inspector.lowest[attractor.absent] = 0.0
 
 
-def breaches_of(problem: Problem, rule: Rule, run: Run, inspector: Inspector) -> dict[str, float]:
-    final = inspector.final_breaches(run.point.x) if math.isfinite(problem.horizon) else {}
-    return inspector.breaches(not is_impulsive(problem, rule)) | final
+def breaches_of(problem: Problem, rule: Rule, run: Run, inspector: Inspector) -> list[Breach]:
+    final = inspector.final_breaches(run.point.x) if math.isfinite(problem.horizon) else []
+    return inspector.breaches(not is_impulsive(problem, rule)) + final
 
 
 def npv_of(problem: Problem, rule: Rule) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from bioecon.analysis.policy import wording
 from bioecon.analysis.policy.equilibria import between_pulses, points_of, rate_columns, rates_at
 from bioecon.analysis.steady.pyomo_systems import Square
-from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
+from bioecon.analysis.uncertainty.regimes import Statement, effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import graph_of
@@ -21,7 +21,11 @@ from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import Implicit
 
 _CARE = SearchSettings(scan=96, precision=1e-7, noise=1e-10)
-_STABILITY = {True: [], False: ["the equilibrium is unstable"], None: ["its stability is undecided"]}
+_STABILITY = {
+    True: [],
+    False: [Statement("the equilibrium", "is unstable", doubtful=True)],
+    None: [Statement("its stability", "is undecided")],
+}
 
 
 def _root_slopes(balance: Square) -> Implicit:
@@ -55,8 +59,9 @@ def _reading(problem: Problem, rule: str | None, start: Point, listed: Equilibri
     eigenvalues[: 2 * len(found.eigenvalues)] = np.c_[found.eigenvalues.real, found.eigenvalues.imag].ravel()
     unknown = np.full((len(eigenvalues), moves.shape[1]), np.nan)
     words = stock_words(problem, x) + (effort_words(problem, rates[: len(problem.efforts)]) if rule else [])
-    words += [] if found.kind == "regular" else [f"the equilibrium is {found.kind}"]
-    words += [*filter(None, [wording.region(found.mode)]), *_STABILITY[found.stable]]
+    words += [] if found.kind == "regular" else [Statement("the equilibrium", f"is {found.kind}")]
+    words += [Statement("", region)] if (region := wording.region(found.mode)) else []
+    words += _STABILITY[found.stable]
     slopes = np.vstack([_slopes(problem, rule, start, found, moves), unknown])
     return Reading(np.concatenate([x, rates, eigenvalues]), tuple(words), slopes, listed.proven)
 

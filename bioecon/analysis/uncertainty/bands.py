@@ -1,6 +1,6 @@
 """The extension principle: the lowest and highest value of each result over each α-cut."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level
-from bioecon.analysis.uncertainty.regimes import NO_RESULT, Appearance, appearances, change, described
+from bioecon.analysis.uncertainty.regimes import (
+    NO_RESULT,
+    Appearance,
+    Regime,
+    Statement,
+    appearances,
+    change,
+    described,
+    statements,
+)
 from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.errors import InputError, SolveError, suggestion
 from bioecon.model.problem import Problem
@@ -19,19 +28,21 @@ from bioecon_solvers.ranges import Box, Extreme, Ranges, Stop
 
 VERBS = ("equilibria", "bionomic", "steady", "optimize", "compare")
 MOST_LEVELS = 1001
+BEST_FOUND = "best found"
 _PLACES = {
     Stop.CORNER: "corner",
     Stop.STATIONARY: "turning point",
     Stop.FLAT: "flat",
     Stop.EDGE: "kink or jump",
-    Stop.UNFINISHED: "best found",
+    Stop.UNFINISHED: BEST_FOUND,
 }
 _UNFINISHED = (
     "The search for some bounds of {} ended before it could confirm them, so those bands may be too narrow. "
     "They are marked 'best found'."
 )
-_DOUBTS = ("the verdict is", "the status is", "the equilibrium is unstable")
 _NOT_NESTED = "The published α-cuts do not lie inside one another, so these bands are not nested either."
+# The level at which a regime appears is not sought more closely than this.
+_FINEST_LEVEL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -120,7 +131,8 @@ class _Bands:
             raise SolveError(
                 f"{origin_of(cuts.definite)}: no point of the cuts has a result; {self.probe.cause()}"
             )
-        regimes = appearances(archive, cuts.nest, cuts.centre, max(30 * ranges.settings.precision, 1e-5))
+        precision = max(30 * ranges.settings.precision, _FINEST_LEVEL)
+        regimes = appearances(archive, cuts.nest, cuts.centre, precision)
         ranges.settle()
         return regimes
 
@@ -133,8 +145,14 @@ class _Bands:
         words = [_PLACES[end.stop] if box.free.any() else "single point"]
         if box.free.any() and end.stop is not Stop.UNFINISHED:
             words.append("by exact slopes" if end.exact else "by differences")
-        doubts = _doubts(self.probe.archive[end.point].regime)
+        doubts = _doubts(statements(self.probe.archive[end.point].regime))
         return ", ".join([*words, *(f"where {doubt}" for doubt in doubts)])
+
+    def unfinished(self) -> list[str]:
+        """The quantities with a bound that is only the best found, once for each such bound."""
+        boxes = (box for box in self.boxes.values() if box.free.any())
+        ends = ((name, end) for box in boxes for name in self.quantities for end in self._ends(box, name))
+        return [name for name, end in ends if end.stop is Stop.UNFINISHED and not np.isnan(end.value)]
 
     def bands(self) -> Table:
         archive, rows = self.probe.archive, list[list[Cell]]()
@@ -152,33 +170,15 @@ class _Bands:
                     [level, name, *(end.value for end in ends), *places, *methods, regimes, complete, *claims]
                 )
         where = [f"{end}.{name}" for end in ("low", "high") for name in self.cuts.names]
-        return Table(
-            (
-                "alpha",
-                "quantity",
-                "low",
-                "high",
-                *where,
-                "low_by",
-                "high_by",
-                "regimes",
-                "complete",
-                SEARCH,
-                ESTIMATE,
-            ),
-            rows,
-        )
+        evidence = ("low_by", "high_by", "regimes", "complete", SEARCH, ESTIMATE)
+        return Table(("alpha", "quantity", "low", "high", *where, *evidence), rows)
 
     def regimes(self, found: Sequence[Appearance]) -> Table:
-        rows: list[list[Cell]] = [
-            [
-                one.level,
-                change(one.regime, found[0].regime),
-                described(one.regime),
-                *self.cuts.values(one.point).tolist(),
-            ]
-            for one in found
-        ]
+        rows: list[list[Cell]] = []
+        for one in found:
+            what = described(change(one.regime, found[0].regime))
+            whole = described(one.regime) or "no stock or effort is at a bound"
+            rows.append([one.level, what, whole, *self.cuts.values(one.point).tolist()])
         return Table(("alpha", "change", "regime", *(f"at.{name}" for name in self.cuts.names)), rows)
 
     def tornado(self) -> Table:
@@ -194,12 +194,11 @@ class _Bands:
         return Table(("quantity", "parameter", "low", "high", "swing", "centre", "low_at", "high_at"), rows)
 
 
-def _doubts(regime: Hashable) -> list[str]:
-    assert isinstance(regime, tuple)
-    return [statement for statement in regime if statement.startswith(_DOUBTS)]
+def _doubts(regime: Regime) -> list[Statement]:
+    return [statement for statement in regime if statement.doubtful]
 
 
-def _warnings(work: _Bands, found: Sequence[Appearance], table: Table) -> list[str]:
+def _warnings(work: _Bands, found: Sequence[Appearance]) -> list[str]:
     warnings = [] if work.cuts.names else [NOTHING_IMPRECISE]
     for one in found:
         if one.regime == NO_RESULT:
@@ -208,21 +207,22 @@ def _warnings(work: _Bands, found: Sequence[Appearance], table: Table) -> list[s
                 + work.probe.cause()
             )
         elif one is not found[0]:
-            what = change(one.regime, found[0].regime)
+            what = described(change(one.regime, found[0].regime))
             warnings.append(f"The cuts up to α = {one.level:.3g} hold another regime: {what}.")
     if doubts := _doubts(found[0].regime):
         warnings.append(f"At the most possible parameters {doubts[0]}.")
-    rough = [row["quantity"] for row in table.records() if "best found" in row["low_by"] + row["high_by"]]
+    rough = work.unfinished()
     return warnings + ([_UNFINISHED.format(", ".join(dict.fromkeys(rough)))] if rough else [])
 
 
 def _answer(question: Question, problem: Problem) -> Answer:
+    """Its detail is the column `change` of the regimes, as statements."""
     work = _Bands(problem, question)
     found = work.search()
     tables = {"bands": work.bands(), "regimes": work.regimes(found), "tornado": work.tornado()}
-    warnings = _warnings(work, found, tables["bands"])
+    warnings = _warnings(work, found)
     if not work.cuts.nest.support.holds(work.cuts.nest.core.high):
         warnings.append(_NOT_NESTED)
     if question.of == "equilibria" and is_impulsive(problem, question.policy):
         warnings.append("These are the equilibria between pulses.")
-    return Answer(tables, tuple(warnings), question)
+    return Answer(tables, tuple(warnings), [change(one.regime, found[0].regime) for one in found])

@@ -18,7 +18,7 @@ from bioecon_solvers.ranges import Extreme, Ranges, Reading, highest_level
 _LEVEL_PRECISION = 1e-4
 
 
-class Values:
+class ValueRange:
     """The rule's value across the cuts. `signs` has -1 to seek the worst and 1 the best."""
 
     def __init__(self, cuts: Cuts, rule: Rule, level: float, signs: tuple[int, ...] = (-1, 1)) -> None:
@@ -31,7 +31,7 @@ class Values:
 def safety_of(rule: Rule, problem: Problem, slack: float = SLACK) -> Reading:
     """Each stock's margin above its floor, less the size of all breaches, and then each lowest stock."""
     found = valuation_of(problem, rule, slack)
-    return Reading(np.r_[margins_of(problem, found.lowest), -sum(found.breaches.values()), found.lowest], ())
+    return Reading(np.r_[margins_of(problem, found.lowest), -found.violation, found.lowest], ())
 
 
 class Safety:

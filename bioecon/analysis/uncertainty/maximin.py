@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from bioecon.analysis.policy.inspection import SLACK, can_be_broken
+from bioecon.analysis.policy.tuning import WORST_VIOLATION, penalty
 from bioecon.analysis.policy.valuation import npv_of
 from bioecon.analysis.uncertainty.exposure import safety_of
 from bioecon.analysis.uncertainty.outcomes import floors_of
@@ -18,10 +19,10 @@ from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges import maximize
 
 Choice = tuple[float, ...]
-# Any safe choice ranks above any unsafe one, and a small breach above a large one.
-_UNSAFE = -1e200
 # A choice this far below the best so far, relatively, is not worth trying in the remaining cases.
 _HOPELESS = 0.1
+# SLSQP needs finite constraints, also where a case fails.
+_WIDEST_GAP = 1e6
 
 
 class Maximin:
@@ -49,7 +50,7 @@ class Maximin:
             margins = safety_of(self.policy, self._problem(choice, case), SLACK / 10).values[: count + 1]
             margins[:count] -= 0.9 * SLACK
             return np.where(np.isnan(margins), 0.0, margins)
-        return np.full(count + 1, -1e50)
+        return np.full(count + 1, -WORST_VIOLATION)
 
     def _score(self, point: Array) -> float:
         """Exact for any choice that may be the best; for the others, a bound from the latest cases."""
@@ -66,7 +67,7 @@ class Maximin:
             if shortfall and self._best > -math.inf:
                 break
         self._best = self._best if shortfall else max(self._best, value)
-        return _UNSAFE * min(shortfall, 1e50) if shortfall else value
+        return penalty(shortfall) if shortfall else value
 
     @property
     def _guarded(self) -> bool:
@@ -96,7 +97,7 @@ class Maximin:
             floored = ~np.isnan(floors_of(self.cases[0]))
             margins = [self._margins(choice, case)[:-1][floored] - SLACK for case in cases if floored.any()]
             gaps: Array = np.concatenate([(values - self._best) / size - unknowns[0], *margins])
-            return gaps.clip(-1e6, 1e6)
+            return gaps.clip(-_WIDEST_GAP, _WIDEST_GAP)
 
         reach = np.where(width > 0, width, 1.0)
         bounds = [(None, None), *zip((self.low - start) / reach, (self.high - start) / reach, strict=True)]

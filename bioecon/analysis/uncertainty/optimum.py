@@ -3,7 +3,7 @@
 import numpy as np
 
 from bioecon.analysis.optimal.paths import OPTIMIZE
-from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
+from bioecon.analysis.uncertainty.regimes import Statement, effort_words, stock_words
 from bioecon.analysis.uncertainty.resting import state_rows, state_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.model.problem import Problem
@@ -20,7 +20,7 @@ _CARE = SearchSettings(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7,
 
 def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
     optimum, (n, m) = found.detail, (len(problem.stocks), len(problem.efforts))
-    value, status, *long_run = found.tables["optimum"].rows[0]
+    value, _, *long_run = found.tables["optimum"].rows[0]
     values = np.array([value, *long_run], dtype=float)
     slopes = np.full((len(values), moves.shape[1]), np.nan)
     slopes[:1] = chained(value_slopes(optimum)[None], moves)
@@ -30,7 +30,9 @@ def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
         words = state_words(problem, state)
     else:
         words = stock_words(problem, values[1 : 1 + n]) + effort_words(problem, values[1 + n : 1 + n + m])
-    return Reading(values, (*words, *([] if status == "optimal" else [f"the status is '{status}'"])), slopes)
+    if not (status := optimum.status).optimal:
+        words.append(Statement("the status", f"is '{status}'", doubtful=True))
+    return Reading(values, tuple(words), slopes)
 
 
 def _read(problems: list[Problem], moves: Array) -> list[Found]:

@@ -1,7 +1,6 @@
 """A harvest rule's value and risks as the subject of a band. A switch or a pulse leaves no exact slopes."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
@@ -9,7 +8,9 @@ import numpy as np
 
 from bioecon.analysis.policy import metrics
 from bioecon.analysis.policy.inspection import SLACK
+from bioecon.analysis.policy.remarks import Breach
 from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valuation_of
+from bioecon.analysis.uncertainty.regimes import Regime, Statement
 from bioecon.analysis.uncertainty.subjects import Found, Subject
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
@@ -38,14 +39,14 @@ def margins_of(problem: Problem, lowest: Array) -> Array:
     return margins + np.where(floors == 0, -SLACK, SLACK)
 
 
-def _regime(problem: Problem, lowest: Array, breaches: Iterable[str]) -> tuple[str, ...]:
+def _regime(problem: Problem, lowest: Array, breaches: Iterable[Breach]) -> Regime:
     words = []
     for (name, stock), least in zip(problem.stocks.items(), lowest, strict=True):
         if stock.min >= 0 and stock.initial > 0 and least <= EXTINCT * stock.initial:
-            words.append(f"{name} dies out")
+            words.append(Statement(name, "dies out"))
         if stock.limit is not None and least < stock.limit - SLACK * abs(stock.limit):
-            words.append(f"{name} falls below its limit")
-    return (*words, *(re.sub(r" to \S+,| of \S+$", "", breach) for breach in breaches))
+            words.append(Statement(name, "falls below its limit"))
+    return (*words, *(Statement(breach.subject, breach.predicate) for breach in breaches))
 
 
 def value_alone(rule: Rule, problem: Problem) -> Reading:
@@ -59,7 +60,7 @@ def _value_and_lowest(rule: Rule, problem: Problem) -> Reading:
 
 def _every_measure(rule: Rule, columns: Sequence[str], problem: Problem) -> Reading:
     found = metrics.measure_rule(problem, rule)
-    cells = dict(zip(["npv", *metrics.columns_of(problem)], [found.npv, *found.cells(problem)], strict=True))
+    cells = found.by_column(problem)
     return Reading(
         np.array([cells[name] for name in columns]), _regime(problem, found.lowest, found.breaches)
     )

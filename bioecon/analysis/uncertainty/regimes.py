@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,39 +10,55 @@ from bioecon.model.problem import Problem
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges import Archive, FuzzyBox, Reading, Steps, highest_level
 
-# The regime of a point is a tuple of statements about it.
-Regime = tuple[str, ...]
-NO_RESULT: Regime = ("there is no result",)
+
+class Statement(NamedTuple):
+    """A fact about a point. `subject` is the bare name if it is about a stock or an effort."""
+
+    subject: str
+    predicate: str
+    # Whether it casts doubt on the result there.
+    doubtful: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.predicate}".strip()
+
+    def denied(self) -> "Statement":
+        opposite = _OPPOSITES.get(self.predicate)
+        return Statement(self.subject, opposite) if opposite else Statement("", f"no longer: {self}")
+
+
+Regime = tuple[Statement, ...]
+NO_RESULT: Regime = (Statement("", "there is no result"),)
 _OPPOSITES = {
-    " dies out": " survives",
-    " is closed": " is open",
-    " is at its min": " is above its min",
-    " is at its max": " is below its max",
-    " falls below its limit": " stays above its limit",
-    " is unstable": " is stable",
-    " binds": " is slack",
+    "dies out": "survives",
+    "is closed": "is open",
+    "is at its min": "is above its min",
+    "is at its max": "is below its max",
+    "falls below its limit": "stays above its limit",
+    "is unstable": "is stable",
+    "binds": "is slack",
 }
 _AT_BOUND = 1e-9
 _MOST_REGIMES = 16
 
 
-def stock_words(problem: Problem, levels: Sequence[float] | Array) -> list[str]:
+def stock_words(problem: Problem, levels: Sequence[float] | Array) -> list[Statement]:
     words = []
     for (name, stock), level in zip(problem.stocks.items(), levels, strict=True):
         if stock.min >= 0 and level <= _AT_BOUND * abs(stock.initial):
-            words.append(f"{name} dies out" if stock.initial else f"{name} is absent")
+            words.append(Statement(name, "dies out" if stock.initial else "is absent"))
         elif _is_at(level, stock.min) or _is_at(level, stock.max):
-            words.append(f"{name} is at its {'min' if _is_at(level, stock.min) else 'max'}")
+            words.append(Statement(name, f"is at its {'min' if _is_at(level, stock.min) else 'max'}"))
     return words
 
 
-def effort_words(problem: Problem, levels: Sequence[float] | Array) -> list[str]:
+def effort_words(problem: Problem, levels: Sequence[float] | Array) -> list[Statement]:
     words = []
     for (name, effort), level in zip(problem.efforts.items(), levels, strict=True):
         if level == 0:
-            words.append(f"{name} is closed")
+            words.append(Statement(name, "is closed"))
         elif _is_at(level, effort.min) or _is_at(level, effort.max):
-            words.append(f"{name} is at its {'min' if _is_at(level, effort.min) else 'max'}")
+            words.append(Statement(name, f"is at its {'min' if _is_at(level, effort.min) else 'max'}"))
     return words
 
 
@@ -49,32 +66,29 @@ def _is_at(level: float, bound: float) -> bool:
     return bool(np.isfinite(bound) and abs(level - bound) <= _AT_BOUND * abs(bound))
 
 
-def described(regime: Hashable) -> str:
+def statements(regime: Hashable) -> Regime:
+    """A regime as it comes back from the search, which knows only that it can be hashed."""
     assert isinstance(regime, tuple)
-    return ", ".join(regime) or "no stock or effort is at a bound"
+    return regime
 
 
-def change(regime: Hashable, usual: Hashable) -> str:
+def described(regime: Regime) -> str:
+    return ", ".join(map(str, regime))
+
+
+def change(regime: Regime, usual: Regime) -> Regime:
     """What sets a regime apart from the usual one."""
-    assert isinstance(regime, tuple) and isinstance(usual, tuple)
     gained, lost = [w for w in regime if w not in usual], [w for w in usual if w not in regime]
     if NO_RESULT in (regime, usual):
-        return described(regime) if gained else ""
-    return ", ".join([*gained, *map(_denied, lost)])
-
-
-def _denied(statement: str) -> str:
-    for ending, opposite in _OPPOSITES.items():
-        if statement.endswith(ending):
-            return statement.removesuffix(ending) + opposite
-    return f"no longer: {statement}"
+        return regime if gained else ()
+    return (*gained, *(statement.denied() for statement in lost))
 
 
 @dataclass(frozen=True)
 class Appearance:
     """The α-cuts up to `level` hold this regime, and `point` lies in it."""
 
-    regime: Hashable
+    regime: Regime
     level: float
     point: Array
 
@@ -82,19 +96,19 @@ class Appearance:
 def appearances(archive: Archive, nest: FuzzyBox, centre: Array, precision: float) -> list[Appearance]:
     """Every regime that the archive has met, from the core outwards. The first is that of the centre."""
 
-    def located(regime: Hashable, start: Array) -> Steps[Appearance]:
+    def located(regime: Regime, start: Array) -> Steps[Appearance]:
         def inside(reading: Reading) -> bool:
             return reading.regime == regime
 
         return Appearance(regime, *(yield from highest_level(archive, nest, start, inside, precision)))
 
-    usual = archive[centre].regime
+    usual = statements(archive[centre].regime)
     found = {usual: Appearance(usual, 1.0, centre)}
     # The way to one regime may lead through another, or through a deeper part of a known one.
     for _ in range(4):
-        levels, starts = nest.level_of(archive.points), dict[Hashable, Array]()
+        levels, starts = nest.level_of(archive.points), dict[Regime, Array]()
         for row in np.argsort(-levels, kind="stable"):
-            regime = archive.readings[row].regime
+            regime = statements(archive.readings[row].regime)
             if regime not in found or levels[row] > found[regime].level + precision:
                 starts.setdefault(regime, archive.points[row])
         searches = [located(regime, start) for regime, start in list(starts.items())[:_MOST_REGIMES]]

@@ -9,7 +9,7 @@ import numpy as np
 from bioecon.analysis.steady.bionomic import open_access
 from bioecon.analysis.steady.shared import cells
 from bioecon.analysis.steady.verdicts import verdict
-from bioecon.analysis.uncertainty.regimes import effort_words, stock_words
+from bioecon.analysis.uncertainty.regimes import Statement, effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import Graph, Lowering, graph_of, vector_of
@@ -33,6 +33,8 @@ from bioecon_solvers.stationary import (
 )
 
 _CARE = SearchSettings(scan=128, noise=1e-10)
+# A profit below this share of its terms is all rounding error.
+_ROUNDING = 1e-10
 
 
 def _earning_slopes(graph: Graph) -> Batch:
@@ -60,18 +62,18 @@ def state_rows(
         earned = chained(np.concatenate([earned_by_point, earned_by_p], 2), np.hstack([by_point, p_moves]))
         # A profit that is all rounding error, as under open access, must not be searched for its extremes.
         terms = np.where(np.isfinite(p), np.abs(earned_by_p[:, 0] * p), 0.0).sum(axis=1)
-    values[np.abs(values[:, n + m]) < 1e-10 * terms, n + m] = 0.0
+    values[np.abs(values[:, n + m]) < _ROUNDING * terms, n + m] = 0.0
     slopes = np.concatenate([by_point, earned, by_costate], axis=1)
     return values, np.where(values[:, :, None] == 0, 0.0, slopes)
 
 
-def state_words(problem: Problem, state: SteadyState) -> list[str]:
+def state_words(problem: Problem, state: SteadyState) -> list[Statement]:
     codes = state.active_set[len(state.x) + len(state.u) :]
     binding = (
         name for name, code in zip(structure_of(problem).constraints, codes, strict=False) if code != FREE
     )
     bounds = stock_words(problem, state.x) + effort_words(problem, state.u)
-    return bounds + [f"the constraint '{name}' binds" for name in binding]
+    return bounds + [Statement(f"the constraint '{name}'", "binds") for name in binding]
 
 
 def _readings(
@@ -88,9 +90,8 @@ def _readings(
         for case, state, values, slopes in zip(solved, firsts, *rows, strict=True):
             words = state_words(problems[case], state)
             if state.verdict is not Verdict.MAXIMUM:
-                words.append(
-                    "an extinct stock can invade" if conditions.myopic else f"the verdict is {verdict(state)}"
-                )
+                doubt = Statement("the verdict", f"is {verdict(state)}", doubtful=True)
+                words.append(Statement("an extinct stock", "can invade") if conditions.myopic else doubt)
             readings[case] = Reading(values[:count], tuple(words), slopes[:count], found[case].proven)
     return readings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bioecon.analysis.uncertainty.cuts import Cuts, level_of
-from bioecon.analysis.uncertainty.exposure import Safety, Values
+from bioecon.analysis.uncertainty.exposure import Safety, ValueRange
 from bioecon.analysis.uncertainty.optimum import optimum_subject
 from bioecon.analysis.uncertainty.outcomes import floors_of
 from bioecon.analysis.uncertainty.subjects import Probe
@@ -36,7 +36,7 @@ def risks_of_rule(problem: Problem, rule: Rule, chosen: dict[str, float]) -> Ris
         cuts = Cuts(problem.set(chosen), chosen)
     except InputError as error:
         return Risks(notes=(f"no worst case: {error}",))
-    values, possibility = Values(cuts, rule, level_of(problem)), math.nan
+    values, possibility = ValueRange(cuts, rule, level_of(problem)), math.nan
     probes = [values.probe]
     if not np.isnan(floors_of(problem)).all():
         safety = Safety(cuts, rule, strict=False)

@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from bioecon.analysis.policy import tuning
-from bioecon.analysis.policy.simulation import sentence
-from bioecon.analysis.policy.valuation import npv_of, require_finite_value, unsettled, valuation_of
+from bioecon.analysis.policy.remarks import sentence, unsettled
+from bioecon.analysis.policy.valuation import npv_of, require_finite_value, valuation_of
 from bioecon.analysis.uncertainty.cuts import NOTHING_IMPRECISE, Cuts, checked_level, level_of
-from bioecon.analysis.uncertainty.exposure import Safety, Values
+from bioecon.analysis.uncertainty.exposure import Safety, ValueRange
 from bioecon.analysis.uncertainty.maximin import Maximin
 from bioecon.analysis.uncertainty.outcomes import floors_of, margins_of
 from bioecon.errors import InputError, SolveError
@@ -35,7 +35,10 @@ class _Trial:
     def __init__(self, problem: Problem, policy: str, chosen: dict[str, float], level: float) -> None:
         self.problem, self.policy, self.chosen = problem.set(chosen), policy, chosen
         self.cuts = Cuts(self.problem, chosen)
-        self.values, self.safety = Values(self.cuts, policy, level), Safety(self.cuts, policy, strict=True)
+        self.values, self.safety = (
+            ValueRange(self.cuts, policy, level),
+            Safety(self.cuts, policy, strict=True),
+        )
         breaches = sorted((e for e in self.safety.closest(level) if e.value < 0), key=lambda e: e.value)
         failures = [probe.failure[0] for probe in (self.values.probe, self.safety.probe) if probe.failure]
         self.dangers = [*(breach.point for breach in breaches), *failures[:1]]
@@ -62,7 +65,7 @@ class _Trial:
             f"{n} falls to {low:.6g}, below {floor:.6g}" for n, low, floor, margin in stocks if margin < 0
         ]
         where = f" where {self.cuts.describe(self.dangers[0])}" if self.cuts.names else ""
-        return [*falls, *found.breaches][0] + where
+        return [*falls, *map(str, found.breaches)][0] + where
 
 
 def _require_safe_start(problem: Problem) -> None:

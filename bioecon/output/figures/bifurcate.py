@@ -60,8 +60,9 @@ def _branches(panel: Axes, branches: pd.DataFrame, changes: pd.DataFrame, stock:
         for label in filter(None, dict.fromkeys(labels.tolist())):
             starts = np.flatnonzero(labels == label)
             runs = np.split(starts, np.flatnonzero(np.diff(starts) > 1) + 1)
+            look = _look(kinds[plain[starts[0]]], stable[plain[starts[0]]])
             for run in runs:
-                panel.plot(x[run[0] : run[-1] + 2], y[run[0] : run[-1] + 2], label=label, **_look(label))
+                panel.plot(x[run[0] : run[-1] + 2], y[run[0] : run[-1] + 2], label=label, **look)
     for index, (kind, rows) in enumerate(changes.groupby("kind")):
         panel.plot(rows[name], rows[stock], style.MARKERS[index], color="black", markersize=5, label=kind)
     if len(real):
@@ -81,12 +82,12 @@ def _label(kind: str, stable: Any) -> str:
     )
 
 
-def _look(label: str) -> dict[str, Any]:
-    if label == "virtual":
+def _look(kind: str, stable: Any) -> dict[str, Any]:
+    if kind == "virtual":
         return {"color": "#aaaaaa", "linestyle": ":", "linewidth": 1, "zorder": 1.8}
-    stable = label.startswith("stable")
+    stable = not pd.isna(stable) and stable
     return {
-        "color": style.COLOURS["pseudo" in label],
+        "color": style.COLOURS[int(kind == "pseudo")],
         "linestyle": "-" if stable else "--",
         "linewidth": 2 if stable else 1,
     }

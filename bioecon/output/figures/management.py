@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter
 
 from bioecon.analysis.advice.plan import Plan
 from bioecon.analysis.advice.references import References
-from bioecon.analysis.advice.strategies import Strategy
-from bioecon.analysis.advice.study import Course, Study
+from bioecon.analysis.advice.study import Projection, Study
+from bioecon.analysis.policy.strategies import Strategy
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import phase, style
 from bioecon_solvers.core.symbolic import Array
@@ -24,6 +24,14 @@ _QUADRANTS = (
     (1, 1, "#fdf3c9", "large,\nheavily fished"),
 )
 _MARKERS = ("s", "^", "D", "v", "P", "X", "<", ">", "p", "h", "o")
+# What a manager calls the lines of a portrait. The others are hidden.
+_PORTRAIT_NAMES = {
+    "flow": "Natural growth",
+    "nullcline": "No growth in {}",
+    "equilibrium": "Unfished balance, {}",
+    "switching line": "Switching line",
+    "sliding segment": "Sliding segment",
+}
 
 
 def _panels(
@@ -65,11 +73,11 @@ def headline(panel: Axes, text: str) -> None:
     )
 
 
-def _course_look(course: Course, index: int) -> dict[str, Any]:
-    if course.strategy.kind == "idle" and index:
-        return {"color": "#8a8a8a", "linestyle": ":", "linewidth": 1.4, "gid": course.strategy.name}
+def _projection_look(projection: Projection, index: int) -> dict[str, Any]:
+    if projection.strategy.kind == "idle" and index:
+        return {"color": "#8a8a8a", "linestyle": ":", "linewidth": 1.4, "gid": projection.strategy.name}
     look = style.line_style(index) | {"linewidth": 1.1 if index else 2.0, "zorder": 3 if index else 2.5}
-    return look | {"gid": course.strategy.name}
+    return look | {"gid": projection.strategy.name}
 
 
 def _levels(panel: Axes, study: Study, name: str) -> None:
@@ -86,22 +94,22 @@ def _levels(panel: Axes, study: Study, name: str) -> None:
 
 
 def _series(panel: Axes, study: Study, name: str, end: float) -> None:
-    for index, course in enumerate(study.courses):
-        if name in study.problem.stocks or _has_rates(course):
-            rows = course.path.iloc[: int(np.searchsorted(course.path["t"], end, side="right")) + 1]
-            panel.plot(rows["t"], rows[name], **_course_look(course, index))
+    for index, projection in enumerate(study.projections):
+        if name in study.problem.stocks or _has_rates(projection):
+            rows = projection.path.iloc[: int(np.searchsorted(projection.path["t"], end, side="right")) + 1]
+            panel.plot(rows["t"], rows[name], **_projection_look(projection, index))
     _levels(panel, study, name)
     panel.set_xlim(-0.01 * end, end)
 
 
-def _has_rates(course: Course) -> bool:
-    return course.strategy.kind != "idle" and not course.strategy.pulsed
+def _has_rates(projection: Projection) -> bool:
+    return projection.strategy.kind != "idle" and not projection.strategy.pulsed
 
 
 def paths(study: Study) -> Figure:
     """Each stock and effort over time, for the advised strategy, the best simple rule and no fishing."""
-    problem, ends = study.problem, [study.courses[0].shown]
-    names = [*problem.stocks, *(problem.efforts if any(map(_has_rates, study.courses)) else ())]
+    problem, ends = study.problem, [study.projections[0].shown]
+    names = [*problem.stocks, *(problem.efforts if any(map(_has_rates, study.projections)) else ())]
     if isinstance(study.plan, Plan) and study.plan.opening and len(names) <= 6:
         ends.insert(0, study.plan.opening)
         figure, axes = style.panels(2 * len(names), 2, min(2.1, 7.0 / len(names)))
@@ -198,7 +206,7 @@ def kobe(study: Study) -> Figure:
         points = np.array([study.ratios(name, s[name], s[f"catch.{name}"]) for s in study.scenarios])
         track = np.zeros((2, 0))
         if study.optimal:
-            path = study.courses[0].path
+            path = study.projections[0].path
             track = np.array(study.ratios(name, path[name], path[f"catch.{name}"]))
         right, top = (_scale(np.append(points[:, k], track[k]), most) for k, most in enumerate((8, 4)))
         _quadrants(panel, right, top, named=len(names) <= 4)
@@ -223,13 +231,8 @@ def kobe(study: Study) -> Figure:
 
 def _frontier(panel: Axes, study: Study, name: str, column: str) -> None:
     """The optimal plans with higher floors: those kept from today, or those reached after a closure."""
-    floors = study.floors if isinstance(study.floors, list) else []
     later = column == name
-    points = [
-        (f.level, f.npv)
-        for f in floors
-        if f.stock == name and f.status == "optimal" and bool(f.start) == later
-    ]
+    points = [(f.level, f.npv) for f in study.confirmed_floors if f.stock == name and bool(f.start) == later]
     if points and study.optimal:
         points.insert(0, (study.optimal[column], study.optimal["npv"]))
         panel.plot(*np.array(points).T, ".-", color=style.COLOURS[0], gid="Plans with a higher floor")
@@ -250,7 +253,7 @@ def _value_against(panel: Axes, study: Study, shown: list[Strategy], name: str, 
 def trade_off(study: Study) -> Figure:
     """Value against each stock's lowest level; with few stocks, against its lasting level too."""
     problem, few = study.problem, len(study.problem.stocks) <= 3
-    others = (s for s in study.scenarios if not s.name.endswith("%") or s is study.best_rule)
+    others = (s for s in study.scenarios if not s.shifted or s is study.best_rule)
     shown = [s for s in {s.name: s for s in (*study.strategies, *others)}.values() if np.isfinite(s["npv"])]
     lasting = "Level in the long run" if np.isinf(problem.horizon) else "Mean level"
     views = list(itertools.product(problem.stocks, [("lowest.", "Lowest level"), ("", lasting)][: 1 + few]))
@@ -271,19 +274,13 @@ def _background(panel: Axes, study: Study) -> None:
     if study.portrait is None:
         panel.set(xlabel=style.label(problem, names[0]), ylabel=style.label(problem, names[1]))
         return
-    phase.draw_portrait(panel, problem, study.portrait)
-    for line in panel.lines:
-        text = str(line.get_label())
-        if text.startswith("nullcline of "):
-            line.set_gid(f"No growth in {text.removeprefix('nullcline of ')}")
-        elif text.startswith(("regular", "pseudo", "boundary")):
-            line.set_gid(f"Unfished balance,{text.partition(',')[2]}")
-        elif text.startswith(("switching", "sliding")):
-            line.set_gid(text.capitalize())
-        elif not text.startswith("_"):
+    for line, kind, which in phase.draw_portrait(panel, problem, study.portrait):
+        if kind in _PORTRAIT_NAMES:
+            line.set_gid(_PORTRAIT_NAMES[kind].format(which))
+        else:
             line.set_visible(False)
-        elif len(names) == 1 and len(np.atleast_1d(line.get_xdata())) > 2:
-            line.set(color=style.COLOURS[2], gid="Natural growth")
+        if kind == "flow":
+            line.set_color(style.COLOURS[2])
 
 
 def phase_portrait(study: Study) -> Figure:
@@ -292,15 +289,17 @@ def phase_portrait(study: Study) -> Figure:
     across, up = names[0], names[1] if names[1:] else f"catch.{names[0]}"
     figure, (panel,) = style.panels(height=4.3)
     _background(panel, study)
-    courses = [c for c in study.courses if names[1:] or not (c.strategy.kind == "idle" or c.strategy.pulsed)]
-    for index, course in enumerate(courses):
-        panel.plot(course.path[across], course.path[up], **_course_look(course, index))
-    for index, course in enumerate(courses):
+    projections = [
+        c for c in study.projections if names[1:] or not (c.strategy.kind == "idle" or c.strategy.pulsed)
+    ]
+    for index, projection in enumerate(projections):
+        panel.plot(projection.path[across], projection.path[up], **_projection_look(projection, index))
+    for index, projection in enumerate(projections):
         _arrow(
             panel,
-            course.path[across].to_numpy(),
-            course.path[up].to_numpy(),
-            _course_look(course, index)["color"],
+            projection.path[across].to_numpy(),
+            projection.path[up].to_numpy(),
+            _projection_look(projection, index)["color"],
         )
     points = study.references.points if isinstance(study.references, References) else {}
     for scenario, (name, row) in zip(study.scenarios[1:], points.items(), strict=False):

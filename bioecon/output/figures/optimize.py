@@ -1,10 +1,10 @@
 """The optimal path: stocks above, efforts below."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bioecon.analysis.policy.metrics import settled_by
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.output.figures import style, sweep
@@ -52,10 +52,5 @@ def _time_axis(panel: Axes, problem: Problem, path: pd.DataFrame) -> None:
     """An endless path is shown until it has all but settled."""
     panel.set_xlabel(style.label(problem, "t"))
     times, values = path["t"].to_numpy(), path.drop(columns="t").to_numpy()
-    moving = (np.abs(values - values[-1]) > 0.02 * np.ptp(values, axis=0) + 1e-6 * np.abs(values[-1])).any(
-        axis=1
-    )
-    end = times[-1]
-    if np.isinf(problem.horizon) and moving.any():
-        end = min(end, 1.5 * times[min(np.flatnonzero(moving)[-1] + 1, len(times) - 1)]) or end
+    end = settled_by(problem, times, values, within=0.02, room=1.5)
     panel.set_xlim(-0.01 * end, end)

@@ -1,11 +1,13 @@
 """Phase portraits and time series with their events, for the figures of several verbs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bioecon.analysis.policy.portrait import Portrait
 from bioecon.model.problem import Problem
@@ -20,6 +22,8 @@ _EVENT_LOOKS = {
     "collapse": ("X", 6),
 }
 _EQUILIBRIUM_MARKERS = {"regular": "o", "pseudo": "s", "boundary": "D", "virtual": "o"}
+# Each line of a portrait, with the kind of thing that it shows and a word on which one that is.
+Marks = list[tuple[Line2D, str, str]]
 
 
 def legend(figure: Figure) -> None:
@@ -59,40 +63,32 @@ def draw_path(panel: Axes, t: Array, across: Array, up: Array, jumps: Any = None
     panel.plot(*ends, color=look["color"], linewidth=0.8, linestyle=":")
 
 
-def _zeros(panel: Axes, axes: list[Array], values: Array, label: str, colour: str, dashes: Any) -> None:
+def _zeros(
+    panel: Axes, axes: list[Array], values: Array, label: str, colour: str, dashes: Any
+) -> list[Line2D]:
+    """Draws the contour, and returns the line that stands for it in a legend, if there is one."""
     finite = values[np.isfinite(values)]
     if finite.size and finite.min() < 0 < finite.max():
-        panel.contour(
-            axes[0],
-            axes[1],
-            np.ma.masked_invalid(values),
-            [0.0],
-            colors=colour,
-            linewidths=1,
-            linestyles=dashes,
-        )
-        panel.plot([], [], color=colour, linewidth=1, linestyle=dashes, label=label)
+        shown = np.ma.masked_invalid(values)
+        panel.contour(axes[0], axes[1], shown, [0.0], colors=colour, linewidths=1, linestyles=dashes)
+        return panel.plot([], [], color=colour, linewidth=1, linestyle=dashes, label=label)
+    return []
 
 
-def _equilibria(panel: Axes, portrait: Portrait) -> None:
+def _equilibria(panel: Axes, portrait: Portrait) -> Marks:
+    marks: Marks = []
     for one in reversed(portrait.equilibria):
-        x = np.append(one.point.x, 0.0)
-        colour = "#999999" if one.kind == "virtual" else "black"
-        filled = one.stable and one.kind != "virtual"
-        stability = (
-            ""
-            if one.kind == "virtual"
-            else {True: ", stable", False: ", unstable", None: ", undecided"}[one.stable]
-        )
+        x, virtual = np.append(one.point.x, 0.0), one.kind == "virtual"
+        colour = "#999999" if virtual else "black"
+        stability = {True: "stable", False: "unstable", None: "undecided"}[one.stable]
         (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
         if left <= x[0] <= right and bottom <= x[1] <= top:
-            look: dict[str, Any] = {
-                "markeredgecolor": colour,
-                "markerfacecolor": colour if filled else "white",
-            }
-            panel.plot(
-                x[0], x[1], _EQUILIBRIUM_MARKERS[one.kind], label=one.kind + stability, zorder=6, **look
-            )
+            face = colour if one.stable and not virtual else "white"
+            look: dict[str, Any] = {"markeredgecolor": colour, "markerfacecolor": face, "zorder": 6}
+            label = one.kind if virtual else f"{one.kind}, {stability}"
+            (line,) = panel.plot(x[0], x[1], _EQUILIBRIUM_MARKERS[one.kind], label=label, **look)
+            marks.append((line, "virtual" if virtual else "equilibrium", stability))
+    return marks
 
 
 def _limits(axis: Array) -> tuple[float, float]:
@@ -101,50 +97,47 @@ def _limits(axis: Array) -> tuple[float, float]:
     return axis[0] - room, axis[-1] + room
 
 
-def draw_portrait(panel: Axes, problem: Problem, portrait: Portrait) -> None:
+def draw_portrait(panel: Axes, problem: Problem, portrait: Portrait) -> Marks:
     """The plane of the first two stocks, or for one stock its rate of change against itself."""
     names, axes = list(problem.stocks), portrait.axes
     panel.set(xlabel=style.label(problem, names[0]), xlim=_limits(axes[0]))
+    marks: Marks = []
     if len(names) == 1:
         panel.axhline(0, color=style.GREY, linewidth=0.8)
         for flow in portrait.flows:
-            panel.plot(axes[0], flow[:, 0], color=style.COLOURS[0])
+            marks += [(line, "flow", "") for line in panel.plot(axes[0], flow[:, 0], color=style.COLOURS[0])]
         panel.set_ylabel("Rate of change")
     else:
         panel.set(ylabel=style.label(problem, names[1]), ylim=_limits(axes[1]))
         panel.grid(False)
-        _plane(panel, problem, portrait)
-    _equilibria(panel, portrait)
+        marks = _contours(panel, problem, portrait) + _segments(panel, portrait)
+    return marks + _equilibria(panel, portrait)
 
 
-def _plane(panel: Axes, problem: Problem, portrait: Portrait) -> None:
+def _contours(panel: Axes, problem: Problem, portrait: Portrait) -> Marks:
+    marks: Marks = []
+    zeros = partial(_zeros, panel, portrait.axes)
     for flow in portrait.flows:
         for i, stock in enumerate(list(problem.stocks.values())[:2]):
-            _zeros(
-                panel,
-                portrait.axes,
-                flow[..., i],
-                f"nullcline of {stock.label}",
-                style.COLOURS[(2, 3)[i]],
-                ("--", "-.")[i],
-            )
-    for values in portrait.switches:
-        _zeros(panel, portrait.axes, values, "switching line", "black", "-")
-    for values in portrait.triggers:
-        _zeros(panel, portrait.axes, values, "pulse trigger", style.COLOURS[1], "-")
+            lines = zeros(flow[..., i], f"nullcline of {stock.label}", style.COLOURS[2 + i], ("--", "-.")[i])
+            marks += [(line, "nullcline", stock.label) for line in lines]
+    for kind, surfaces, colour in (
+        ("switching line", portrait.switches, "black"),
+        ("pulse trigger", portrait.triggers, style.COLOURS[1]),
+    ):
+        marks += [(line, kind, "") for values in surfaces for line in zeros(values, kind, colour, "-")]
+    return marks
+
+
+def _segments(panel: Axes, portrait: Portrait) -> Marks:
+    marks: Marks = []
     for segment in portrait.segments:
-        label, dashes = ("sliding segment", "-") if segment.attracting else ("repelling segment", ":")
-        panel.plot(
-            *segment.line.T, color=style.COLOURS[4], linewidth=4, linestyle=dashes, label=label, zorder=1.9
-        )
+        kind, dashes = ("sliding segment", "-") if segment.attracting else ("repelling segment", ":")
+        look: dict[str, Any] = {"color": style.COLOURS[4], "linewidth": 4, "zorder": 1.9}
+        marks += [(line, kind, "") for line in panel.plot(*segment.line.T, ls=dashes, label=kind, **look)]
         for end in (end for end in segment.ends if end.above is not None):
             face = style.COLOURS[1] if end.kind == "visible" else "white"
-            panel.plot(
-                *end.x,
-                "*",
-                color=style.COLOURS[1],
-                markerfacecolor=face,
-                markersize=8,
-                label=f"{end.kind} tangent",
-                zorder=5,
-            )
+            look = {"color": style.COLOURS[1], "markerfacecolor": face, "markersize": 8, "zorder": 5}
+            (line,) = panel.plot(*end.x, "*", label=f"{end.kind} tangent", **look)
+            marks.append((line, "tangent", end.kind))
+    return marks

@@ -14,10 +14,7 @@ def moving(study: Study) -> list[tuple[str, Band]]:
     band = study.uncertainty.long_run if isinstance(study.uncertainty, Uncertainty) else None
     if not isinstance(band, Band):
         return []
-    ends = {name: band.widest(name) for name in ("profit", *study.problem.efforts)}
-    return [(name, band) for name, (low, high) in ends.items() if high - low > 1e-9 * abs(high)][
-        :_MOST_SUBJECTS
-    ]
+    return [(name, band) for name in ("profit", *study.problem.efforts) if band.moves(name)][:_MOST_SUBJECTS]
 
 
 def long_run(study: Study) -> Figure:

@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from bioecon.analysis.advice.choices import dying, under_limit
 from bioecon.analysis.advice.plan import Plan, Stage
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted
-from bioecon.analysis.advice.strategies import beats
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep
 from bioecon.model.queries import formulas_of
 from bioecon.output.documents.blocks import Paragraph
 from bioecon.output.documents.numerals import percent, spoken
-from bioecon.output.management.rules import description, dying, under_limit
+from bioecon.output.management.rules import description
 from bioecon.output.management.uncertainty import in_brief
 from bioecon.output.management.words import Words, listed
 from bioecon.systems.profit import has_profit, has_value
@@ -23,6 +23,14 @@ _MOST_STAGES = 4
 _MOST_SENTENCES = 5
 # A change of less than this share is not worth a manager's notice.
 _STEADY = 0.01
+# An effort turns back on its way if its range exceeds its net change by this factor.
+_DETOUR = 1.25
+# It still stays near one level if that range is less than this share of it.
+_NEAR = 0.1
+# An effort is spoken of as 0 below these shares of its range in a stage, and of its peak in the plan.
+_NIL_IN_STAGE, _NIL_IN_PLAN = 1e-3, 1e-4
+# A rule that loses less than this share is as good as the plan.
+_AS_GOOD = 0.001
 
 
 def _same(first: float, second: float) -> bool:
@@ -37,13 +45,13 @@ def _stage(words: Words, stage: Stage) -> str:
         text = f"at its maximum of {level(stage.first)}"
     elif _same(stage.least, stage.most):
         text = f"at {level(stage.last)}"
-    elif span > 1.25 * abs(stage.last - stage.first) and span < 0.1 * abs(stage.last):
+    elif span > _DETOUR * abs(stage.last - stage.first) and span < _NEAR * abs(stage.last):
         text = f"near {level(stage.last)}"
-    elif span > 1.25 * abs(stage.last - stage.first):
+    elif span > _DETOUR * abs(stage.last - stage.first):
         text = f"varying between {spoken(stage.least)} and {level(stage.most)}"
         text += f" and settling at {level(stage.last)}" * math.isinf(stage.end)
     else:
-        first, last = (0.0 if abs(v) < 1e-3 * span else v for v in (stage.first, stage.last))
+        first, last = (0.0 if abs(v) < _NIL_IN_STAGE * span else v for v in (stage.first, stage.last))
         text = f"{'rising' if last > first else 'easing'} from {spoken(first)} to {level(last)}"
     return text
 
@@ -51,9 +59,9 @@ def _stage(words: Words, stage: Stage) -> str:
 def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
     stages = [stage for stage in plan.stages if stage.effort == name]
     least, most = plan.path[name].min(), plan.path[name].max()
-    least = 0.0 if abs(least) < 1e-4 * most else least
+    least = 0.0 if abs(least) < _NIL_IN_PLAN * most else least
     lasts = stages[-1].end == study.problem.horizon
-    if len(stages) > _MOST_STAGES or ((not lasts or "chatters" in plan.status) and least < most):
+    if len(stages) > _MOST_STAGES or ((not lasts or plan.status.chatters) and least < most):
         opening = f"closed {words.opening(stages[0].end)}, then " * (
             stages[0].kind == "min" and stages[0].first == 0
         )
@@ -71,7 +79,7 @@ def _fleet(study: Study, words: Words, plan: Plan, name: str) -> str:
 def _plan(study: Study, words: Words, plan: Plan) -> str:
     names = list(study.problem.efforts)
     opening = "The most valuable plan is as follows."
-    if plan.status not in ("optimal", "cycles"):
+    if not plan.confirmed:
         opening = "The best plan found is as follows, but see the warnings."
     if len(names) <= _MOST_SENTENCES:
         return " ".join([opening, *(_fleet(study, words, plan, name) for name in names)])
@@ -134,23 +142,12 @@ def _earnings(study: Study, words: Words) -> str:
     return " ".join(sentences)
 
 
-def _final(study: Study, name: str) -> float:
-    """A stock in the long run, or at the horizon."""
-    if math.isinf(study.problem.horizon):
-        return study.advised[name]
-    paths = (course.path for course in study.courses if course.strategy is study.advised)
-    return next((float(path[name].iloc[-1]) for path in paths), math.nan)
-
-
-def _keeps_moving(study: Study, name: str) -> bool:
-    if isinstance(study.plan, Plan):
-        return study.plan.repeats
-    tails = (c.path[name][c.path["t"] > 0.8 * c.shown] for c in study.courses if c.strategy is study.advised)
-    return any(tail.max() - tail.min() > 0.1 * abs(tail.mean()) for tail in tails)
-
-
 def _stock(study: Study, words: Words, name: str) -> str:
-    stock, final, lowest = study.problem.stocks[name], _final(study, name), study.advised[f"lowest.{name}"]
+    stock, final, lowest = (
+        study.problem.stocks[name],
+        study.final_level(name),
+        study.advised[f"lowest.{name}"],
+    )
     if name in dying(study.problem, study.advised):
         return f"{words.stock(name)} would die out, from {words.level(name, stock.initial)} now."
     if not math.isfinite(final):
@@ -161,7 +158,7 @@ def _stock(study: Study, words: Words, name: str) -> str:
         f"{words.level(name, final)}"
     )
     text += " in the long run" if words.endless else " by the end"
-    text += " (on average, as it keeps moving)" * (words.endless and _keeps_moving(study, name))
+    text += " (on average, as it keeps moving)" * (words.endless and study.keeps_moving(name))
     unfished = study.unfished[name] if study.unfished else math.nan
     if (
         stock.min >= 0
@@ -184,7 +181,9 @@ def _stocks(study: Study, words: Words) -> str:
     if len(stocks) <= _MOST_SENTENCES:
         return opening + " ".join(_stock(study, words, name) for name in stocks)
     gone = dying(study.problem, study.advised)
-    ratios = {n: _final(study, n) / s.initial for n, s in stocks.items() if s.initial > 0 and n not in gone}
+    ratios = {
+        n: study.final_level(n) / s.initial for n, s in stocks.items() if s.initial > 0 and n not in gone
+    }
     fallers = sorted((name for name, ratio in ratios.items() if ratio < 1 - _STEADY), key=ratios.__getitem__)
     risers = sum(ratio > 1 + _STEADY for ratio in ratios.values())
     counts = {"rise": risers, "fall": len(fallers), "die out": len(gone)}
@@ -200,10 +199,10 @@ def _simple_rule(study: Study, words: Words) -> str:
     if rule is None:
         return "None of the simple rules tried keeps within the model's bounds."
     loss, share, standing = study.loss(rule["npv"]), study.share_lost(rule["npv"]), "comes closest"
-    if study.optimal and beats(rule, study.optimal["npv"]):
+    if study.optimal and rule.beats(study.optimal["npv"]):
         gap, standing = "more than the plan above (see the warnings)", "is worth most"
-    elif loss == 0 or share < 0.001:
-        gap = "within 0.1% of the plan above" if loss else "as much as the plan above"
+    elif loss == 0 or share < _AS_GOOD:
+        gap = f"within {_AS_GOOD:.1%} of the plan above" if loss else "as much as the plan above"
     else:
         gap = f"{percent(share) if share <= 1 else words.money(loss)} less than the plan above"
     gone = dying(study.problem, rule)
@@ -217,7 +216,7 @@ def _simple_rule(study: Study, words: Words) -> str:
 
 
 def _spread(study: Study, words: Words, sweep: Sweep) -> str:
-    cases = [case.values for case in sweep.cases if case.values and "failed" not in case.status]
+    cases = [case.values for case in sweep.cases if case.values and not case.failed]
     if not sweep.optimized or len(cases) < 2:
         return ""
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
-from bioecon.analysis.advice.sweep import Case, Sweep
+from bioecon.analysis.advice.sweep import Sweep, Variant
+from bioecon.model.queries import policy_label
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Sheet
 from bioecon.output.management.words import Words, index_name, index_value, left_out, listed
 
@@ -15,8 +16,8 @@ def _keys(names: Sequence[str]) -> list[Column]:
     return [Column(name, index_name(name), style="exact") for name in names]
 
 
-def _trusted(case: Case, key: str, optimized: bool) -> float:
-    return math.nan if optimized and "failed" in case.status else float(case.values.get(key, math.nan))
+def _status(case: Variant) -> str:
+    return "failed" if case.failure else str(case.status or "")
 
 
 def _pivot(sweep: Sweep, name: str, title: str, columns: Sequence[Column], note: str = "") -> Sheet:
@@ -31,7 +32,7 @@ def _pivot(sweep: Sweep, name: str, title: str, columns: Sequence[Column], note:
     rows = []
     for first in range(0, len(sweep.cases), width):
         cases = sweep.cases[first : first + width]
-        cells = [_trusted(case, column.key, sweep.optimized) for case in cases for column in columns]
+        cells = [case[column.key] for case in cases for column in columns]
         rows.append([*(cases[0].setting[index] for index in down), *cells])
     return Sheet(name, title, [*_keys(down), *heads], rows, note, keys=len(down))
 
@@ -40,13 +41,13 @@ def _long(sweep: Sweep, title: str, columns: Sequence[Column], note: str) -> She
     """A row for each case. It is printed only where there is nothing to pivot."""
     printed, names = len(sweep.grid) == 1, list(sweep.grid)
     extra = [Column("status", "Status", style="text")] * (
-        sweep.optimized or any(c.status for c in sweep.cases)
+        sweep.optimized or any(c.failure for c in sweep.cases)
     )
     rows = [
         [
             *case.setting.values(),
-            *(_trusted(case, c.key, sweep.optimized) for c in columns),
-            *[case.status] * len(extra),
+            *(case[c.key] for c in columns),
+            *[_status(case)] * len(extra),
         ]
         for case in sweep.cases
     ]
@@ -75,7 +76,8 @@ def _optima(study: Study, words: Words, sweep: Sweep) -> Iterator[Block]:
 
 def _rule_values(study: Study, words: Words, sweep: Sweep) -> Iterator[Block]:
     columns = [
-        words.worth(f"npv.{name}", words.policy(name), "Present value") for name in study.problem.policies
+        words.worth(f"npv.{name}", policy_label(study.problem, name), "Present value")
+        for name in study.problem.policies
     ]
     yield Paragraph(
         "There is no optimal plan to tabulate, so the value of each rule is given instead.", kind="aside"
@@ -88,9 +90,8 @@ def _rule_values(study: Study, words: Words, sweep: Sweep) -> Iterator[Block]:
 def _introduction(study: Study, sweep: Sweep) -> str:
     problem = study.problem
     indices = [name for name in sweep.grid if name in problem.indices]
-    text = f"The study is repeated for {len(sweep.cases):,} values of {listed(map(index_name, sweep.grid))}."
-    if len(sweep.grid) > 1:
-        text = text.replace(" values of ", " combinations of ", 1)
+    noun = "combinations" if len(sweep.grid) > 1 else "values"
+    text = f"The study is repeated for {len(sweep.cases):,} {noun} of {listed(map(index_name, sweep.grid))}."
     if set(indices) - {"alpha"}:
         text += " An index runs from 0 to 1, and places imprecisely known parameters within their ranges."
     if "alpha" in indices:
@@ -113,10 +114,12 @@ def by_index(study: Study, words: Words) -> Iterator[Block]:
         return
     yield Paragraph(_introduction(study, sweep))
     yield from (_optima if sweep.optimized else _rule_values)(study, words, sweep)
-    if doubtful := [case for case in sweep.cases if case.status not in ("optimal", "")]:
+    if doubtful := [
+        case for case in sweep.cases if case.failure or (case.status and not case.status.optimal)
+    ]:
         columns = [*_keys(list(sweep.grid)), Column("status", "Status", style="text")]
         rows = [
-            [*case.setting.values(), f"failed: {case.failure}" if case.failure else case.status]
+            [*case.setting.values(), f"failed: {case.failure}" if case.failure else str(case.status)]
             for case in doubtful
         ]
         yield Sheet(

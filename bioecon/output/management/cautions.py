@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from bioecon.analysis.advice.choices import dying, is_below, under_limit
 from bioecon.analysis.advice.plan import Plan
-from bioecon.analysis.advice.strategies import beats
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep
 from bioecon.model.queries import formulas_of
 from bioecon.output.documents.numerals import percent
-from bioecon.output.management.rules import dying, remarks, under_limit
+from bioecon.output.management.rules import remarks
 from bioecon.output.management.uncertainty import possible_breach
 from bioecon.output.management.words import Words, listed
 from bioecon.runner.study import own_cautions, uses_published_cut
@@ -31,7 +31,7 @@ _STATUSES = {
 def doubts(study: Study) -> Iterator[str]:
     """What a reader must know before the advice itself."""
     yield from own_cautions(study.problem)
-    if isinstance(study.plan, Plan) and (failed := study.plan.failed_checks):
+    if isinstance(study.plan, Plan) and (failed := study.plan.status.failed):
         yield (
             f"The plan failed {'a check' if len(failed) == 1 else f'{len(failed)} checks'} "
             f"({listed(failed)}), so its figures may be wrong. Do not act on them until an analyst has "
@@ -42,9 +42,8 @@ def doubts(study: Study) -> Iterator[str]:
 
 
 def _price_of_keeping(study: Study, words: Words, name: str, least: float = 0.0) -> str:
-    floors = study.floors if isinstance(study.floors, list) else []
-    for floor in floors:
-        if floor.stock == name and floor.level >= least and floor.status == "optimal":
+    for floor in study.confirmed_floors:
+        if floor.stock == name and floor.level >= least:
             loss, share = study.loss(floor.npv), study.share_lost(floor.npv)
             portion = f", or {percent(share)} of the present value" if 0 < share <= 1 else ""
             action = (
@@ -86,7 +85,7 @@ def _limit(study: Study, words: Words, name: str) -> str:
     limit, lowest = float(stock.limit or 0.0), words.level(name, advised[f"lowest.{name}"])
     verb = "is now" if stock.initial < limit else f"would fall to {lowest},"
     text = f"{words.stock(name)} {verb} below its limit of {words.level(name, limit)}."
-    if advised[name] < limit * (1 - 1e-6):
+    if is_below(advised[name], limit):
         return (
             f"{text} It would also be below it {words.lasting}.{_price_of_keeping(study, words, name, limit)}"
         )
@@ -97,7 +96,7 @@ def _limit(study: Study, words: Words, name: str) -> str:
 
 def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
     problem = study.problem
-    yield from (text for word, text in _STATUSES.items() if word in plan.status)
+    yield from (text for word, text in _STATUSES.items() if getattr(plan.status, word))
     guarded = any(key.startswith(("final.", "economics.terminal_value")) for key in formulas_of(problem))
     if math.isfinite(problem.horizon) and not guarded:
         yield (
@@ -105,11 +104,9 @@ def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
             "then, so it has no reason to spare the stocks towards the end."
         )
     for rule in study.strategies[1:]:
-        if beats(rule, plan.summary["npv"]) and not rule.breaches:
+        if rule.beats(plan.summary["npv"]) and not rule.breaches:
             yield f"About the rule “{rule.name}”: {remarks(study, words, rule)}."
-    floors = study.floors if isinstance(study.floors, list) else []
-    better = [s for s in study.scenarios if not s.breaches and beats(s, plan.summary["npv"])]
-    if better or any(floor.status == "optimal" and study.loss(floor.npv) < 0 for floor in floors):
+    if study.is_outdone:
         yield (
             "A scenario or a higher floor turned out to be worth more than the plan, which is therefore "
             "not the best of all."
@@ -118,7 +115,7 @@ def _of_plan(study: Study, words: Words, plan: Plan) -> Iterator[str]:
 
 def _gaps(study: Study) -> Iterator[str]:
     if isinstance(study.sweep, Sweep):
-        doubtful = sum("failed" in case.status for case in study.sweep.cases)
+        doubtful = sum(case.failed for case in study.sweep.cases)
         if doubtful:
             yield (
                 f"In the tables by fuzzy index, {doubtful:,} of the {len(study.sweep.cases):,} cases could "

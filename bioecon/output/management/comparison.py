@@ -6,8 +6,8 @@ from functools import partial
 
 from bioecon.analysis.advice.floors import Floor, weighed_stocks
 from bioecon.analysis.advice.scope import Omitted
-from bioecon.analysis.advice.strategies import Strategy
 from bioecon.analysis.advice.study import Study
+from bioecon.analysis.policy.strategies import Strategy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.figures import management as figures
 from bioecon.output.management.rules import description, remarks
@@ -130,7 +130,7 @@ def trade_off(study: Study, words: Words) -> Iterator[Block]:
 
 
 def _floor_remarks(words: Words, floors: list[Floor]) -> Iterator[Block]:
-    for floor in (floor for floor in floors if floor.status != "optimal"):
+    for floor in (floor for floor in floors if not floor.confirmed):
         cause = floor.failure.split(". ")[0].rstrip(".")
         text = f"no plan was found: {cause}." if cause else f"the plan's status is “{floor.status}”."
         yield Paragraph(
@@ -145,7 +145,7 @@ def _floor_sheet(study: Study, words: Words, floors: list[Floor]) -> Sheet:
         Column("unit", "Unit", style="text"): [words.entries[floor.stock].unit for floor in floors],
         words.time("closed_until", "Closed first until"): [floor.start or None for floor in floors],
     }
-    values = [math.nan if "failed" in floor.status else floor.npv for floor in floors]
+    values = [floor.npv for floor in floors]
     table[words.worth()] = values
     table[words.worth("cost", "Cost")] = [study.loss(value) for value in values]
     table[Column("share_lost", "Share of the plan's value", style="share")] = [

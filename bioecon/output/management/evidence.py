@@ -89,7 +89,7 @@ def checks(study: Study, words: Words) -> Iterator[Block]:
         ]
         columns += [Column("value", "Error", style="tiny"), Column("tolerance", "Allowed", style="tiny")]
         yield Paragraph(
-            f"The plan passed {len(found) - len(plan.failed_checks)} of its {len(found)} checks, and its "
+            f"The plan passed {len(found) - len(plan.status.failed)} of its {len(found)} checks, and its "
             f"status is “{plan.status}”. The checks test the calculation, not whether the model describes "
             "the fishery."
         )

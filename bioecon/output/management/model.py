@@ -15,6 +15,7 @@ from bioecon.model.queries import (
     formulas_of,
     has_opposites,
     imprecise_of,
+    policy_label,
     structure_of,
     text_of,
 )
@@ -95,7 +96,7 @@ def _economics(problem: Problem, words: Words) -> Iterator[Formula]:
 def _policies(problem: Problem, words: Words) -> Iterator[Formula]:
     structure = structure_of(problem)
     for policy, harvest in structure.harvests.items():
-        label = f"Rule “{words.policy(policy)}”"
+        label = f"Rule “{policy_label(problem, policy)}”"
         for key, phrase in ((harvest.trigger, "pulse when"), (harvest.period, "time between pulses")):
             if key:
                 yield _entry(problem, f"{label}: {phrase}", key)

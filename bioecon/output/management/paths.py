@@ -55,7 +55,7 @@ def path(study: Study, words: Words) -> Iterator[Block]:
     keys = [column.key for column in columns]
     if isinstance(plan, Omitted):
         yield Paragraph(f"There is no optimal path, because {plan.reason}.", kind="aside")
-    if not study.courses:
+    if not study.projections:
         return
     name, title = (
         ("optimal_path", "under the optimal plan") if isinstance(plan, Plan) else ("path", "over time")
@@ -63,7 +63,7 @@ def path(study: Study, words: Words) -> Iterator[Block]:
     title = f"Stocks{' and efforts' * bool(study.problem.efforts)} {title}"
     note = (
         "The figure ends once little more changes."
-        if study.courses[0].shown < study.courses[0].strategy["window"] and words.endless
+        if study.projections[0].shown < study.projections[0].strategy["window"] and words.endless
         else ""
     )
     yield Picture(name, title, note, partial(figures.paths, study))
@@ -73,19 +73,19 @@ def path(study: Study, words: Words) -> Iterator[Block]:
         yield Sheet(
             "calendar", "The plan at round times", columns, plan.calendar[keys].to_numpy().tolist(), note
         )
-    course = study.courses[0]
+    projection = study.projections[0]
     yield Sheet(
         name,
-        f"The whole path: {course.strategy.name}",
+        f"The whole path: {projection.strategy.name}",
         [words.time("t", "Time"), *columns[1:]],
-        course.path[keys].to_numpy().tolist(),
+        projection.path[keys].to_numpy().tolist(),
         printed=False,
     )
 
 
 def phase_portrait(study: Study, words: Words) -> Iterator[Block]:
     names = [words.label(name) for name in study.problem.stocks]
-    if not study.courses:
+    if not study.projections:
         yield left_out(Omitted("no path could be followed"))
         return
     if len(names) == 1:

@@ -1,28 +1,16 @@
 """A way of fishing in words: what it asks of the fleets, and what is to be said against it."""
 
-import math
 from collections.abc import Iterator
 
-from bioecon.analysis.advice.strategies import Strategy, beats
+from bioecon.analysis.advice.choices import dying, under_limit
 from bioecon.analysis.advice.study import Study
+from bioecon.analysis.policy.remarks import Bound, Collapse, Overshoot, Remark
+from bioecon.analysis.policy.strategies import Strategy
 from bioecon.model.expressions import Node, calculate
 from bioecon.model.problem import Problem
 from bioecon.model.queries import constants_of, formulas_of, structure_of, text_of
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.management.words import Words, listed
-from bioecon_solvers.core.extinction import COLLAPSED
-
-
-def dying(problem: Problem, strategy: Strategy) -> list[str]:
-    """The stocks that die out and stay out."""
-    alive = ((name, stock) for name, stock in problem.stocks.items() if stock.min >= 0 and stock.initial > 0)
-    column = "{}" if math.isinf(problem.horizon) else "lowest.{}"
-    return [name for name, stock in alive if strategy[column.format(name)] <= COLLAPSED * stock.initial]
-
-
-def under_limit(problem: Problem, strategy: Strategy) -> list[str]:
-    limits = ((name, stock.limit) for name, stock in problem.stocks.items() if stock.limit is not None)
-    return [name for name, limit in limits if strategy[f"lowest.{name}"] < limit - 1e-6 * abs(limit)]
 
 
 def _constant(problem: Problem, node: Node) -> float | None:
@@ -105,15 +93,14 @@ def description(words: Words, strategy: Strategy) -> str:
     return f"{text} ({settings})" if settings else text
 
 
-def _beating(problem: Problem, strategy: Strategy) -> str:
+def _beating(strategy: Strategy) -> str:
     if strategy.breaches:
         return "it is worth more than the optimal plan only because that must keep those bounds"
     if strategy.pulsed:
-        releases = structure_of(problem).section(f"policies.{strategy.rule}.release")
         return (
             "it is worth more than the optimal plan because a pulse is charged at the stock before it "
             "and is not held to the fleet's maximum effort"
-        ) + (", and because the plan cannot release stock" if releases else "")
+        ) + (", and because the plan cannot release stock" if strategy.releases else "")
     return "it is worth more than the plan found, which is therefore not the best of all"
 
 
@@ -127,22 +114,24 @@ def _remarks(study: Study, words: Words, strategy: Strategy) -> Iterator[str]:
         yield f"{listed(map(words.label, gone))} would die out"
     if low := [name for name in under_limit(study.problem, strategy) if name not in gone]:
         yield f"{listed(map(words.label, low))} would spend time below the limit"
-    for note in (*strategy.breaches, *strategy.notes):
-        name, _, rest = note.partition(" ")
-        named = name in words.entries and rest.startswith(("falls", "rises", "collapses"))
-        yield f"{words.label(name)} {_rounded(rest)}" if named else note
-    if study.optimal and beats(strategy, study.optimal["npv"]):
-        yield _beating(study.problem, strategy)
+    yield from (_labelled(words, remark) for remark in (*strategy.breaches, *strategy.notes))
+    if study.optimal and strategy.beats(study.optimal["npv"]):
+        yield _beating(strategy)
 
 
-def _rounded(text: str) -> str:
-    def shorter(word: str) -> str:
-        try:
-            return spoken(float(word.rstrip(",")), 4) + "," * word.endswith(",")
-        except ValueError:
-            return {"min": "minimum", "max": "maximum"}.get(word, word)
+def _short(value: float, digits: int = 6) -> str:
+    """Rounded from the `digits` that `compare` shows, so that the two agree."""
+    return spoken(float(f"{value:.{digits}g}"), 4)
 
-    return " ".join(map(shorter, text.replace("t = ", "time ").split()))
+
+def _labelled(words: Words, remark: Remark) -> str:
+    if isinstance(remark, Collapse):
+        return f"{words.label(remark.stock)} collapses at time {_short(remark.time)}"
+    if isinstance(remark, Overshoot):
+        (verb, side), bound = remark.direction, "minimum" if remark.bound is Bound.MIN else "maximum"
+        how_far = f"{verb} to {_short(remark.reached)}"
+        return f"{words.label(remark.name)} {how_far}, {side} its {bound} of {_short(remark.level, 9)}"
+    return str(remark)
 
 
 def remarks(study: Study, words: Words, strategy: Strategy) -> str:

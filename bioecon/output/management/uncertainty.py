@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from bioecon.analysis.advice.choices import under_limit
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.uncertainty import RUNS, SEED, Band, Uncertainty
+from bioecon.analysis.uncertainty.regimes import Statement
 from bioecon.model.queries import has_opposites, is_fuzzy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import possibility
-from bioecon.output.management.rules import under_limit
 from bioecon.output.management.words import SAMPLED, Words, left_out, listed
 
 _POSSIBILITY = (
@@ -26,12 +27,9 @@ _OPPOSITES = (
 _ROUGH = "The search could not confirm every bound, or found no result for some values."
 
 
-def labelled(words: Words, statements: str) -> str:
-    """A change of regime, such as "y survives, E1 is closed", with labels for the names."""
-    parts = (statement.partition(" ") for statement in statements.split(", "))
-    return listed(
-        f"{words.label(name) if name in words.entries else name} {rest}".strip() for name, _, rest in parts
-    )
+def _labelled(words: Words, statement: Statement) -> str:
+    named = statement.subject in words.entries
+    return f"{words.label(statement.subject)} {statement.predicate}" if named else str(statement)
 
 
 def _ranges(words: Words, band: Band) -> Iterator[Block]:
@@ -62,9 +60,9 @@ def _ranges(words: Words, band: Band) -> Iterator[Block]:
         " ".join([note, *[_ROUGH] * band.rough, *[SAMPLED] * (not band.proven)]),
         keys=2,
     )
-    for regime in band.regimes[1:].itertuples():
-        lead = f"Possible up to α = {regime.alpha:.2f}:" if fuzzy else "Possible within the ranges:"
-        yield Paragraph(f"{labelled(words, regime.change)}.", lead, "remark")
+    for level, change in zip(band.regimes["alpha"][1:], band.changes[1:], strict=True):
+        lead = f"Possible up to α = {level:.2f}:" if fuzzy else "Possible within the ranges:"
+        yield Paragraph(f"{listed(_labelled(words, statement) for statement in change)}.", lead, "remark")
 
 
 def _exposures(words: Words, found: Uncertainty) -> Iterator[Block]:

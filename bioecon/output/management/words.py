@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.model.problem import Effort, Problem, Stock
-from bioecon.model.queries import as_written, formulas_of
+from bioecon.model.queries import formulas_of
 from bioecon.output.documents.blocks import Column, Paragraph
 from bioecon.output.documents.numerals import spoken
 
@@ -54,9 +54,6 @@ class Words:
 
     def stock(self, name: str) -> str:
         return f"Stock {name}" if self.label(name) == name else self.label(name)
-
-    def policy(self, name: str) -> str:
-        return str(as_written(self.problem, "policies", name, "label") or name)
 
     def level(self, name: str, value: float) -> str:
         return f"{spoken(value)} {self.entries[name].unit}".strip()
