@@ -16,11 +16,6 @@ from bioecon.systems.hybrid import Rule
 from bioecon_solvers.ranges import Extreme, Ranges, Stop
 
 COLUMNS = ("worst", "best", "breach_possibility")
-CAPTIONS = {
-    "worst": "The lowest npv that is possible over the α-cut: that of the index alpha, or else the widest.",
-    "best": "The highest npv that is possible over the same cut.",
-    "breach_possibility": "The highest α whose cut lets a stock fall below its limit. It is no probability.",
-}
 _FORESIGHT = "its worst and best values assume that the true parameters become known"
 
 
