@@ -25,7 +25,7 @@ _NUDGE = 1e-12
 
 
 @dataclass(frozen=True)
-class Stage:
+class PlanStage:
     """One arc of one fleet, with its effort at both ends and its extremes between them."""
 
     effort: str
@@ -48,7 +48,7 @@ class Plan:
     found: Answer
     summary: dict[str, Any]
     path: pd.DataFrame
-    stages: list[Stage]
+    stages: list[PlanStage]
     shown: float
     opening: float | None
     calendar: pd.DataFrame
@@ -85,7 +85,7 @@ def settling_time(problem: Problem, path: pd.DataFrame) -> float:
     return metrics.settled_by(problem, times, values, within=0.03, room=1.4)
 
 
-def _stage(path: pd.DataFrame, summary: dict[str, Any], arc: dict[str, Any]) -> Stage:
+def _stage(path: pd.DataFrame, summary: dict[str, Any], arc: dict[str, Any]) -> PlanStage:
     times, efforts = path["t"].to_numpy(), path[arc["effort"]].to_numpy()
     # A switch has two rows: the earlier ends one arc, and the later begins the next.
     first = max(int(np.searchsorted(times, arc["start"] * (1 + _SAME_TIME), side="right")) - 1, 0)
@@ -94,7 +94,7 @@ def _stage(path: pd.DataFrame, summary: dict[str, Any], arc: dict[str, Any]) -> 
     if math.isinf(arc["end"]):
         values = np.append(values, summary[arc["effort"]])
     ends = (values[0], values[-1], values.min(), values.max())
-    return Stage(arc["effort"], arc["start"], arc["end"], arc["kind"], *map(float, ends))
+    return PlanStage(arc["effort"], arc["start"], arc["end"], arc["kind"], *map(float, ends))
 
 
 def _round_times(until: float, most: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from bioecon.analysis.advice.choices import dying, under_limit
-from bioecon.analysis.advice.plan import Plan, Stage
+from bioecon.analysis.advice.plan import Plan, PlanStage
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
@@ -37,7 +37,7 @@ def _same(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=_STEADY)
 
 
-def _stage(words: Words, stage: Stage) -> str:
+def _stage(words: Words, stage: PlanStage) -> str:
     level, span = partial(words.level, stage.effort), stage.most - stage.least
     if stage.kind == "min":
         text = "closed" if stage.first == 0 else f"at its minimum of {level(stage.first)}"
