@@ -233,7 +233,7 @@ class OrbitOptions:
 
 
 @dataclass(frozen=True)
-class Options:
+class HybridOptions:
     # A quantity counts as zero within this share of what a change of all its inputs would do to it.
     zero: float = 1e-9
     events: EventOptions = EventOptions()
@@ -247,4 +247,4 @@ class Options:
     orbits: OrbitOptions = OrbitOptions()
 
 
-OPTIONS = Options()
+OPTIONS = HybridOptions()
