@@ -78,7 +78,7 @@ class StepOptions:
 
 
 @dataclass(frozen=True)
-class LimitOptions:
+class RefusalOptions:
     """When a path is refused. Work is counted in steps of the fastest integrator."""
 
     # So many switches in so many timescales have piled up.
@@ -91,7 +91,7 @@ class LimitOptions:
 
 
 @dataclass(frozen=True)
-class RootOptions:
+class EquilibriumOptions:
     """Equilibria. States are logarithms where they cannot be negative, and rates are per timescale."""
 
     every_face_up_to: int = 10  # with more states, only faces that lack two at most, or hold one
@@ -144,7 +144,7 @@ class RemnantOptions:
 
 @dataclass(frozen=True)
 class BranchOptions:
-    """Pseudo-arclength continuation. Lengths are in the unknowns of `RootOptions`, and the position."""
+    """Pseudo-arclength continuation. Lengths are in the unknowns of `EquilibriumOptions`, and the position."""
 
     stretch: float = 12.0  # the length of the range, so that a step moves along it less than in a state
     longest_step: float = 0.08  # short enough to draw the branch, and to part its bifurcations
@@ -239,8 +239,8 @@ class HybridOptions:
     events: EventOptions = EventOptions()
     modes: ModeOptions = ModeOptions()
     steps: StepOptions = StepOptions()
-    limits: LimitOptions = LimitOptions()
-    roots: RootOptions = RootOptions()
+    limits: RefusalOptions = LimitOptions()
+    roots: EquilibriumOptions = RootOptions()
     remnants: RemnantOptions = RemnantOptions()
     branch: BranchOptions = BranchOptions()
     settling: SettlingOptions = SettlingOptions()
