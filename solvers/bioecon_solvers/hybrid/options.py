@@ -144,7 +144,7 @@ class RemnantOptions:
 
 @dataclass(frozen=True)
 class BranchOptions:
-    """Pseudo-arclength continuation. Lengths are in the unknowns of `EquilibriumOptions`, and the position."""
+    """Pseudo-arclength continuation. Lengths are in the unknowns of an equilibrium, and the position."""
 
     stretch: float = 12.0  # the length of the range, so that a step moves along it less than in a state
     longest_step: float = 0.08  # short enough to draw the branch, and to part its bifurcations
@@ -239,8 +239,8 @@ class HybridOptions:
     events: EventOptions = EventOptions()
     modes: ModeOptions = ModeOptions()
     steps: StepOptions = StepOptions()
-    limits: RefusalOptions = LimitOptions()
-    roots: EquilibriumOptions = RootOptions()
+    limits: RefusalOptions = RefusalOptions()
+    roots: EquilibriumOptions = EquilibriumOptions()
     remnants: RemnantOptions = RemnantOptions()
     branch: BranchOptions = BranchOptions()
     settling: SettlingOptions = SettlingOptions()
