@@ -47,11 +47,6 @@ def load(source: str | os.PathLike[str]) -> Problem:
     return from_document(document, str(source))
 
 
-def to_toml(problem: Problem) -> str:
-    """The text of the problem's file."""
-    return dump_toml(problem.to_dict())
-
-
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write a problem file that `load` reads back unchanged.
 
@@ -71,7 +66,7 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     """
     try:
         with replacing(Path(path)) as scratch:
-            scratch.write_text(to_toml(problem), encoding="utf-8")
+            scratch.write_text(dump_toml(problem.to_dict()), encoding="utf-8")
     except UnicodeEncodeError as error:
         letter = error.object[error.start]
         raise InputError(

@@ -47,18 +47,19 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def refusing(path: Path, action: str = "written") -> Iterator[None]:
+    """A block whose OSError becomes an InputError that names the path."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
+        raise InputError(f"{path}: cannot be {action}: {error.strerror or error}.") from None
 
 
 def check_folder(folder: Path, named: Path | None = None) -> None:
     """Refuse a folder that can neither be written to nor made, before any time is spent. Leaves no trace."""
     named, folder = named or folder, folder.absolute()
     existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    with _writing(named):
+    with refusing(named):
         if not existing.is_dir():
             raise InputError(
                 f"{named}: {existing.name} is a file, but a folder is needed. Choose another name."
@@ -74,7 +75,7 @@ def check_file(path: Path) -> None:
     """Refuse a file that `replacing` could not write, before any time is spent."""
     if "\0" in str(path):
         raise InputError(f"{str(path)!r}: is not the name of a file.")
-    with _writing(path):
+    with refusing(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder. Give the name of a file.")
         if path.exists() and not os.access(path, os.W_OK):
@@ -106,7 +107,7 @@ def inherit(old: Path, new: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place and the permissions of `path` only once it is complete."""
     check_file(path)
-    with _writing(path):
+    with refusing(path):
         target, stream = path.resolve(), _is_stream(path)
         if not stream:
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,8 @@
-"""Excel workbooks to rows of cells."""
+"""Excel workbooks to rows of cells.
+
+python-calamine would read both formats, but gives an error value or an uncalculated formula as an empty cell,
+and aborts the process where a small file spans more cells than memory holds.
+"""
 
 import io
 import warnings

@@ -9,14 +9,13 @@ import json
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bioecon.errors import InputError
-from bioecon.io.text import check_file, replacing
+from bioecon.io.text import check_file, refusing, replacing
 from bioecon.model.problem import Problem
 from bioecon.runner.answer import Analysis
 from bioecon.runner.blocks import Block, Column, Rows
@@ -87,19 +86,12 @@ class Checkpoint:
         self.blocks: list[Block] = []
         self.notes: list[str] = []
         self._synced = time.monotonic()
-        with self._told("read"):
+        with refusing(path, "read"):
             self._begun = path.exists() and (not path.is_file() or path.stat().st_size > 0)
             if self._begun:
                 self._read()
         if sum(block.count for block in self.blocks) < count:
             check_file(path)
-
-    @contextmanager
-    def _told(self, action: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be {action}: {error.strerror or error}.") from None
 
     def _read(self) -> None:
         if not self.path.is_file():
@@ -162,7 +154,7 @@ class Checkpoint:
             with replacing(self.path) as scratch:
                 scratch.write_text(_json(heading), encoding="ascii")
             self._begun = True
-        with self._told("written"), self.path.open("ab") as file:
+        with refusing(self.path), self.path.open("ab") as file:
             # The line break comes first, to end whatever an interrupted write has left.
             file.write(b"\n" + _json(_encoded(block)).encode())
             if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:

@@ -60,9 +60,8 @@ def fit_to(
     sources = list(data) if isinstance(data, list | tuple) else [data]
     _check_choices(dynamics=method.dynamics, initial=initial, model=model, decimal_mark=reading.decimal_mark)
     _check_numbers(level=method.level, shape=shape, **vars(economics))
-    _check_mode(
-        problem, method.estimate, {"model": model, "shape": shape, "initial": initial} | vars(economics)
-    )
+    for_production = {"model": model, "shape": shape, "initial": initial, **vars(economics)}
+    _check_mode(problem, method.estimate, for_production)
     _check_destination(write, [*sources, *([origin_of(problem)] if problem else [])])
     choice = NamedColumns(_names(reading.catch), _names(reading.index), _names(reading.effort))
     expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
