@@ -70,7 +70,9 @@ def test_two_jobs_give_the_serial_result(verb, name, arguments):
         for jobs in (1, 2)
     )
     for table in one.tables:
-        pd.testing.assert_frame_equal(one[table], two[table], check_exact=True)
+        timings = ["seconds"] if table == "trace" else []
+        serial, shared = (result[table].drop(columns=timings) for result in (one, two))
+        pd.testing.assert_frame_equal(serial, shared, check_exact=True)
     assert (one.warnings, one.failures) == (two.warnings, two.failures)
 
 
