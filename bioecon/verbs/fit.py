@@ -92,12 +92,12 @@ def fit(
     >>> estimates.loc["MSY", ["low", "estimate", "high"]].map(round).tolist()
     [1012, 1045, 1077]
     """
-    from bioecon.analysis.fit.request import Method, Reading, fit_to
+    from bioecon.analysis.fit.request import DataLayout, Method, fit_to
     from bioecon.analysis.fit.stock_file import Economics
 
-    reading = Reading(year, catch, index, effort, sheet, decimal_mark)
+    layout = DataLayout(year, catch, index, effort, sheet, decimal_mark)
     method = Method(model, shape, initial, dynamics, level, problem, estimate)
-    fitted, findings = fit_to(data, reading, method, Economics(price, cost, discount), write)
+    fitted, findings = fit_to(data, layout, method, Economics(price, cost, discount), write)
     return bioecon.Result(fitted, findings, figure("fit"))
 
 

@@ -28,7 +28,7 @@ Names: TypeAlias = str | Sequence[str]
 
 
 @dataclass(frozen=True)
-class Reading:
+class DataLayout:
     """How to read the data. The fields are the arguments of `bioecon.fit`, as yet unchecked."""
 
     year: str | None
@@ -53,20 +53,20 @@ class Method:
 
 
 def fit_to(
-    data: Any, reading: Reading, method: Method, economics: Economics, write: str | os.PathLike[str] | None
+    data: Any, layout: DataLayout, method: Method, economics: Economics, write: str | os.PathLike[str] | None
 ) -> tuple[Problem, Findings]:
     """The fitted problem, which is also written, and the tables."""
     problem, model, shape, initial = method.problem, method.model, method.shape, method.initial
     sources = list(data) if isinstance(data, list | tuple) else [data]
-    _check_choices(dynamics=method.dynamics, initial=initial, model=model, decimal_mark=reading.decimal_mark)
+    _check_choices(dynamics=method.dynamics, initial=initial, model=model, decimal_mark=layout.decimal_mark)
     _check_numbers(level=method.level, shape=shape, **vars(economics))
     for_production = {"model": model, "shape": shape, "initial": initial, **vars(economics)}
     _check_mode(problem, method.estimate, for_production)
     _check_destination(write, [*sources, *([origin_of(problem)] if problem else [])])
-    choice = NamedColumns(_names(reading.catch), _names(reading.index), _names(reading.effort))
+    choice = NamedColumns(_names(layout.catch), _names(layout.index), _names(layout.effort))
     expected = [name.rpartition("=")[2] for names in vars(choice).values() for name in names]
     expected += [name for pair in labels_of(problem).items() for name in pair] if problem else []
-    records = read_records(sources, reading.year, expected, _names(reading.sheet), reading.decimal_mark)
+    records = read_records(sources, layout.year, expected, _names(layout.sheet), layout.decimal_mark)
     try:
         if problem:
             names = [name for entry in _names(method.estimate) for name in entry.replace(",", " ").split()]
