@@ -49,7 +49,7 @@ def test_slopes_match_differences(name):
     cuts = Cuts(make())
     archive, width = (
         Probe(cuts, subject(cuts.definite)).archive,
-        cuts.nest.support.high - cuts.nest.support.low,
+        cuts.fuzzy.support.high - cuts.fuzzy.support.low,
     )
     steps = 2e-3 * np.diag(width)
     archive.add([cuts.centre, *(cuts.centre + steps), *(cuts.centre - steps)])

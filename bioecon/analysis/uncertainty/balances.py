@@ -20,7 +20,7 @@ from bioecon_solvers.hybrid import Equilibria, Equilibrium, Mode, Point, equilib
 from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import Implicit
 
-_CARE = SearchSettings(scan=96, precision=1e-7, noise=1e-10)
+_SETTINGS = SearchSettings(scan=96, precision=1e-7, noise=1e-10)
 _STABILITY = {
     True: [],
     False: [Statement("the equilibrium", "is unstable", doubtful=True)],
@@ -81,4 +81,4 @@ def balance_subject(problem: Problem, policy: str | None) -> Subject:
     points_of([problem], rule)
     plain = (*stocks, *rate_columns(problem))
     eigenvalues = (f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag"))
-    return Subject((*plain, *eigenvalues), len(plain), partial(_read, rule), _CARE)
+    return Subject((*plain, *eigenvalues), len(plain), partial(_read, rule), _SETTINGS)

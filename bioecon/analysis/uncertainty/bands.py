@@ -112,8 +112,8 @@ class _Bands:
         self.quantities = {name: subject.columns.index(name) for name in names}
         self.probe = Probe(cuts, subject)
         goals = [(index, sign) for index in self.quantities.values() for sign in (-1, 1)]
-        self.ranges = Ranges(self.probe.archive, goals, subject.care)
-        self.boxes = {level: cuts.nest.at(level) for level in question.levels}
+        self.ranges = Ranges(self.probe.archive, goals, subject.settings)
+        self.boxes = {level: cuts.fuzzy.at(level) for level in question.levels}
         self.widest, axes = self.boxes[question.levels[0]], np.arange(len(cuts.names))
         self.lines = {
             name: Box(*(np.where(axes == k, end, cuts.centre) for end in (self.widest.low, self.widest.high)))
@@ -132,7 +132,7 @@ class _Bands:
                 f"{origin_of(cuts.definite)}: no point of the cuts has a result; {self.probe.cause()}"
             )
         precision = max(30 * ranges.settings.precision, _FINEST_LEVEL)
-        regimes = appearances(archive, cuts.nest, cuts.centre, precision)
+        regimes = appearances(archive, cuts.fuzzy, cuts.centre, precision)
         ranges.settle()
         return regimes
 
@@ -221,7 +221,7 @@ def _answer(question: Question, problem: Problem) -> Answer:
     found = work.search()
     tables = {"bands": work.bands(), "regimes": work.regimes(found), "tornado": work.tornado()}
     warnings = _warnings(work, found)
-    if not work.cuts.nest.support.holds(work.cuts.nest.core.high):
+    if not work.cuts.fuzzy.support.holds(work.cuts.fuzzy.core.high):
         warnings.append(_NOT_NESTED)
     if question.of == "equilibria" and is_impulsive(problem, question.policy):
         warnings.append("These are the equilibria between pulses.")

@@ -55,8 +55,8 @@ class Cuts:
             np.divide(self._high, self._low, out=self._low * 0 + 1, where=self._geometric)
         )
         ends[:, self._geometric] = 0.0, 1.0
-        self.nest = FuzzyBox(Box(*ends[0].T), Box(*ends[1].T))
-        self.centre = self.nest.core.point(np.full(len(self.names), 0.5))
+        self.fuzzy = FuzzyBox(Box(*ends[0].T), Box(*ends[1].T))
+        self.centre = self.fuzzy.core.point(np.full(len(self.names), 0.5))
 
     def values(self, point: Array) -> Array:
         """The parameters at a point."""

@@ -30,7 +30,7 @@ _COLUMNS = ("policy", "horizon", "probability_above_limit", "ci95_low", "ci95_hi
 
 def draws(cuts: Cuts, runs: int, seed: int) -> Array:
     """Points with trapezoidal densities. More runs with the same seed begin with the same points."""
-    support, core = cuts.nest.support, cuts.nest.core
+    support, core = cuts.fuzzy.support, cuts.fuzzy.core
     shares = np.random.default_rng(seed).random((runs, len(cuts.names)))
     rises, falls = (np.where(support.free, support.position(end), 0.5) for end in (core.low, core.high))
     return support.point(stats.trapezoid.ppf(shares, rises, falls)) if cuts.names else shares

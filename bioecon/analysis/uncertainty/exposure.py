@@ -8,7 +8,7 @@ import numpy as np
 from bioecon.analysis.policy.inspection import SLACK
 from bioecon.analysis.policy.valuation import valuation_of
 from bioecon.analysis.uncertainty.cuts import Cuts
-from bioecon.analysis.uncertainty.outcomes import CARE, each_with, floors_of, margins_of, value_alone
+from bioecon.analysis.uncertainty.outcomes import SETTINGS, each_with, floors_of, margins_of, value_alone
 from bioecon.analysis.uncertainty.subjects import Probe, Subject
 from bioecon.model.problem import Problem
 from bioecon.systems.hybrid import Rule
@@ -22,8 +22,11 @@ class ValueRange:
     """The rule's value across the cuts. `signs` has -1 to seek the worst and 1 the best."""
 
     def __init__(self, cuts: Cuts, rule: Rule, level: float, signs: tuple[int, ...] = (-1, 1)) -> None:
-        self.probe = Probe(cuts, Subject(("npv",), 1, each_with(partial(value_alone, rule)), CARE))
-        ranges, box = Ranges(self.probe.archive, [(0, sign) for sign in signs], CARE), cuts.nest.at(level)
+        self.probe = Probe(cuts, Subject(("npv",), 1, each_with(partial(value_alone, rule)), SETTINGS))
+        ranges, box = (
+            Ranges(self.probe.archive, [(0, sign) for sign in signs], SETTINGS),
+            cuts.fuzzy.at(level),
+        )
         ranges.search([box])
         self.worst, self.best = (ranges.extreme(box, (0, sign)) for sign in (-1, 1))
 
@@ -42,22 +45,22 @@ class Safety:
         floored = np.flatnonzero(~np.isnan(floors_of(cuts.definite))).tolist()
         self.watched = floored + ([count] if strict else [])
         # A watched path costs several times as much as a valued one.
-        care = replace(CARE, scan=CARE.scan // 4 if floored else CARE.scan // 16)
-        subject = Subject(("",) * (2 * count + 1), 0, each_with(partial(safety_of, rule)), care)
+        settings = replace(SETTINGS, scan=SETTINGS.scan // 4 if floored else SETTINGS.scan // 16)
+        subject = Subject(("",) * (2 * count + 1), 0, each_with(partial(safety_of, rule)), settings)
         self.probe = Probe(cuts, subject)
-        self._ranges = Ranges(self.probe.archive, [(index, -1) for index in self.watched], care)
+        self._ranges = Ranges(self.probe.archive, [(index, -1) for index in self.watched], settings)
 
     def closest(self, level: float) -> list[Extreme]:
         """The least of each watched margin over the cut. A negative one is a breach."""
-        box = self.cuts.nest.at(level)
+        box = self.cuts.fuzzy.at(level)
         self._ranges.search([box])
         return [self._ranges.extreme(box, (index, -1)) for index in self.watched]
 
     def lowest_stocks(self, level: float) -> Array:
         """Each stock's lowest value over the cut."""
-        count, box = len(self.cuts.definite.stocks), self.cuts.nest.at(level)
+        count, box = len(self.cuts.definite.stocks), self.cuts.fuzzy.at(level)
         goals = [(count + 1 + stock, -1) for stock in range(count)]
-        ranges = Ranges(self.probe.archive, goals, self.probe.subject.care)
+        ranges = Ranges(self.probe.archive, goals, self.probe.subject.settings)
         ranges.search([box])
         return np.array([ranges.extreme(box, goal).value for goal in goals])
 
@@ -69,8 +72,8 @@ class Safety:
 
         level, trial = 0.0, 0.0
         while level < 1 and (starts := [e.point for e in self.closest(trial) if e.value < 0]):
-            archive, nest = self.probe.archive, self.cuts.nest
-            searches = [highest_level(archive, nest, start, breached, _LEVEL_PRECISION) for start in starts]
+            archive, fuzzy = self.probe.archive, self.cuts.fuzzy
+            searches = [highest_level(archive, fuzzy, start, breached, _LEVEL_PRECISION) for start in starts]
             level = max(trial, *(found for found, _ in archive.run(searches)))
             trial = min(level + 5 * _LEVEL_PRECISION, 1.0)
         return level

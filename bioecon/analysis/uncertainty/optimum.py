@@ -15,7 +15,7 @@ from bioecon_solvers.ranges import Reading, SearchSettings
 from bioecon_solvers.stationary import Conditions
 
 # A path costs as much as a hundred steady states, and is known to fewer digits.
-_CARE = SearchSettings(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)
+_SETTINGS = SearchSettings(scan=16, starts=2, budget=80, precision=1e-5, noise=1e-7, step=1e-3)
 
 
 def _reading(problem: Problem, found: Answer, moves: Array) -> Reading:
@@ -47,4 +47,4 @@ def optimum_subject(problem: Problem) -> Subject:
     system_of(problem, "optimize")
     require_profit(problem, "optimize")
     columns = ("npv", *state_columns(problem, shadow=True))
-    return Subject(columns, len(columns) - len(problem.stocks), _read, _CARE)
+    return Subject(columns, len(columns) - len(problem.stocks), _read, _SETTINGS)

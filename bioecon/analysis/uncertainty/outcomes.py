@@ -19,7 +19,7 @@ from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.ranges import Reading, SearchSettings
 
-CARE = SearchSettings(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
+SETTINGS = SearchSettings(scan=128, budget=400, precision=1e-6, noise=1e-8, step=1e-4)
 
 
 def floors_of(problem: Problem) -> Array:
@@ -81,6 +81,6 @@ def rule_subject(problem: Problem, rule: Rule, quantities: Sequence[str]) -> Sub
     require_finite_value(problem)
     quick = ("npv", *(f"lowest.{name}" for name in problem.stocks))
     if set(quantities) <= set(quick):
-        return Subject(quick, len(quick), each_with(partial(_value_and_lowest, rule)), CARE)
+        return Subject(quick, len(quick), each_with(partial(_value_and_lowest, rule)), SETTINGS)
     columns = tuple(dict.fromkeys([*quick, *metrics.columns_of(problem)]))
-    return Subject(columns, len(quick), each_with(partial(_every_measure, rule, columns)), CARE)
+    return Subject(columns, len(quick), each_with(partial(_every_measure, rule, columns)), SETTINGS)

@@ -93,20 +93,20 @@ class Appearance:
     point: Array
 
 
-def appearances(archive: Archive, nest: FuzzyBox, centre: Array, precision: float) -> list[Appearance]:
+def appearances(archive: Archive, fuzzy: FuzzyBox, centre: Array, precision: float) -> list[Appearance]:
     """Every regime that the archive has met, from the core outwards. The first is that of the centre."""
 
     def located(regime: Regime, start: Array) -> Steps[Appearance]:
         def inside(reading: Reading) -> bool:
             return reading.regime == regime
 
-        return Appearance(regime, *(yield from highest_level(archive, nest, start, inside, precision)))
+        return Appearance(regime, *(yield from highest_level(archive, fuzzy, start, inside, precision)))
 
     usual = statements(archive[centre].regime)
     found = {usual: Appearance(usual, 1.0, centre)}
     # The way to one regime may lead through another, or through a deeper part of a known one.
     for _ in range(4):
-        levels, starts = nest.level_of(archive.points), dict[Regime, Array]()
+        levels, starts = fuzzy.level_of(archive.points), dict[Regime, Array]()
         for row in np.argsort(-levels, kind="stable"):
             regime = statements(archive.readings[row].regime)
             if regime not in found or levels[row] > found[regime].level + precision:

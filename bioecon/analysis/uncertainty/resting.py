@@ -32,7 +32,7 @@ from bioecon_solvers.stationary import (
     steady_states,
 )
 
-_CARE = SearchSettings(scan=128, noise=1e-10)
+_SETTINGS = SearchSettings(scan=128, noise=1e-10)
 # A profit below this share of its terms is all rounding error.
 _ROUNDING = 1e-10
 
@@ -115,5 +115,5 @@ def resting_subject(problem: Problem, verb: str) -> Subject:
     require_profit(problem, verb)
     columns = state_columns(problem, shadow=verb == "steady")
     return Subject(
-        columns, len(columns), partial(_steady if verb == "steady" else _bionomic, SearchCache()), _CARE
+        columns, len(columns), partial(_steady if verb == "steady" else _bionomic, SearchCache()), _SETTINGS
     )

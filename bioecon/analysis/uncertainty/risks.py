@@ -46,8 +46,8 @@ def risks_of_optimum(problem: Problem) -> Risks:
         cuts = Cuts(problem)
     except InputError:
         return Risks()
-    probe, box = Probe(cuts, optimum_subject(cuts.definite)), cuts.nest.at(level_of(problem))
-    ranges = Ranges(probe.archive, [(0, -1), (0, 1)], replace(probe.subject.care, scan=4))
+    probe, box = Probe(cuts, optimum_subject(cuts.definite)), cuts.fuzzy.at(level_of(problem))
+    ranges = Ranges(probe.archive, [(0, -1), (0, 1)], replace(probe.subject.settings, scan=4))
     ranges.search([box])
     worst, best = (ranges.extreme(box, (0, sign)) for sign in (-1, 1))
     return Risks((worst.value, best.value, math.nan), (_FORESIGHT, *_doubts([probe], worst, best)))

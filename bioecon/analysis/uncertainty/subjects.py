@@ -29,7 +29,7 @@ class Subject:
     columns: tuple[str, ...]
     usual: int
     read: Callable[[list[Problem], Array], Sequence[Found]]
-    care: SearchSettings
+    settings: SearchSettings
 
 
 class Probe:

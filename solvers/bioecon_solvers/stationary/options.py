@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class RootOptions:
+class AccuracyOptions:
     tolerance: float = 1e-9  # of an inequality, a multiplier's sign and a rate of growth
     accuracy: float = 1e-6  # a root must be right to this share of each of its numbers
     accuracy_at_zero: float = 1e-12  # and to this where the number is 0
@@ -61,7 +61,7 @@ class ContinuationOptions:
 
 
 @dataclass(frozen=True)
-class LimitOptions:
+class ExtinctionOptions:
     """Steady states that are limits of roots."""
 
     vanishing_discount: float = 1e-8  # stands for its limit of 0
@@ -88,11 +88,11 @@ class SecondOrderOptions:
 
 @dataclass(frozen=True)
 class StationaryOptions:
-    roots: RootOptions = RootOptions()
+    roots: AccuracyOptions = AccuracyOptions()
     proof: ProofOptions = ProofOptions()
     multistart: SamplingOptions = SamplingOptions()
     continuation: ContinuationOptions = ContinuationOptions()
-    limits: LimitOptions = LimitOptions()
+    limits: ExtinctionOptions = ExtinctionOptions()
     second_order: SecondOrderOptions = SecondOrderOptions()
 
 
