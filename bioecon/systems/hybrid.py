@@ -16,7 +16,7 @@ from bioecon.systems.profit import has_formula, profit_rate, pulse_profit
 from bioecon_solvers.core.abruptness import without_overflow
 from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.forcing import Forcing, clocks_of
-from bioecon_solvers.core.symbolic import uses
+from bioecon_solvers.core.symbolic import Array, uses
 from bioecon_solvers.hybrid import OPTIONS, HybridSetting, HybridSystem, Pulse, SurfaceKind, Switchboard
 
 # The name of one of the problem's policies, constant efforts in the problem's order, or None: no fishing.
@@ -33,6 +33,10 @@ class Layout:
     efforts: slice
     catches: slice
     stocks: slice
+
+    def in_table_order(self, rates: Array, axis: int = -1) -> Array:
+        """The efforts, the profit and the catches, as they follow the stocks in `state_columns`."""
+        return np.asarray(rates.take(np.r_[self.efforts, self.profit, self.catches], axis))
 
 
 def layout_of(problem: Problem) -> Layout:

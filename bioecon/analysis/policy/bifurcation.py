@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from bioecon.analysis.policy import maps, wording
-from bioecon.analysis.policy.equilibria import points_of, rate_columns, rates_at
+from bioecon.analysis.policy.equilibria import points_of, rates_at
 from bioecon.analysis.policy.maps import Range
 from bioecon.analysis.policy.orbits import COLUMNS, Fate, fate_of
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
 from bioecon.model.reader import is_number
 from bioecon.runner.answer import Analysis, Answer, Cell, Table, one_at_a_time
+from bioecon.systems.control import state_columns
 from bioecon.systems.hybrid import setting_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.hybrid import HybridSetting, Orbit, branches, end_of
@@ -68,7 +69,7 @@ def _of_equilibria(sweep: _Sweep) -> Answer:
                 frequency = min(one.eigenvalues.tolist(), key=lambda v: abs(v.real), default=0j).imag
                 period = 2 * math.pi / abs(frequency) if station.change == "hopf" else None
                 changes.append([value, station.change, *cells, period])
-    columns = [*problem.stocks, *rate_columns(problem)]
+    columns = state_columns(problem)
     tables = {
         "bifurcations": Table([name, "kind", *columns, "period"], sorted(changes, key=lambda row: row[0])),
         "branches": Table([name, "branch", "kind", "stable", *columns, "region"], rows),

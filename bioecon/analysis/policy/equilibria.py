@@ -12,6 +12,7 @@ from bioecon.analysis.steady.shared import together
 from bioecon.model.problem import Problem
 from bioecon.model.queries import refusal_of, structure_of
 from bioecon.runner.answer import SEARCH, Analysis, Answer, Cell, Outcome, Table, searched
+from bioecon.systems.control import state_columns
 from bioecon.systems.hybrid import check_policy, is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array, stack, uses
@@ -77,11 +78,11 @@ def rates_at(problem: Problem, policy: str | None, found: Equilibrium) -> Array:
     rates[np.abs(rates) < _TRACE_RATE] = 0.0
     if paying.mode.system.compiled(_has_timed_rates):
         rates[layout.profit] = np.nan
-    return np.concatenate([rates[layout.efforts], rates[:1], rates[layout.catches]])
+    return layout.in_table_order(rates)
 
 
-def rate_columns(problem: Problem) -> list[str]:
-    return [*problem.efforts, "profit", *(f"catch.{name}" for name in problem.stocks)]
+def eigenvalue_columns(problem: Problem) -> list[str]:
+    return [f"eigenvalue.{k + 1}.{part}" for k in range(len(problem.stocks)) for part in ("real", "imag")]
 
 
 def _through_pyomo(start: Point, found: Equilibrium) -> tuple[Array, str]:
@@ -152,25 +153,10 @@ def _answer(
         parts = [part for value in one.eigenvalues.tolist() for part in (value.real, value.imag)]
         parts += [math.nan] * (2 * len(stocks) - len(parts))
         rates = rates_at(problem, rule, one).tolist()
-        rows.append(
-            [
-                one.kind,
-                one.stable,
-                *x.tolist(),
-                *rates,
-                *parts,
-                wording.region(one.mode),
-                solver,
-                searched(listed.proven),
-            ]
-        )
-    eigenvalues = [f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag")]
-    tables = {
-        "equilibria": Table(
-            ["kind", "stable", *stocks, *rate_columns(problem), *eigenvalues, "region", "solver", SEARCH],
-            rows,
-        )
-    }
+        evidence = [wording.region(one.mode), solver, searched(listed.proven)]
+        rows.append([one.kind, one.stable, *x.tolist(), *rates, *parts, *evidence])
+    numbers = [*state_columns(problem), *eigenvalue_columns(problem)]
+    tables = {"equilibria": Table(["kind", "stable", *numbers, "region", "solver", SEARCH], rows)}
     if "sliding" in wanted:
         tables["sliding"], more = _sliding(problem, start)
         warnings += more
@@ -184,15 +170,9 @@ def _answer(
         warnings.append(
             "With so many stocks, only equilibria that lack at most two, or hold just one, are sought."
         )
-    return Answer(
-        tables,
-        tuple(
-            warnings
-            if rows
-            else [*warnings, "There is no equilibrium." if listed.proven else "No equilibrium was found."]
-        ),
-        policy,
-    )
+    if not rows:
+        warnings.append("There is no equilibrium." if listed.proven else "No equilibrium was found.")
+    return Answer(tables, tuple(warnings), policy)
 
 
 def _answers(policy: str | None, wanted: Sequence[str], problems: Sequence[Problem]) -> list[Outcome]:

@@ -46,12 +46,7 @@ class Measures:
         spread = np.divide(
             self.catches.std(axis=0), np.abs(mean), out=np.full(len(mean), np.nan), where=mean != 0
         )
-        means = [
-            self.means[layout.stocks],
-            self.means[layout.efforts],
-            self.means[:1],
-            self.means[layout.catches],
-        ]
+        means = [self.means[layout.stocks], layout.in_table_order(self.means)]
         window = window_of(problem)
         row: list[float] = np.concatenate(
             [*means, spread, self.lowest, self.below, [self.closed / window, window]]

@@ -13,9 +13,10 @@ from bioecon.analysis.policy.inspection import Inspector, can_be_broken
 from bioecon.analysis.policy.remarks import remarks, sentence
 from bioecon.errors import InputError
 from bioecon.model.problem import Problem
-from bioecon.model.queries import origin_of, structure_of
+from bioecon.model.queries import origin_of
 from bioecon.model.reader import is_number
 from bioecon.runner.answer import Analysis, Answer, Outcome, Table, attempt
+from bioecon.systems.control import state_columns
 from bioecon.systems.hybrid import is_impulsive, layout_of, setting_of, system_of
 from bioecon_solvers.core.roots import in_batches
 from bioecon_solvers.core.symbolic import Array
@@ -31,12 +32,8 @@ _SAME_CELL, _SAME_COLUMN = 1e-9, 1e-11
 
 
 def _total_columns(problem: Problem) -> list[str]:
-    structure = structure_of(problem)
-    return [
-        "npv",
-        *(f"total_effort.{e}" for e in structure.efforts),
-        *(f"total_catch.{s}" for s in structure.stocks),
-    ]
+    efforts = (f"total_effort.{name}" for name in problem.efforts)
+    return ["npv", *efforts, *(f"total_catch.{name}" for name in problem.stocks)]
 
 
 def _reported_totals(problem: Problem, totals: Array) -> Array:
@@ -48,19 +45,13 @@ def _reported_totals(problem: Problem, totals: Array) -> Array:
 
 def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
     """The rows at the regular times and at the events: there are two where something jumps."""
-    structure, layout, n = structure_of(problem), layout_of(problem), len(run.point.x)
+    layout, n = layout_of(problem), len(run.point.x)
     marks = np.sort(np.concatenate([times, [event.t for event in run.events or ()]]))
     rounding = _SAME_TIME * times[-1]
     nearest = marks[np.minimum(np.searchsorted(marks, rows[:, 0] - rounding), len(marks) - 1)]
     kept = np.abs(nearest - rows[:, 0]) <= rounding
     t, x, rates, totals = np.split(rows, np.cumsum([1, n, layout.stocks.stop]), axis=1)
-    parts = [
-        x,
-        rates[:, layout.efforts],
-        rates[:, :1],
-        rates[:, layout.catches],
-        _reported_totals(problem, totals),
-    ]
+    parts = [x, layout.in_table_order(rates), _reported_totals(problem, totals)]
     t, cells = nearest[kept], np.hstack([nearest[:, None], *parts])
     same = np.ones(len(t) - 1, dtype=bool)
     for cell in (column[kept] for column in cells.T[1:]):
@@ -68,14 +59,7 @@ def _path(problem: Problem, run: Run, rows: Array, times: Array) -> Table:
         same &= np.isclose(cell[1:], cell[:-1], rtol=_SAME_CELL, atol=_SAME_COLUMN * size, equal_nan=True)
     # Of equal rows the later stays, so the last row is the final state itself.
     kept[kept] = np.append(~same | (t[1:] > t[:-1]), True)
-    columns = [
-        "t",
-        *structure.stocks,
-        *structure.efforts,
-        "profit",
-        *(f"catch.{s}" for s in structure.stocks),
-    ]
-    return Table([*columns, *_total_columns(problem)], cells[kept])
+    return Table(["t", *state_columns(problem), *_total_columns(problem)], cells[kept])
 
 
 def _simulate(

@@ -6,13 +6,14 @@ import casadi as ca
 import numpy as np
 
 from bioecon.analysis.policy import wording
-from bioecon.analysis.policy.equilibria import between_pulses, points_of, rate_columns, rates_at
+from bioecon.analysis.policy.equilibria import between_pulses, eigenvalue_columns, points_of, rates_at
 from bioecon.analysis.steady.pyomo_systems import Square
 from bioecon.analysis.uncertainty.regimes import Statement, effort_words, stock_words
 from bioecon.analysis.uncertainty.subjects import Found, Subject, chained
 from bioecon.errors import SolveError
 from bioecon.model.graph import graph_of
 from bioecon.model.problem import Problem
+from bioecon.systems.control import state_columns
 from bioecon.systems.hybrid import layout_of, system_of
 from bioecon_solvers.core.compiling import compiled
 from bioecon_solvers.core.symbolic import Array, Batch
@@ -38,7 +39,7 @@ def _rate_slopes(mode: Mode) -> Batch:
 
 
 def _slopes(problem: Problem, rule: str | None, start: Point, found: Equilibrium, moves: Array) -> Array:
-    """The derivatives of the stocks and of `rate_columns`."""
+    """The derivatives of `state_columns`."""
     graph, balance, x, layout = graph_of(problem), found.balance, found.point.x, layout_of(problem)
     first = 2 * (len(x) + len(problem.efforts))
     given = np.append(balance.numbers(start), found.absent)
@@ -49,7 +50,7 @@ def _slopes(problem: Problem, rule: str | None, start: Point, found: Equilibrium
     system = system_of(problem, rule)
     (rates,) = found.in_system(system).mode.compiled(_rate_slopes)(x, [0.0], start.setting.p)
     rates = chained(rates[0], np.vstack([stocks, shifts[: system.p.numel()]]))
-    return np.vstack([stocks, rates[layout.efforts], rates[:1], rates[layout.catches]])
+    return np.vstack([stocks, layout.in_table_order(rates, axis=0)])
 
 
 def _reading(problem: Problem, rule: str | None, start: Point, listed: Equilibria, moves: Array) -> Reading:
@@ -77,8 +78,7 @@ def _read(rule: str | None, problems: list[Problem], moves: Array) -> list[Found
 
 
 def balance_subject(problem: Problem, policy: str | None) -> Subject:
-    rule, stocks = between_pulses(problem, policy), problem.stocks
+    rule = between_pulses(problem, policy)
     points_of([problem], rule)
-    plain = (*stocks, *rate_columns(problem))
-    eigenvalues = (f"eigenvalue.{k + 1}.{part}" for k in range(len(stocks)) for part in ("real", "imag"))
-    return Subject((*plain, *eigenvalues), len(plain), partial(_read, rule), _SETTINGS)
+    plain = state_columns(problem)
+    return Subject((*plain, *eigenvalue_columns(problem)), len(plain), partial(_read, rule), _SETTINGS)

@@ -13,6 +13,10 @@ T = TypeVar("T")
 Style = Literal["amount", "exact", "ratio", "share", "tiny", "text"]
 
 
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} ({unit})" if unit else text
+
+
 @dataclass(frozen=True)
 class Column:
     """`key` heads the column for programs, and `heading` for people. `infinite` is the word for infinity."""
@@ -26,7 +30,7 @@ class Column:
 
     @property
     def caption(self) -> str:
-        return f"{self.heading} ({self.unit})" if self.unit else self.heading
+        return with_unit(self.heading, self.unit)
 
     @property
     def full_caption(self) -> str:

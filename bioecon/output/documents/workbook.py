@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from bioecon.output.documents.blocks import Document, Paragraph, Sheet
+from bioecon.output.documents.blocks import Column, Document, Paragraph, Sheet
 from bioecon.output.documents.numerals import shown_rows
 
 Looks = Callable[..., Any]
@@ -54,6 +54,11 @@ def _front(tab: Any, document: Document, sheets: list[Sheet], looks: Looks) -> N
         tab.write_string(place, 1, sheet.title)
 
 
+def _text_look(column: Column, place: int) -> dict[str, Any]:
+    left = column.style == "text"
+    return {"text_wrap": True, "align": "left" if left else "right", "indent": int(left and place > 0)}
+
+
 def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
     rows = shown_rows(sheet)
     widths = [
@@ -64,15 +69,7 @@ def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
     if mark:
         tab.write_string(1, 0, mark, looks(font_color="#b34e00"))
     for k, (column, width) in enumerate(zip(sheet.columns, widths, strict=True)):
-        side = "left" if column.style == "text" else "right"
-        look = looks(
-            bold=True,
-            text_wrap=True,
-            bottom=1,
-            bg_color="#eaf3f9",
-            align=side,
-            indent=int(side == "left" and k > 0),
-        )
+        look = looks(bold=True, bottom=1, bg_color="#eaf3f9", **_text_look(column, k))
         tab.write_string(_HEADER_ROW, k, column.full_caption, look)
         tab.set_column(k, k, width)
     captions = zip(sheet.columns, widths, strict=True)
@@ -83,13 +80,7 @@ def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
             if form.format:
                 tab.write_number(row, k, cell, looks(num_format=form.format, **common))
             elif cell is not None and cell == cell:
-                side = "left" if column.style == "text" else "right"
-                tab.write_string(
-                    row,
-                    k,
-                    form.text,
-                    looks(text_wrap=True, align=side, indent=int(side == "left" and k > 0), **common),
-                )
+                tab.write_string(row, k, form.text, looks(**_text_look(column, k), **common))
     if sheet.note:
         row, last = _HEADER_ROW + len(rows) + 2, max(len(widths) - 1, 1)
         last = min(last, 7)
@@ -103,10 +94,8 @@ def _table(tab: Any, sheet: Sheet, mark: str, looks: Looks) -> None:
 
 
 def workbook(document: Document) -> bytes:
-    buffer, sheets = (
-        io.BytesIO(),
-        [sheet for sheet in document.all(Sheet) if sheet.name != document.sections[0].name],
-    )
+    sheets = [sheet for sheet in document.all(Sheet) if sheet.name != document.sections[0].name]
+    buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         looks = functools.cache(lambda **look: book.add_format(look))
         book.set_properties({"title": document.title})

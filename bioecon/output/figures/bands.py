@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bioecon.model.problem import Problem
-from bioecon.output.figures import style
+from bioecon.output.figures import style, sweep
 from bioecon.runner.study import Findings
 
 _MOST_QUANTITIES = 12
@@ -33,10 +33,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
         axes = axes[::2]
     regimes = findings.tables.get("regimes", bands[:0])[1 : 1 if findings.varied else 1 + _MOST_REGIMES]
     for panel, name in zip(axes, shown, strict=False):
-        rows = bands[bands["quantity"] == name]
-        cases = rows.groupby(list(findings.varied), sort=False) if findings.varied else [((), rows)]
-        for index, (key, case) in enumerate(cases):
-            text = ", ".join(f"{n} = {value}" for n, value in zip(findings.varied, key, strict=True))
+        for index, (text, case) in enumerate(sweep.cases(bands[bands["quantity"] == name], findings.varied)):
             membership(panel, case, style.label(problem, name), index, text)
         for index, regime in enumerate(regimes.itertuples(), 1):
             text = textwrap.fill(f"up to α = {regime.alpha:.2f}: {regime.change}", 110)

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bioecon.model.problem import Problem
-from bioecon.output.figures import style
+from bioecon.output.documents.blocks import with_unit
+from bioecon.output.figures import style, sweep
 from bioecon.runner.study import Findings
 
 _MOST_STOCKS = 5
@@ -12,7 +13,7 @@ _MOST_STOCKS = 5
 
 def draw(problem: Problem, findings: Findings) -> Figure:
     frame = findings.tables["compare"].dropna(subset="policy")
-    value = f"Net present value ({problem.currency})" if problem.currency else "Net present value"
+    value = with_unit("Net present value", problem.currency)
     if findings.varied:
         return _across_cases(findings, value)
     stocks = list(problem.stocks)[:_MOST_STOCKS]
@@ -48,13 +49,11 @@ def draw(problem: Problem, findings: Findings) -> Figure:
 
 def _across_cases(findings: Findings, value: str) -> Figure:
     frame = findings.tables["compare"].dropna(subset="policy")
-    across = max(findings.varied, key=lambda name: frame[name].nunique())
+    across = sweep.most_varied(findings, frame)
     figure, (panel,) = style.panels(height=3.5)
     lines, names = [], []
     for index, (name, rows) in enumerate(frame.groupby("policy", sort=False)):
-        look = style.line_style(index)
-        if len(findings.varied) > 1:
-            look["linestyle"] = ""
+        look = style.line_style(index, len(findings.varied) <= 1)
         lines += panel.plot(rows[across], rows["npv"], marker="o", markersize=3, **look)
         names.append(name)
     panel.set(xlabel=across, ylabel=value)

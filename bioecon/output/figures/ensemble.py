@@ -5,7 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from bioecon.model.problem import Problem
-from bioecon.output.figures import style
+from bioecon.output.documents.blocks import with_unit
+from bioecon.output.figures import style, sweep
 from bioecon.runner.study import Findings
 
 
@@ -14,21 +15,20 @@ def draw(problem: Problem, findings: Findings) -> Figure:
     frame, across = findings.tables["ensemble"].dropna(subset="policy"), "horizon"
     if findings.varied:
         frame = frame.drop_duplicates([*findings.varied, "policy"], keep="last")
-        across = max(findings.varied, key=lambda name: frame[name].nunique())
+        across = sweep.most_varied(findings, frame)
     figure, (panel,) = style.panels(height=3.0)
     lines, names = list[Any](), []
     for index, (name, rows) in enumerate(frame.groupby("policy", sort=False)):
-        look, share = style.line_style(index), rows["probability_above_limit"]
-        if len(findings.varied) > 1:
-            look["linestyle"] = ""
+        look, share = style.line_style(index, len(findings.varied) <= 1), rows["probability_above_limit"]
         errors = [(share - rows["ci95_low"]).clip(0), (rows["ci95_high"] - share).clip(0)]
         marker = style.MARKERS[index % len(style.MARKERS)]
         lines.append(
             panel.errorbar(rows[across], share, errors, marker=marker, fillstyle="none", capsize=3, **look)
         )
         names.append(name)
-    unit = f" ({problem.time_unit})" if problem.time_unit else ""
-    panel.set(xlabel=across if findings.varied else f"Horizon{unit}", ylim=(-0.03, 1.03))
+    panel.set(
+        xlabel=across if findings.varied else with_unit("Horizon", problem.time_unit), ylim=(-0.03, 1.03)
+    )
     panel.set_ylabel("Probability of staying above every limit")
     panel.set_title(
         "Shares of runs on random parameters, with 95% sampling intervals", fontsize=8, color=style.GREY

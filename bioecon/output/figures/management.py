@@ -12,6 +12,7 @@ from bioecon.analysis.advice.plan import Plan
 from bioecon.analysis.advice.references import References
 from bioecon.analysis.advice.study import Projection, Study
 from bioecon.analysis.policy.strategies import Strategy
+from bioecon.output.documents.blocks import with_unit
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import phase, style
 from bioecon_solvers.core.symbolic import Array
@@ -88,9 +89,7 @@ def _levels(panel: Axes, study: Study, name: str) -> None:
         ):
             if level is not None and np.isfinite(level):
                 panel.axhline(level, color="black", linewidth=0.8, dashes=dashes, gid=text)
-    low, high = panel.dataLim.intervaly
-    if low >= 0:
-        panel.set_ylim(-0.05 * (high or 1), 1.1 * (high or 1))
+    style.from_zero(panel)
 
 
 def _series(panel: Axes, study: Study, name: str, end: float) -> None:
@@ -318,7 +317,5 @@ def phase_portrait(study: Study) -> Figure:
         panel.axvline(
             problem.stocks[across].initial, color="black", linewidth=0.8, linestyle=":", gid="Today"
         )
-        panel.set_ylabel(
-            "Growth and catch" + (f" ({unit} per {problem.time_unit or 'unit of time'})" if unit else "")
-        )
+        panel.set_ylabel(with_unit("Growth and catch", style.per_time(problem, unit)))
     return finished(figure, study)

@@ -41,9 +41,7 @@ def _single(panel: Axes, problem: Problem, name: str) -> None:
     stock = problem.stocks.get(name)
     if stock and stock.min > 0:
         panel.axhline(stock.min, color=style.GREY, linestyle=":", label="floor")
-    low, high = panel.dataLim.intervaly
-    if low >= 0:
-        panel.set_ylim(-0.05 * (high or 1), 1.1 * (high or 1))
+    style.from_zero(panel)
     text = style.label(problem, name)
     panel.set_ylabel(text if stock else f"Effort\n{text}", wrap=True)
 

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.uncertainty import Band, Uncertainty
+from bioecon.output.documents.blocks import with_unit
 from bioecon.output.figures import bands, management, style
 
 _MOST_SUBJECTS = 4
@@ -20,11 +21,7 @@ def moving(study: Study) -> list[tuple[str, Band]]:
 def long_run(study: Study) -> Figure:
     problem, shown = study.problem, moving(study)
     figure, axes = style.panels(2 * len(shown), columns=2, height=1.8)
-    profit = (
-        f"Profit ({problem.currency} per {problem.time_unit or 'unit of time'})"
-        if problem.currency
-        else "Profit"
-    )
+    profit = with_unit("Profit", style.per_time(problem, problem.currency))
     for (name, band), left, right in zip(shown, axes[::2], axes[1::2], strict=True):
         bands.membership(left, band.bands[band.bands["quantity"] == name], "")
         bands.tornado(right, band.tornado[band.tornado["quantity"] == name], "")

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from bioecon.analysis.policy.portrait import portrait
 from bioecon.model.problem import Problem
-from bioecon.output.figures import phase, style
+from bioecon.output.figures import phase, style, sweep
 from bioecon.runner.study import Findings
 
 _MOST_STOCKS = 7
@@ -42,9 +42,7 @@ def draw(problem: Problem, findings: Findings) -> Figure:
 
 
 def _series(panel: Axes, findings: Findings, name: str) -> None:
-    path = findings.tables["path"]
-    cases = list(path.groupby(list(findings.varied), sort=False)) if findings.varied else [((), path)]
-    for index, (key, rows) in enumerate(cases):
-        text = ", ".join(f"{varied} = {value}" for varied, value in zip(findings.varied, key, strict=True))
+    cases = sweep.cases(findings.tables["path"], findings.varied)
+    for index, (text, rows) in enumerate(cases):
         t, label = rows["t"].to_numpy(), text if len(cases) <= _MOST_LABELLED_CASES else ""
         phase.draw_path(panel, t, t, rows[name].to_numpy(), label=label, **style.line_style(index))

@@ -18,6 +18,7 @@ from bioecon.io.text import replacing
 from bioecon.model.problem import Problem
 from bioecon.output import fonts
 from bioecon.output.destinations import FIGURE_SUFFIXES, suffix_of
+from bioecon.output.documents.blocks import with_unit
 from bioecon.runner.study import uses_published_cut
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles repeat the distinction.
@@ -75,20 +76,29 @@ def panels(
     return figure, axes[:count]
 
 
-def line_style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+def line_style(index: int, joined: bool = True) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)] if joined else "",
+    }
 
 
 def label(problem: Problem, column: str) -> str:
     """The user's label and unit for a stock, an effort, time or the npv; any other column keeps its name."""
-    if column == "t":
-        return f"Time ({problem.time_unit})" if problem.time_unit else "Time"
-    if column == "npv":
-        return f"Present value ({problem.currency})" if problem.currency else "Present value"
+    own = {"t": ("Time", problem.time_unit), "npv": ("Present value", problem.currency)}
     entry = problem.stocks.get(column) or problem.efforts.get(column)
-    if entry is None:
-        return column
-    return f"{entry.label} ({entry.unit})" if entry.unit else entry.label
+    return with_unit(*own.get(column, (entry.label, entry.unit) if entry else (column, "")))
+
+
+def per_time(problem: Problem, unit: str) -> str:
+    return f"{unit} per {problem.time_unit or 'unit of time'}" if unit else ""
+
+
+def from_zero(panel: Axes) -> None:
+    """What is never negative is shown from 0."""
+    low, high = panel.dataLim.intervaly
+    if low >= 0:
+        panel.set_ylim(-0.05 * (high or 1), 1.1 * (high or 1))
 
 
 def printable(text: str) -> str:

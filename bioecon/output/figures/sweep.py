@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from bioecon.model.problem import Problem
@@ -12,23 +13,30 @@ _MOST_PANELS = 8
 _MOST_LEGEND_ENTRIES = 9
 
 
+def most_varied(findings: Findings, frame: pd.DataFrame) -> str:
+    return max(findings.varied, key=lambda name: frame[name].nunique())
+
+
+def cases(frame: pd.DataFrame, names: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+    """The rows of each combination of these columns, with its caption."""
+    groups = frame.groupby(list(names), sort=False) if names else [((), frame)]
+    return [(", ".join(f"{n} = {v}" for n, v in zip(names, key, strict=True)), rows) for key, rows in groups]
+
+
 def draw(problem: Problem, findings: Findings, columns: Sequence[str] = (), joined: bool = True) -> Figure:
     """One panel a column. With `joined`, lines follow each case's first row; else every row is a dot."""
     frame = next(iter(findings.tables.values()))
-    across = max(findings.varied, key=lambda name: frame[name].nunique())
+    across = most_varied(findings, frame)
     others = [name for name in findings.varied if name != across]
     numeric = [name for name in frame.select_dtypes("number") if name not in findings.varied]
     shown = ([name for name in columns if name in numeric] or numeric)[:_MOST_PANELS]
     if joined:
         frame = frame.drop_duplicates(list(findings.varied))
     figure, axes = style.panels(max(len(shown), 1), columns=min(max(len(shown), 1), 2))
-    groups = list(frame.groupby(others, sort=False)) if others else [((), frame)]
+    groups = cases(frame, others)
     for panel, name in zip(axes, shown, strict=False):
-        for index, (key, group) in enumerate(groups):
-            look = style.line_style(index)
-            if not joined:
-                look["linestyle"] = ""
-            text = ", ".join(f"{other} = {value}" for other, value in zip(others, key, strict=True))
+        for index, (text, group) in enumerate(groups):
+            look = style.line_style(index, joined)
             size = 3.5 if len(group) < 60 else 1
             panel.plot(group[across], group[name], marker="o", markersize=size, label=text, **look)
         panel.set(xlabel=across, ylabel=style.label(problem, name))

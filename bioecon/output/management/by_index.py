@@ -9,7 +9,15 @@ from bioecon.analysis.advice.study import Study
 from bioecon.analysis.advice.sweep import Sweep, Variant
 from bioecon.model.queries import policy_label
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Sheet
-from bioecon.output.management.words import Words, index_name, index_value, left_out, listed
+from bioecon.output.management.words import (
+    Words,
+    aside,
+    index_name,
+    index_value,
+    left_out,
+    listed,
+    text_column,
+)
 
 
 def _keys(names: Sequence[str]) -> list[Column]:
@@ -40,9 +48,7 @@ def _pivot(sweep: Sweep, name: str, title: str, columns: Sequence[Column], note:
 def _long(sweep: Sweep, title: str, columns: Sequence[Column], note: str) -> Sheet:
     """A row for each case. It is printed only where there is nothing to pivot."""
     printed, names = len(sweep.grid) == 1, list(sweep.grid)
-    extra = [Column("status", "Status", style="text")] * (
-        sweep.optimized or any(c.failure for c in sweep.cases)
-    )
+    extra = [text_column("status")] * (sweep.optimized or any(c.failure for c in sweep.cases))
     rows = [
         [
             *case.setting.values(),
@@ -79,9 +85,7 @@ def _rule_values(study: Study, words: Words, sweep: Sweep) -> Iterator[Block]:
         words.worth(f"npv.{name}", policy_label(study.problem, name), "Present value")
         for name in study.problem.policies
     ]
-    yield Paragraph(
-        "There is no optimal plan to tabulate, so the value of each rule is given instead.", kind="aside"
-    )
+    yield aside("There is no optimal plan to tabulate, so the value of each rule is given instead.")
     yield _long(sweep, "Present value of each rule in every case", columns, "")
     if len(sweep.grid) > 1:
         yield _pivot(sweep, "rule_values_by_index", "Present value of each rule", columns)
@@ -117,7 +121,7 @@ def by_index(study: Study, words: Words) -> Iterator[Block]:
     if doubtful := [
         case for case in sweep.cases if case.failure or (case.status and not case.status.optimal)
     ]:
-        columns = [*_keys(list(sweep.grid)), Column("status", "Status", style="text")]
+        columns = [*_keys(list(sweep.grid)), text_column("status")]
         rows = [
             [*case.setting.values(), f"failed: {case.failure}" if case.failure else str(case.status)]
             for case in doubtful
@@ -130,4 +134,4 @@ def by_index(study: Study, words: Words) -> Iterator[Block]:
             keys=len(sweep.grid),
         )
     elif sweep.optimized:
-        yield Paragraph("Every one of these plans passed all of its checks.", kind="aside")
+        yield aside("Every one of these plans passed all of its checks.")

@@ -11,7 +11,7 @@ from bioecon.analysis.policy.strategies import Strategy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.figures import management as figures
 from bioecon.output.management.rules import description, remarks
-from bioecon.output.management.words import Words, left_out, listed
+from bioecon.output.management.words import Words, aside, left_out, listed, text_column
 from bioecon.systems.profit import has_profit, has_value
 
 _NO_VALUE = Omitted("the model gives no finite value to a way of fishing")
@@ -62,7 +62,7 @@ def _risks(study: Study, words: Words) -> Sheet:
         [s.name, *(s[column.key] for column in columns), math.nan if s.pulsed else s["closed"]]
         for s in study.strategies
     ]
-    columns = [Column("rule", "Rule", style="text"), *columns, Column("closed", "Time closed", style="share")]
+    columns = [text_column("rule"), *columns, Column("closed", "Time closed", style="share")]
     window = max(s["window"] for s in study.strategies if s.values)
     note = (
         f"Times are counted up to {words.moment(window)}. The fishery is closed while no fleet fishes; a "
@@ -80,16 +80,14 @@ def _risks(study: Study, words: Words) -> Sheet:
 
 def rules(study: Study, words: Words) -> Iterator[Block]:
     if len(study.strategies) < 2:
-        yield left_out(
-            Omitted("the model states no harvest rule, and no best constant effort can be sought in it")
-        )
+        yield left_out("the model states no harvest rule, and no best constant effort can be sought in it")
         return
-    first = Column("rule", "Rule", style="text")
+    first = text_column("rule")
     rows = [[s.name, description(words, s), remarks(study, words, s)] for s in study.strategies]
     columns = [
         first,
-        Column("description", "What it asks", style="text"),
-        Column("remarks", "Remarks", style="text"),
+        text_column("description", "What it asks"),
+        text_column("remarks"),
     ]
     tuned = any(strategy.kind == "tuned" for strategy in study.strategies)
     note = (
@@ -115,7 +113,7 @@ def trade_off(study: Study, words: Words) -> Iterator[Block]:
     if not has_value(study.problem):
         yield left_out(_NO_VALUE)
     elif len(study.strategies) < 2:
-        yield left_out(Omitted("there is only one way of fishing to show"))
+        yield left_out("there is only one way of fishing to show")
     else:
         note = (
             "Higher is more valuable, and further right is safer for the stock. No rule's lowest level can "
@@ -140,9 +138,9 @@ def _floor_remarks(words: Words, floors: list[Floor]) -> Iterator[Block]:
 
 def _floor_sheet(study: Study, words: Words, floors: list[Floor]) -> Sheet:
     table: dict[Column, Sequence[float | str | None]] = {
-        Column("stock", "Stock", style="text"): [words.label(floor.stock) for floor in floors],
+        text_column("stock"): [words.label(floor.stock) for floor in floors],
         Column("floor", "Floor", style="exact"): [floor.level for floor in floors],
-        Column("unit", "Unit", style="text"): [words.entries[floor.stock].unit for floor in floors],
+        text_column("unit"): [words.entries[floor.stock].unit for floor in floors],
         words.time("closed_until", "Closed first until"): [floor.start or None for floor in floors],
     }
     values = [floor.npv for floor in floors]
@@ -174,12 +172,9 @@ def floors(study: Study, words: Words) -> Iterator[Block]:
     tried = {floor.stock for floor in study.floors}
     weighed = weighed_stocks(study.problem, study.advised)
     if len(weighed) < len(study.problem.stocks):
-        yield Paragraph(
-            f"Only the {len(weighed)} stocks that fall most under the plan are considered.", kind="aside"
-        )
+        yield aside(f"Only the {len(weighed)} stocks that fall most under the plan are considered.")
     if others := [words.label(name) for name in weighed if name not in tried]:
-        yield Paragraph(
+        yield aside(
             f"No higher floor is costed for {listed(others, 'or')}: the plan never takes it much below "
-            "today's level, and no closure was found that would hold it higher than the plan does.",
-            kind="aside",
+            "today's level, and no closure was found that would hold it higher than the plan does."
         )

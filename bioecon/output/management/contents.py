@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from bioecon.analysis.advice.study import Study
 from bioecon.model.queries import as_written
-from bioecon.output.documents.blocks import Block, Column, Document, Paragraph, Section, Sheet
+from bioecon.output.documents.blocks import Block, Document, Paragraph, Section, Sheet
 from bioecon.output.management import (
     by_index,
     comparison,
@@ -16,7 +16,7 @@ from bioecon.output.management import (
 )
 from bioecon.output.management.advice import advice
 from bioecon.output.management.cautions import cautions, doubts
-from bioecon.output.management.words import Words
+from bioecon.output.management.words import Words, text_column
 from bioecon.runner.study import uses_published_cut
 
 
@@ -25,7 +25,7 @@ def _opening(study: Study, words: Words) -> Iterator[Block]:
     paragraphs += advice(study, words)
     paragraphs += [Paragraph(text, "Warning.", "warning") for text in cautions(study, words)]
     yield from paragraphs
-    columns = [Column("topic", "Topic", style="text"), Column("text", "Advice", style="text")]
+    columns = [text_column("topic"), text_column("text", "Advice")]
     yield Sheet(
         "advice", "Advice", columns, [[p.lead.rstrip("."), p.text] for p in paragraphs], printed=False
     )

@@ -15,7 +15,7 @@ from bioecon.io.writing import commented_toml
 from bioecon.model.problem import Problem
 from bioecon.model.queries import as_written
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Sheet
-from bioecon.output.management.words import SAMPLED, Words, index_value, left_out
+from bioecon.output.management.words import SAMPLED, Words, index_value, left_out, text_column
 
 INPUT_FILE = "report-input.toml"
 _MEANINGS = {
@@ -48,14 +48,9 @@ _MOST_CANDIDATES = 8
 _MOST_LINES_PRINTED = 400
 
 
-def _candidates(study: Study, words: Words, references: References) -> Iterator[Block]:
-    problem, rows = study.problem, references.candidates[:_MOST_CANDIDATES]
-    columns = [
-        *words.levels(problem.efforts, "Effort"),
-        *words.levels(problem.stocks, "Stock"),
-        words.profit(),
-    ]
-    columns = [Column("verdict", "Verdict", style="text"), *columns]
+def _candidates(words: Words, references: References) -> Iterator[Block]:
+    rows = references.candidates[:_MOST_CANDIDATES]
+    columns = [text_column("verdict"), *words.state(profit=True, catches=False)]
     note = (
         "These levels satisfy the equations for an optimal long run. Only a maximum is one: a saddle can be "
         "improved on, and an inadmissible level needs an effort or a stock outside its bounds."
@@ -76,7 +71,7 @@ def _candidates(study: Study, words: Words, references: References) -> Iterator[
 def checks(study: Study, words: Words) -> Iterator[Block]:
     plan = study.plan
     if isinstance(plan, Omitted):
-        yield left_out(Omitted("the checks are those of an optimal plan, and there is none"))
+        yield left_out("the checks are those of an optimal plan, and there is none")
     if isinstance(plan, Plan):
         found = plan.found.tables["checks"].records()
         rows = [
@@ -84,8 +79,8 @@ def checks(study: Study, words: Words) -> Iterator[Block]:
             for c in found
         ]
         columns = [
-            Column("check", "Check", style="text"),
-            Column("meaning", "What it confirms", style="text"),
+            text_column("check"),
+            text_column("meaning", "What it confirms"),
         ]
         columns += [Column("value", "Error", style="tiny"), Column("tolerance", "Allowed", style="tiny")]
         yield Paragraph(
@@ -97,12 +92,12 @@ def checks(study: Study, words: Words) -> Iterator[Block]:
         yield Sheet(
             "checks",
             "Checks on the optimal plan",
-            [*columns, Column("passed", "Passed", style="text")],
+            [*columns, text_column("passed")],
             rows,
             stressed=failed,
         )
     if isinstance(study.references, References):
-        yield from _candidates(study, words, study.references)
+        yield from _candidates(words, study.references)
 
 
 def input_text(problem: Problem) -> str:
@@ -141,7 +136,7 @@ def repetition(study: Study, words: Words) -> Iterator[Block]:
     versions = {"Python": platform.python_version()} | {name: _version(name) for name in _LIBRARIES}
     rows = [[name, version] for name, version in versions.items() if version]
     yield Paragraph(f"{', '.join(' '.join(row) for row in rows)}.", "Versions.")
-    columns = [Column("program", "Program", style="text"), Column("version", "Version", style="text")]
+    columns = [text_column("program"), text_column("version")]
     yield Sheet("versions", "The programs that made this report", columns, rows, printed=False)
     if printed:
         yield Paragraph(text, kind="code")

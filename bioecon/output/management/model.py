@@ -19,9 +19,9 @@ from bioecon.model.queries import (
     structure_of,
     text_of,
 )
-from bioecon.output.documents.blocks import Block, Column, Formula, Paragraph, Sheet
+from bioecon.output.documents.blocks import Block, Column, Formula, Sheet
 from bioecon.output.management.equations import Typesetter, can_be_set, symbol
-from bioecon.output.management.words import Words, index_name, index_value
+from bioecon.output.management.words import Words, aside, index_name, index_value, text_column
 from bioecon.systems.profit import has_profit, has_value, written_profit
 
 # Typesetting takes long beyond this, and nobody reads such a formula in any form.
@@ -55,10 +55,8 @@ def _dynamics(problem: Problem, words: Words) -> Iterator[Formula]:
         growth, plain = formulas[f"growth.{name}"], text_of(problem, f"growth.{name}")
         terms = growth.args if growth.op == "+" else (growth,)
         if catch := formulas.get(f"catch.{name}"):
-            terms, plain = (
-                (*terms, Node("neg", (catch,))),
-                f"{plain} - ({text_of(problem, f'catch.{name}')})",
-            )
+            terms += (Node("neg", (catch,)),)
+            plain += f" - ({text_of(problem, f'catch.{name}')})"
         left = rf"\dfrac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}", f"d{name}/dt"
         yield _formula(problem, f"Change in {words.label(name)}", left, Node("+", terms), plain)
     for name in structure_of(problem).definitions:
@@ -111,7 +109,7 @@ def _variables(problem: Problem) -> Sheet:
         [n, s.label, s.unit, s.initial, s.min, s.max, s.limit] for n, s in problem.stocks.items()
     ]
     rows += [[n, e.label, e.unit, None, e.min, e.max, None] for n, e in problem.efforts.items()]
-    columns = [Column(key, key.capitalize(), style="text") for key in ("symbol", "meaning", "unit")]
+    columns = [text_column(key) for key in ("symbol", "meaning", "unit")]
     headings = {"initial": "Today", "min": "Minimum", "max": "Maximum", "limit": "Limit"}
     columns += [Column(key, heading, style="exact", infinite="none") for key, heading in headings.items()]
     kept = [k for k in range(len(columns)) if any(row[k] not in (None, "") for row in rows)]
@@ -134,9 +132,7 @@ def equations(study: Study, words: Words) -> Iterator[Block]:
     yield from _economics(problem, words)
     yield from _policies(problem, words)
     if has_opposites(problem):
-        yield Paragraph(
-            "A bar over a parameter takes it at the opposite position in its range.", kind="aside"
-        )
+        yield aside("A bar over a parameter takes it at the opposite position in its range.")
 
 
 def _imprecise(problem: Problem) -> Sheet:
@@ -145,19 +141,11 @@ def _imprecise(problem: Problem) -> Sheet:
         points = defining_points(problem)[name]
         low, high = cut(points, problem.indices.get("alpha", 1.0), problem.alpha_cut == "published")
         given = f"{number.shape} ({', '.join(f'{point:.6g}' for point in points)})"
-        rows.append(
-            [
-                name,
-                given,
-                low,
-                high,
-                str(as_written(problem, "parameters", name, "at", default=0.5)),
-                problem.parameters[name],
-            ]
-        )
-    columns = [Column("parameter", "Parameter", style="text"), Column("given", "Given as", style="text")]
+        position = str(as_written(problem, "parameters", name, "at", default=0.5))
+        rows.append([name, given, low, high, position, problem.parameters[name]])
+    columns = [text_column("parameter"), text_column("given", "Given as")]
     columns += [Column("low", "Low end", style="exact"), Column("high", "High end", style="exact")]
-    columns += [Column("at", "Position", style="text"), Column("value", "Value used", style="exact")]
+    columns += [text_column("at", "Position"), Column("value", "Value used", style="exact")]
     note = "The position runs from 0 at the low end to 1 at the high end."
     if problem.indices:
         note += (
@@ -178,11 +166,9 @@ def parameters(study: Study, words: Words) -> Iterator[Block]:
         if name not in structure.imprecise
     ]
     rows += [[f"discount rate {words.per_time}", problem.discount, ""]] * has_value(problem)
-    columns = [Column("parameter", "Parameter", style="text"), Column("value", "Value", style="exact")]
-    columns += [Column("formula", "Formula", style="text")] * any(row[2] for row in rows)
+    columns = [text_column("parameter"), Column("value", "Value", style="exact")]
+    columns += [text_column("formula")] * any(row[2] for row in rows)
     if rows:
         yield Sheet("parameters", "Parameters with one value", columns, [row[: len(columns)] for row in rows])
     elif not structure.imprecise:
-        yield Paragraph(
-            "The model has no named parameters: its numbers stand in the equations.", kind="aside"
-        )
+        yield aside("The model has no named parameters: its numbers stand in the equations.")

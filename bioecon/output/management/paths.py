@@ -7,9 +7,9 @@ from bioecon.analysis.advice import scope
 from bioecon.analysis.advice.plan import Plan
 from bioecon.analysis.advice.scope import Omitted
 from bioecon.analysis.advice.study import Study
-from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
+from bioecon.output.documents.blocks import Block, Column, Picture, Sheet, with_unit
 from bioecon.output.figures import management as figures
-from bioecon.output.management.words import Words, left_out
+from bioecon.output.management.words import Words, aside, left_out, text_column
 from bioecon.systems.profit import has_profit
 
 _KINDS = {
@@ -25,17 +25,17 @@ _MOST_STAGES_PRINTED = 45
 
 def _schedule(words: Words, plan: Plan) -> Sheet:
     columns = [
-        Column("effort", "Fleet", style="text"),
+        text_column("effort", "Fleet"),
         words.time("start", "From"),
         words.time("end", "Until", "for good"),
-        Column("kind", "What to do", style="text"),
+        text_column("kind", "What to do"),
         Column("first", "Effort at first"),
         Column("last", "Effort at last"),
     ]
     rows = []
     for stage in plan.stages:
         effort = words.entries[stage.effort]
-        fleet = f"{effort.label} ({effort.unit})" if effort.unit else effort.label
+        fleet = with_unit(effort.label, effort.unit)
         kind = "closed" if stage.kind == "min" and stage.first == 0 else _KINDS[stage.kind]
         rows.append([fleet, stage.start, stage.end, kind, stage.first, stage.last])
     note = "Time is counted from today." + " The last stages repeat from then on." * plan.repeats
@@ -45,16 +45,11 @@ def _schedule(words: Words, plan: Plan) -> Sheet:
 
 
 def path(study: Study, words: Words) -> Iterator[Block]:
-    plan, columns = (
-        study.plan,
-        [
-            Column("t", "Time", words.time_units, "exact"),
-            *words.state(has_profit(study.problem)),
-        ],
-    )
+    plan, state = study.plan, words.state(has_profit(study.problem))
+    columns = [Column("t", "Time", words.time_units, "exact"), *state]
     keys = [column.key for column in columns]
     if isinstance(plan, Omitted):
-        yield Paragraph(f"There is no optimal path, because {plan.reason}.", kind="aside")
+        yield aside(f"There is no optimal path, because {plan.reason}.")
     if not study.projections:
         return
     name, title = (
@@ -86,11 +81,11 @@ def path(study: Study, words: Words) -> Iterator[Block]:
 def phase_portrait(study: Study, words: Words) -> Iterator[Block]:
     names = [words.label(name) for name in study.problem.stocks]
     if not study.projections:
-        yield left_out(Omitted("no path could be followed"))
+        yield left_out("no path could be followed")
         return
     if len(names) == 1:
         if scope.depends_on_time(study.problem):
-            yield left_out(Omitted("there is only one stock, and its growth changes with time"))
+            yield left_out("there is only one stock, and its growth changes with time")
             return
         title = "Growth and catch at each size of the stock"
         note = (

@@ -10,7 +10,7 @@ from bioecon.model.queries import structure_of
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.figures import management as figures
 from bioecon.output.management.comparison import remark_blocks, value_columns, values_of
-from bioecon.output.management.words import SAMPLED, Words, left_out, listed
+from bioecon.output.management.words import SAMPLED, Words, aside, left_out, listed, text_column
 from bioecon.systems.profit import has_profit
 
 _POINTS = {
@@ -52,7 +52,7 @@ def _points(study: Study, words: Words, references: References) -> Iterator[Bloc
     yield Sheet(
         "reference_points",
         "Levels at which the fishery can stay",
-        [Column("point", "Point", style="text"), *columns],
+        [text_column("point"), *columns],
         rows,
         note,
         stressed=[len(rows) - 1] if optimal else [],
@@ -67,8 +67,8 @@ def _by_stock(study: Study, words: Words, own: bool) -> Iterator[Block]:
             [stock.label, stock.unit, found.catch, found.stock, found.mortality, stock.initial / found.stock]
         )
     columns = [
-        Column("stock", "Stock", style="text"),
-        Column("unit", "Unit", style="text"),
+        text_column("stock"),
+        text_column("unit"),
         Column("msy", "MSY", words.rate_unit("")),
         Column("bmsy", "Bmsy"),
         Column("fmsy", "Fmsy", words.rate_unit("")),
@@ -128,7 +128,7 @@ def _ratio_sheet(study: Study, words: Words) -> Sheet:
         "fished harder. A stock that has died out has no F."
     )
     stressed = [k for k, s in enumerate(study.scenarios) if s.kind == "optimal"]
-    columns.insert(0, Column("scenario", "Scenario", style="text"))
+    columns.insert(0, text_column("scenario"))
     return Sheet(
         "scenario_status", f"The stocks against MSY {words.lasting}", columns, rows, note, stressed=stressed
     )
@@ -154,14 +154,12 @@ def scenarios(study: Study, words: Words) -> Iterator[Block]:
     ]
     rows = [[scenario.name, *values_of(study, scenario, columns)] for scenario in study.scenarios]
     stressed = [k for k, scenario in enumerate(study.scenarios) if scenario.kind == "optimal"]
-    columns.insert(0, Column("scenario", "Scenario", style="text"))
+    columns.insert(0, text_column("scenario"))
     yield Sheet("scenarios", "What each scenario earns and leaves", columns, rows, stressed=stressed)
     if study.yardsticks:
         yield _ratio_sheet(study, words)
     else:
-        yield Paragraph(
-            f"B/Bmsy and F/Fmsy are left out because {_no_yardstick(study).reason}.", kind="aside"
-        )
+        yield aside(f"B/Bmsy and F/Fmsy are left out because {_no_yardstick(study).reason}.")
     yield from remark_blocks(study, words, study.scenarios)
 
 

@@ -13,7 +13,7 @@ from bioecon.model.queries import has_opposites, is_fuzzy
 from bioecon.output.documents.blocks import Block, Column, Paragraph, Picture, Sheet
 from bioecon.output.documents.numerals import spoken
 from bioecon.output.figures import possibility
-from bioecon.output.management.words import SAMPLED, Words, left_out, listed
+from bioecon.output.management.words import SAMPLED, Words, aside, left_out, listed, text_column
 
 _POSSIBILITY = (
     "The imprecise parameters may lie anywhere in their ranges, in any combination. The level α sets the "
@@ -34,11 +34,7 @@ def _labelled(words: Words, statement: Statement) -> str:
 
 def _ranges(words: Words, band: Band) -> Iterator[Block]:
     problem = words.problem
-    columns = [
-        *words.levels(problem.efforts, "Effort"),
-        *words.levels(problem.stocks, "Stock"),
-        words.profit(),
-    ]
+    columns = words.state(profit=True, catches=False)
     fuzzy = is_fuzzy(problem)
     rows = []
     for level in (0.0, 0.5, 1.0) if fuzzy else (0.0,):
@@ -47,7 +43,7 @@ def _ranges(words: Words, band: Band) -> Iterator[Block]:
             [level, word, *(found[end][c.key] for c in columns)]
             for end, word in (("low", "lowest"), ("high", "highest"))
         ]
-    keys = [Column("alpha", "α", style="exact"), Column("bound", "Bound", style="text")]
+    keys = [Column("alpha", "α", style="exact"), text_column("bound")]
     note = (
         "Each is the optimal long run if the true parameters were known. The bounds in a row need not "
         "occur together. Each is reached by some values that were tried, so the true ranges may be wider."
@@ -66,7 +62,7 @@ def _ranges(words: Words, band: Band) -> Iterator[Block]:
 
 
 def _exposures(words: Words, found: Uncertainty) -> Iterator[Block]:
-    columns = [Column("rule", "Rule", style="text"), words.worth("npv", "As assumed", "Present value")]
+    columns = [text_column("rule"), words.worth("npv", "As assumed", "Present value")]
     columns += [
         words.worth(key, f"{key.capitalize()} possible", "Present value") for key in ("worst", "best")
     ]
@@ -93,7 +89,7 @@ def _probabilities(words: Words, found: Uncertainty) -> Iterator[Block]:
     shares = {e.strategy.name: e.shares for e in found.exposures if not isinstance(e.shares, Omitted)}
     if not shares:
         obstacle = found.exposures[0].shares
-        yield Paragraph(f"No probabilities are given, because {obstacle.reason}.", kind="aside")
+        yield aside(f"No probabilities are given, because {obstacle.reason}.")
         return
     yield Paragraph(
         f"A probability needs a further assumption. Here {RUNS} sets of parameters were drawn at random, "
@@ -119,9 +115,7 @@ def _probabilities(words: Words, found: Uncertainty) -> Iterator[Block]:
     if failed := [name for name, frame in shares.items() if frame["failed"].any()]:
         note += f" Some runs of {listed(failed)} failed, and count as unsafe."
     title = "Probability that every stock stays above its limit or floor"
-    yield Sheet(
-        "probability_above_limit", title, [Column("rule", "Rule", style="text"), *columns], rows, note
-    )
+    yield Sheet("probability_above_limit", title, [text_column("rule"), *columns], rows, note)
 
 
 def uncertainty(study: Study, words: Words) -> Iterator[Block]:
@@ -134,13 +128,11 @@ def uncertainty(study: Study, words: Words) -> Iterator[Block]:
     )
     yield Paragraph(_POSSIBILITY + published, "What is possible.")
     if has_opposites(study.problem):
-        yield Paragraph(_OPPOSITES, kind="aside")
+        yield aside(_OPPOSITES)
     if isinstance(found.long_run, Band):
         yield from _ranges(words, found.long_run)
     else:
-        yield Paragraph(
-            f"The range of the optimal long run is left out because {found.long_run.reason}.", kind="aside"
-        )
+        yield aside(f"The range of the optimal long run is left out because {found.long_run.reason}.")
     if possibility.moving(study):
         note = (
             "Left: the range of each result at each level α. Right: its range when only one parameter "

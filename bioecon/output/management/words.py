@@ -24,7 +24,16 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def left_out(omitted: Omitted) -> Paragraph:
+def aside(text: str) -> Paragraph:
+    return Paragraph(text, kind="aside")
+
+
+def text_column(key: str, heading: str = "") -> Column:
+    return Column(key, heading or key.capitalize(), style="text")
+
+
+def left_out(omitted: Omitted | str) -> Paragraph:
+    omitted = Omitted(omitted) if isinstance(omitted, str) else omitted
     return Paragraph(f"Left out because {omitted.reason}.", kind="warning" if omitted.failed else "aside")
 
 
@@ -99,7 +108,7 @@ class Words:
             for name in fished
         ]
 
-    def state(self, profit: bool) -> list[Column]:
-        """Efforts, stocks, catches and perhaps profit."""
+    def state(self, profit: bool, catches: bool = True) -> list[Column]:
+        """Efforts, stocks, and perhaps catches and profit."""
         levels = [*self.levels(self.problem.efforts, "Effort"), *self.levels(self.problem.stocks, "Stock")]
-        return [*levels, *self.catches(), *([self.profit()] if profit else [])]
+        return [*levels, *(self.catches() if catches else []), *([self.profit()] if profit else [])]
