@@ -192,10 +192,11 @@ def test_any_problem_gets_a_report_that_says_what_is_missing(changes, said, abse
 
 
 def test_a_failed_check_and_the_published_cut_come_before_the_advice(monkeypatch, awkward):
-    def spoilt(problem, optimum):
-        return replace(optimum, checks=(replace(optimum.checks[0], value=1.0), *optimum.checks[1:]))
+    def spoilt(problem, optimum, steps, answer_of=optimize.answer_of):
+        checks = type(optimum.checks)((replace(optimum.checks[0], value=1.0), *optimum.checks[1:]))
+        return answer_of(problem, replace(optimum, checks=checks), steps)
 
-    monkeypatch.setattr(optimize, "_against_pyomo", spoilt)
+    monkeypatch.setattr(optimize, "answer_of", spoilt)
     problem = awkward.set({"alpha_cut": "published", "stocks.x.limit": None, "policies.greedy": None})
     result = bioecon.report(problem, grid={"w": [0]})
     first, second = result["advice"]["text"][:2]
