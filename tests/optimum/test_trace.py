@@ -37,7 +37,7 @@ def test_a_failed_attempt_keeps_its_cause(monkeypatch):
 
 
 def test_a_failure_tells_what_was_tried():
-    hopeless = case("least-effort").set({"efforts.E.max": 1e-3})
+    hopeless = case("least-effort").set({"efforts.u.max": 1e-3})
     with pytest.raises(
         bioecon.SolveError, match=r"infeasible.* Tried: coarse solution \(failed: .*\) \d times"
     ):
