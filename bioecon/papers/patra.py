@@ -10,16 +10,7 @@ from bioecon.analysis.policy.bifurcation import bifurcation
 from bioecon.analysis.policy.equilibria import equilibria_under
 from bioecon.analysis.policy.orbits import orbits
 from bioecon.model.problem import Problem
-from bioecon.papers.claims import (
-    NONE,
-    Claim,
-    Row,
-    coexisting,
-    load_bundled,
-    point,
-    rows_of,
-    stability,
-)
+from bioecon.papers.claims import NONE, Claim, Row, coexisting, load_bundled, point, rows_of, stability
 
 _POLICY = "threshold"
 _FISHED, _UNFISHED = "fished", "unfished"

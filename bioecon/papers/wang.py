@@ -8,16 +8,7 @@ import numpy as np
 from bioecon.analysis.policy.equilibria import equilibria_under
 from bioecon.analysis.steady.bionomic import BIONOMIC
 from bioecon.model.problem import Problem
-from bioecon.papers.claims import (
-    NONE,
-    Claim,
-    Row,
-    load_bundled,
-    nearest_root,
-    point,
-    rows_of,
-    stability,
-)
+from bioecon.papers.claims import NONE, Claim, Row, load_bundled, nearest_root, point, rows_of, stability
 
 _STATE = ("x", "y", "E1", "E2")
 # For each pair of efforts: the stable equilibrium at k = 0, and how x and y move as k rises.

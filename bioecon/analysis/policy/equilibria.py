@@ -134,12 +134,7 @@ def _sliding(problem: Problem, start: Point) -> tuple[Table, list[str]]:
 
 
 def _answer(
-    problem: Problem,
-    policy: str | None,
-    start: Point,
-    listed: Equilibria,
-    wanted: Sequence[str],
-    cases: int,
+    problem: Problem, policy: str | None, start: Point, listed: Equilibria, wanted: Sequence[str], cases: int
 ) -> Answer:
     rule, stocks = between_pulses(problem, policy), problem.stocks
     found, warnings = _isolated(listed.found)

@@ -129,10 +129,7 @@ def _marker(study: Study, strategy: Strategy) -> dict[str, Any]:
     """A strategy has the same marker in every figure, and a reference point that of its scenario."""
     names = list(dict.fromkeys(s.name for s in (*study.scenarios, *study.strategies) if s.kind != "optimal"))
     index = names.index(strategy.name) if strategy.name in names else 0
-    look: dict[str, Any] = {
-        "linestyle": "",
-        "gid": strategy.name + " *" * bool(strategy.breaches),
-    }
+    look: dict[str, Any] = {"linestyle": "", "gid": strategy.name + " *" * bool(strategy.breaches)}
     if strategy.kind == "optimal":
         return look | {"marker": "*", "markersize": 13, "color": style.COLOURS[0], "zorder": 4}
     colour, marker = style.COLOURS[1 + index % (len(style.COLOURS) - 1)], _MARKERS[index % len(_MARKERS)]

@@ -50,11 +50,7 @@ def _long(sweep: Sweep, title: str, columns: Sequence[Column], note: str) -> She
     printed, names = len(sweep.grid) == 1, list(sweep.grid)
     extra = [text_column("status")] * (sweep.optimized or any(c.failure for c in sweep.cases))
     rows = [
-        [
-            *case.setting.values(),
-            *(case[c.key] for c in columns),
-            *[_status(case)] * len(extra),
-        ]
+        [*case.setting.values(), *(case[c.key] for c in columns), *[_status(case)] * len(extra)]
         for case in sweep.cases
     ]
     name = "optimal_efforts" if sweep.optimized else "rule_values_by_case"

@@ -84,11 +84,7 @@ def rules(study: Study, words: Words) -> Iterator[Block]:
         return
     first = text_column("rule")
     rows = [[s.name, description(words, s), remarks(study, words, s)] for s in study.strategies]
-    columns = [
-        first,
-        text_column("description", "What it asks"),
-        text_column("remarks"),
-    ]
+    columns = [first, text_column("description", "What it asks"), text_column("remarks")]
     tuned = any(strategy.kind == "tuned" for strategy in study.strategies)
     note = (
         "A tuned rule has the settings, within the ranges that the model allows, that were found to be "

@@ -78,10 +78,7 @@ def checks(study: Study, words: Words) -> Iterator[Block]:
             [c["check"], _MEANINGS.get(c["check"], ""), c["value"], c["tolerance"], c["passed"]]
             for c in found
         ]
-        columns = [
-            text_column("check"),
-            text_column("meaning", "What it confirms"),
-        ]
+        columns = [text_column("check"), text_column("meaning", "What it confirms")]
         columns += [Column("value", "Error", style="tiny"), Column("tolerance", "Allowed", style="tiny")]
         yield Paragraph(
             f"The plan passed {len(found) - len(plan.status.failed)} of its {len(found)} checks, and its "
@@ -90,11 +87,7 @@ def checks(study: Study, words: Words) -> Iterator[Block]:
         )
         failed = [k for k, row in enumerate(rows) if not row[-1]]
         yield Sheet(
-            "checks",
-            "Checks on the optimal plan",
-            [*columns, text_column("passed")],
-            rows,
-            stressed=failed,
+            "checks", "Checks on the optimal plan", [*columns, text_column("passed")], rows, stressed=failed
         )
     if isinstance(study.references, References):
         yield from _candidates(words, study.references)

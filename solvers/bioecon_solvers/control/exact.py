@@ -19,6 +19,8 @@ from bioecon_solvers.control.verify.checks import Check, Checks, Criterion, feas
 from bioecon_solvers.control.verify.optimum import Optimum
 from bioecon_solvers.core.symbolic import TINY, Array
 
+_HORIZON = OPTIONS.horizon
+
 
 def exact(
     terminal: TerminalCondition, sequence: ArcSequence, path: Trajectory, close: bool = False
@@ -34,7 +36,7 @@ def exact(
         solution = optimize_switching_times(
             case, sequence, path.at, terminal.valuation(), terminal.window(sequence.end), edges
         )
-    for _ in range(OPTIONS.horizon.most_extensions):
+    for _ in range(_HORIZON.most_extensions):
         if not isinstance(terminal, AtRest) or _is_long_enough(terminal, solution.trajectory):
             break
         if _is_long_enough(terminal := _where_it_ends(terminal, path := solution.trajectory), path):
@@ -45,11 +47,8 @@ def exact(
     if isinstance(terminal, AtRest):
         terminal = _where_it_ends(terminal, solution.trajectory)
     optimum = checked(terminal, solution)
-    if (
-        1
-        < max(check.value / check.tolerance for check in optimum.checks.of_arcs)
-        < OPTIONS.refinement.near_miss
-    ):
+    worst = max(check.value / check.tolerance for check in optimum.checks.of_arcs)
+    if 1 < worst < OPTIONS.refinement.near_miss:
         with attempt(Stage.NEAR_MISS) as step:
             path, until = solution.trajectory, terminal.window(solution.trajectory.end)
             finer = optimize_switching_times(
@@ -66,11 +65,9 @@ def exact(
 
 
 def _where_it_ends(terminal: AtRest, path: Trajectory) -> AtRest:
-    """The terminal condition at the steady state next to the path, if that is far nearer than the
-    one that it aims at.
-    """
+    """The terminal condition at another steady state, if the path ends far nearer to that."""
     case, late = terminal.case, terminal.window(path.end)
-    if not case.is_steady_by(late) or (gap := terminal.gap(path)) < OPTIONS.horizon.at_rest:
+    if not case.is_steady_by(late) or (gap := terminal.gap(path)) < _HORIZON.at_rest:
         return terminal
     turnpikes = [Turnpike(case, state) for state in late_states(case, late, path.at(late))]
     others = [AtRest(case, turnpike) for turnpike in turnpikes if turnpike.reachable]
@@ -80,9 +77,7 @@ def _where_it_ends(terminal: AtRest, path: Trajectory) -> AtRest:
 
 
 def _with_matched_terminal_value(optimum: Optimum) -> Optimum:
-    """A seasonal terminal value is priced from a rough path at first, whose error reaches back into
-    the last season.
-    """
+    """A seasonal terminal value is first priced from a rough path, whose error reaches into the window."""
     terminal, path = optimum.terminal, optimum.path
     if not (isinstance(terminal, Repeating) and np.isfinite(terminal.season) and optimum.verified):
         return optimum
@@ -102,31 +97,24 @@ def moved(optimum: Optimum, case: Case, turnpike: Turnpike | None) -> Optimum:
 
 def _is_long_enough(terminal: AtRest, path: Trajectory) -> bool:
     rests = (
-        terminal.case.is_steady_by(OPTIONS.horizon.steady_by * path.end)
-        and terminal.gap(path) < OPTIONS.horizon.at_rest
+        terminal.case.is_steady_by(_HORIZON.steady_by * path.end) and terminal.gap(path) < _HORIZON.at_rest
     )
     return rests or _is_discounted_away(terminal.case, path)
 
 
 def _is_discounted_away(case: Case, path: Trajectory) -> bool:
-    return path.end * case.discount >= OPTIONS.horizon.longest * (1 - OPTIONS.rounding.loose)
+    return path.end * case.discount >= _HORIZON.longest * (1 - OPTIONS.rounding.loose)
 
 
 def needed_horizon(terminal: AtRest, path: Trajectory) -> float:
     """The horizon by which the path should have come to rest."""
-    longest = OPTIONS.horizon.longest / terminal.case.discount
-    if not terminal.case.is_steady_by(OPTIONS.horizon.steady_by * path.end):
+    longest = _HORIZON.longest / terminal.case.discount
+    if not terminal.case.is_steady_by(_HORIZON.steady_by * path.end):
         return min(2 * terminal.case.timing.settles, longest)
-    if (
-        not len(terminal.turnpike.state.modes)
-        and terminal.gap(path) < OPTIONS.horizon.arrived
-        and path.order <= 3
-    ):
+    if not len(terminal.turnpike.state.modes) and terminal.gap(path) < _HORIZON.arrived and path.order <= 3:
         return path.end
-    wait = max(np.log(3 * terminal.gap(path) / OPTIONS.horizon.at_rest + TINY), 0.0) / terminal.turnpike.pace
-    return float(
-        min(path.end + wait / OPTIONS.horizon.kept_share, OPTIONS.horizon.most_growth * path.end, longest)
-    )
+    wait = max(np.log(3 * terminal.gap(path) / _HORIZON.at_rest + TINY), 0.0) / terminal.turnpike.pace
+    return float(min(path.end + wait / _HORIZON.kept_share, _HORIZON.most_growth * path.end, longest))
 
 
 def _extended(
@@ -138,8 +126,8 @@ def _extended(
     mend: bool = True,
 ) -> tuple[AtRest, Solution]:
     """The solution on a longer horizon, whose last arc in the old window goes on to the new end."""
-    case, cut = terminal.case, OPTIONS.horizon.last_part * terminal.window(path.end)
-    if not case.is_steady_by(min(cut, OPTIONS.horizon.visible / case.discount)):
+    case, cut = terminal.case, _HORIZON.last_part * terminal.window(path.end)
+    if not case.is_steady_by(min(cut, _HORIZON.visible / case.discount)):
         terminal = AtRest(case, _followed(terminal.turnpike, end))
     longer = ArcSequence((), end, cautious=sequence.cautious, steady=sequence.steady).with_phases(
         phase for phase in sequence.phases if phase.start < cut
@@ -188,10 +176,10 @@ def rest_check(terminal: AtRest, path: Trajectory) -> Check:
     """The gap counts in full until the discount factor falls below 1e-6, or if the path is leaving."""
     window, gap = terminal.window(path.end), terminal.gap(path)
     earlier = terminal.turnpike.gaps(
-        path.at(window * np.linspace(OPTIONS.verification.leaving_from, OPTIONS.horizon.window, 9)).z
+        path.at(window * np.linspace(OPTIONS.verification.leaving_from, _HORIZON.window, 9)).z
     ).max()
     leaving = terminal.case.is_steady_by(OPTIONS.verification.leaving_from * window) and gap > max(
-        earlier, OPTIONS.horizon.far_from_rest
+        earlier, _HORIZON.far_from_rest
     )
     weight = (
         1.0
@@ -205,7 +193,7 @@ def _horizon_effect(terminal: AtRest, solution: Solution, value: float) -> float
     path = solution.trajectory
     with attempt(Stage.LONGER_HORIZON, ArcsFailed):
         later, longer = _extended(
-            terminal, solution.sequence, path, OPTIONS.horizon.lengthening * path.end, path.edges, mend=False
+            terminal, solution.sequence, path, _HORIZON.lengthening * path.end, path.edges, mend=False
         )
         return abs(later.value(longer.trajectory) - value) / size_of(value)
     return np.inf

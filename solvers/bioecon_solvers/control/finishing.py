@@ -52,17 +52,12 @@ def _fitted_horizon(coarse: CoarseSolution) -> CoarseSolution:
     """A repeating solution gets a horizon that settles its value. One that drifts keeps its first seasons."""
     if isinstance(terminal := coarse.terminal, Repeating):
         with attempt(Stage.PATTERN, NotSolved) as step:
-            coarse = lengthened(
-                coarse,
-                OPTIONS.horizon.settled_value
-                if np.isfinite(terminal.season)
-                else OPTIONS.horizon.settled_cycle,
-                drift=OPTIONS.horizon.settled_drift,
-            )
+            seasonal, horizon = np.isfinite(terminal.season), OPTIONS.horizon
+            tolerance = horizon.settled_value if seasonal else horizon.settled_cycle
+            coarse = lengthened(coarse, tolerance, drift=horizon.settled_drift)
             matched = Repeating.like(terminal.case, terminal.season, coarse.path)
-            step.outcome = str(
-                coarse := solve_coarse(matched, coarse.path.edges, repeated(matched, coarse.path))
-            )
+            coarse = solve_coarse(matched, coarse.path.edges, repeated(matched, coarse.path))
+            step.outcome = str(coarse)
     return head_of(coarse)
 
 

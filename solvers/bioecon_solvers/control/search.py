@@ -49,10 +49,8 @@ class Search:
                 self._finish(coarse)
             best = challenged(best_of(self.optima), self.rivals, simulator)[0]
         leads = ((first.value - other.value) / size_of(first.value) for other in others)
-        self.optima, self.unrivalled = (
-            [best],
-            not winner and all(lead > OPTIONS.search.clear_lead for lead in leads),
-        )
+        self.optima = [best]
+        self.unrivalled = not winner and all(lead > OPTIONS.search.clear_lead for lead in leads)
         return best
 
     def _start(self, rival: Rival) -> tuple[Course, Turnpike | None]:
@@ -66,12 +64,8 @@ class Search:
             return None
         with attempt(Stage.CONTENDER, NotSolved) as step:
             step.outcome = str(finer := refined(coarse, everywhere=False))
-            return (
-                finer
-                if finer.value + OPTIONS.search.error_margin * abs(finer.value - coarse.value)
-                > best - OPTIONS.search.mesh_error * size_of(best)
-                else None
-            )
+            hoped = finer.value + OPTIONS.search.error_margin * abs(finer.value - coarse.value)
+            return finer if hoped > best - OPTIONS.search.mesh_error * size_of(best) else None
         return coarse
 
     def _finish(self, coarse: CoarseSolution | None) -> None:

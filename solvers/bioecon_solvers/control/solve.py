@@ -113,16 +113,8 @@ def _without_trend(form: Form) -> Form:
 
 def _bounded(optimum: Optimum) -> Optimum:
     instance, v = optimum.case.instance, optimum.path.up_to(optimum.window).v
-    unlimited = np.isinf(instance.u_high) & (
-        v.max(axis=(0, 1)) > OPTIONS.scaling.near_infinite * OPTIONS.scaling.highest_control
-    )
-    if (
-        unlimited
-        | (
-            np.isinf(instance.u_low)
-            & (v.min(axis=(0, 1)) < -OPTIONS.scaling.near_infinite * OPTIONS.scaling.highest_control)
-        )
-    ).any():
+    far = OPTIONS.scaling.near_infinite * OPTIONS.scaling.highest_control
+    if (np.isinf(instance.u_high) & (v > far) | np.isinf(instance.u_low) & (v < -far)).any():
         raise Unlimited(
             "the best effort is infinite, since nothing limits it. Give every effort a finite max and min."
         )

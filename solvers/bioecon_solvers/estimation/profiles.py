@@ -60,12 +60,7 @@ def profile(
 
 
 def _extremes(
-    likelihood: Likelihood,
-    known: Points,
-    box: SearchRegion,
-    rise: float,
-    which: Rows,
-    sides: Array,
+    likelihood: Likelihood, known: Points, box: SearchRegion, rise: float, which: Rows, sides: Array
 ) -> tuple[Points, Points, Mask]:
     """Walk each profile from the furthest point known, until none finds a better start for another."""
     best = known.best()

@@ -15,16 +15,18 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.symbolic import Array
 
+_MULTISTART = OPTIONS.multistart
+
 # Which states have all but vanished, and the nearest turnpike at which just those have.
 Outcome = tuple[bytes, Turnpike | None]
 
 
 def _outcome(case: Case, turnpikes: Sequence[Turnpike], z: Array) -> Outcome:
-    gone = case.in_logs & (case.relative(z) < OPTIONS.multistart.vanished)
+    gone = case.in_logs & (case.relative(z) < _MULTISTART.vanished)
     alike = [
         turnpike
         for turnpike in turnpikes
-        if (gone == case.in_logs & (turnpike.relative < OPTIONS.multistart.vanished)).all()
+        if (gone == case.in_logs & (turnpike.relative < _MULTISTART.vanished)).all()
     ]
     return gone.tobytes(), min(alike, key=lambda turnpike: float(turnpike.gaps(z)), default=None)
 
@@ -33,12 +35,8 @@ def _courses(case: Case, turnpikes: Sequence[Turnpike], end: float) -> list[Cour
     """Each control is off, moderate or heavy for a while. Then comes a turnpike, or else mild control."""
     random, m = np.random.default_rng(0), case.model.m
     span = np.minimum(case.v_high - case.rest, OPTIONS.guesses.heavy)
-    firsts = case.rest + span * random.choice(
-        [0, 0, OPTIONS.guesses.moderate, 1], (OPTIONS.multistart.courses, m)
-    )
-    afters = np.minimum(
-        2 * 25 ** random.random(OPTIONS.multistart.courses), OPTIONS.horizon.undistorted * end
-    )
+    firsts = case.rest + span * random.choice([0, 0, OPTIONS.guesses.moderate, 1], (_MULTISTART.courses, m))
+    afters = np.minimum(2 * 25 ** random.random(_MULTISTART.courses), OPTIONS.horizon.undistorted * end)
     aimed = [steered(case, case.rest, turnpike) for turnpike in turnpikes] or [
         steered(case, case.rest, case.rest + 0.5 * span * shares) for shares in random.random((16, m)) ** 2
     ]
@@ -66,10 +64,9 @@ def other_basins(
     z, values = crudely_valued(courses, OPTIONS.horizon.window, strict=False)
     seen = {_outcome(case, turnpikes, late) for late in known}
     starts: list[tuple[Course, Turnpike | None]] = []
+    promising = values.max() - _MULTISTART.promising * size_of(values.max())
     for trial in np.argsort(-values):
-        if len(starts) == OPTIONS.multistart.most_basins or not values[
-            trial
-        ] > values.max() - OPTIONS.multistart.promising * size_of(values.max()):
+        if len(starts) == _MULTISTART.most_basins or not values[trial] > promising:
             break
         if (outcome := _outcome(case, turnpikes, z[trial])) not in seen:
             seen.add(outcome)

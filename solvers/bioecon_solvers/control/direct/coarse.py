@@ -17,6 +17,7 @@ from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import Unbounded
 from bioecon_solvers.core.symbolic import Array
 
+_HORIZON = OPTIONS.horizon
 RUNAWAY = "Runaway"
 OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
 
@@ -64,13 +65,8 @@ def solve_coarse(
         coarse = CoarseSolution(cells, terminal)
         excess = roughness(path, case) * np.exp(-case.discount * edges[:-1] / 4) / smoothness
         excess = np.maximum(excess, breaches(case, path) / (OPTIONS.coarse.breach * smoothness))
-        finer = split(
-            edges,
-            np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, OPTIONS.mesh.most_parts)).astype(
-                np.intp
-            ),
-        )
-        finer = resolved(case, finer, path.at, OPTIONS.mesh.cell_fit)
+        parts = np.where(excess < 1, 1, np.ceil(np.cbrt(2 * excess)).clip(1, OPTIONS.mesh.most_parts))
+        finer = resolved(case, split(edges, parts.astype(np.intp)), path.at, OPTIONS.mesh.cell_fit)
         if len(finer) == len(edges) or len(edges) > OPTIONS.mesh.most_cells / 4:
             break
         edges, guess = rounded_up(finer), path.at
@@ -79,14 +75,8 @@ def solve_coarse(
 
 
 def _refuse_runaway(case: Case, path: Trajectory) -> None:
-    huge = (
-        path.z
-        > np.where(
-            case.in_logs,
-            OPTIONS.scaling.highest_log - OPTIONS.coarse.runaway,
-            np.exp(OPTIONS.scaling.highest_log - OPTIONS.coarse.runaway),
-        )
-    ).any(axis=(1, 2))
+    far = OPTIONS.scaling.highest_log - OPTIONS.coarse.runaway
+    huge = (path.z > np.where(case.in_logs, far, np.exp(far))).any(axis=(1, 2))
     if not huge.any():
         return
     # Only a profit that has outgrown the discount by then is unbounded.
@@ -101,7 +91,7 @@ def _refuse_runaway(case: Case, path: Trajectory) -> None:
 def held(path: Trajectory) -> Guess:
     """The guess that follows a path for as long as its end does not show, and then stands still."""
     return lambda times: replace(
-        path.at(np.minimum(times, OPTIONS.horizon.undistorted * path.end)), t=times, clock=times
+        path.at(np.minimum(times, _HORIZON.undistorted * path.end)), t=times, clock=times
     )
 
 
@@ -111,24 +101,21 @@ def fading(case: Case, guess: Guess, turnpike: Turnpike | None) -> CoarseSolutio
         case, turnpike.valuation()[: 2 * case.model.n] if turnpike else np.zeros(2 * case.model.n)
     )
     end = max(
-        OPTIONS.horizon.visible,
-        min(case.timing.settles * case.discount, OPTIONS.horizon.felt) / terminal.window(1.0),
+        _HORIZON.visible, min(case.timing.settles * case.discount, _HORIZON.felt) / terminal.window(1.0)
     )
-    longest = min(
-        OPTIONS.horizon.longest, OPTIONS.horizon.most_seasons * case.timing.shortest * case.discount
-    )
+    longest = min(_HORIZON.longest, _HORIZON.most_seasons * case.timing.shortest * case.discount)
     while True:
         coarse = solve_coarse(terminal, first_cells(case, (end := min(end, longest)) / case.discount), guess)
-        if end >= OPTIONS.horizon.longest and terminal.grows(coarse.path):
+        if end >= _HORIZON.longest and terminal.grows(coarse.path):
             raise Unbounded(OUTGROWN)
         crowded = len(coarse.path.widths) > OPTIONS.mesh.most_cells / 3
         if (
             crowded
             or end >= longest
-            or terminal.doubt(coarse.path) < OPTIONS.horizon.settled_value * size_of(coarse.value)
+            or terminal.doubt(coarse.path) < _HORIZON.settled_value * size_of(coarse.value)
         ):
             return _until_spent(coarse)
-        end, guess = OPTIONS.horizon.lengthening * end, held(coarse.path)
+        end, guess = _HORIZON.lengthening * end, held(coarse.path)
 
 
 def _until_spent(coarse: CoarseSolution) -> CoarseSolution:
@@ -140,19 +127,9 @@ def _until_spent(coarse: CoarseSolution) -> CoarseSolution:
     if not case.system.autonomous:
         return coarse
     left = np.abs(coarse.value - np.array([path.earned(case, time) for time in path.edges]))
-    end = (
-        OPTIONS.horizon.spent
-        * path.edges[
-            min(
-                np.flatnonzero(np.r_[True, left[1:] > OPTIONS.horizon.nearly_spent * left[0]])[-1] + 1,
-                len(left) - 1,
-            )
-        ]
-    )
-    if (
-        end > OPTIONS.horizon.window * path.end
-        or left[path.edges >= end].max() > OPTIONS.horizon.nearly_spent**2 * left[0]
-    ):
+    last = np.flatnonzero(np.r_[True, left[1:] > _HORIZON.nearly_spent * left[0]])[-1]
+    end = _HORIZON.spent * path.edges[min(last + 1, len(left) - 1)]
+    if end > _HORIZON.window * path.end or left[path.edges >= end].max() > _HORIZON.nearly_spent**2 * left[0]:
         return coarse
     shorter = solve_coarse(coarse.terminal, rounded_up(np.linspace(0, end, 21)), path.at)
     return _until_spent(shorter)
@@ -163,27 +140,21 @@ def distorted_from(coarse: CoarseSolution) -> float:
     case, path = coarse.terminal.case, coarse.path
     if type(coarse.terminal) is not Fading:
         return np.inf
-    edges = path.edges[path.edges < OPTIONS.horizon.earlier_end * path.end]
+    edges = path.edges[path.edges < _HORIZON.earlier_end * path.end]
     other = solve_cells(case, edges, path.at(node_times(edges)), coarse.terminal.valuation())
     if other.status:
         return np.inf
-    apart = (
-        np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1)
-        > OPTIONS.horizon.same_path
-    )
-    return float(max(edges[np.r_[apart, True].argmax()], OPTIONS.horizon.transient * path.end))
+    apart = np.abs(other.trajectory.z[:, -1] - path.z[: len(edges) - 1, -1]).max(axis=1) > _HORIZON.same_path
+    return float(max(edges[np.r_[apart, True].argmax()], _HORIZON.transient * path.end))
 
 
 def head_of(coarse: CoarseSolution) -> CoarseSolution:
     """The early part of a solution that drifts through many seasons. The rest weighs too little to refine."""
     case, path = coarse.terminal.case, coarse.path
-    end = max(
-        OPTIONS.horizon.head / (case.discount or 1.0), OPTIONS.horizon.fewest_seasons * case.timing.shortest
-    )
+    end = max(_HORIZON.head / (case.discount or 1.0), _HORIZON.fewest_seasons * case.timing.shortest)
     if (
         not isinstance(coarse.terminal, Fading)
-        or not max(end, OPTIONS.horizon.many_seasons * case.timing.shortest)
-        < OPTIONS.horizon.repeating_window * path.end
+        or not max(end, _HORIZON.many_seasons * case.timing.shortest) < _HORIZON.repeating_window * path.end
     ):
         return coarse
     # It ends where the controls are pressed hardest to their bounds, so that the cut brings no new arc.
@@ -202,7 +173,7 @@ def lengthened(coarse: CoarseSolution, tolerance: float, drift: float = np.inf) 
     while isinstance(coarse.terminal, Repeating):
         case, season, path = coarse.terminal.case, coarse.terminal.season, coarse.path
         end = coarse.terminal.whole_seasons(
-            min(OPTIONS.horizon.pattern_lengthening * path.end, OPTIONS.horizon.visible / case.discount)
+            min(_HORIZON.pattern_lengthening * path.end, _HORIZON.visible / case.discount)
         )
         crowded = len(path.widths) > OPTIONS.mesh.most_cells / (
             3 if np.isfinite(season) else OPTIONS.coarse.cheap_share
@@ -229,15 +200,11 @@ def repeated(terminal: Repeating, path: Trajectory) -> Guess:
 
 def cycles(case: Case, path: Trajectory) -> bool:
     """Do the states swing to and fro without dying down?"""
-    states = case.relative(
-        path.at(np.linspace(OPTIONS.horizon.transient, OPTIONS.horizon.window, 600) * path.end).z
-    )
+    states = case.relative(path.at(np.linspace(_HORIZON.transient, _HORIZON.window, 600) * path.end).z)
     widest = states[:, np.ptp(states, axis=0).argmax()]
     early, late = np.ptp(widest[:300]), np.ptp(widest[300:])
     crossings = np.count_nonzero(np.diff(widest > (widest.max() + widest.min()) / 2))
-    cells = np.ptp(
-        np.searchsorted(path.edges, np.array([OPTIONS.horizon.transient, OPTIONS.horizon.window]) * path.end)
-    )
+    cells = np.ptp(np.searchsorted(path.edges, np.array([_HORIZON.transient, _HORIZON.window]) * path.end))
     # A single autonomous state cannot cycle, and a swing with each cell belongs to the mesh.
     if cells < 3 * crossings and late < OPTIONS.coarse.mesh_swing:
         return False

@@ -114,8 +114,7 @@ def _cell_functions(model: ScaledModel) -> dict[str, ca.Function | ca.Sparsity]:
     at = start + width * ca.DM(basis.nodes).T
     flow, reward, constraints = point(states[:, 1:], w[n : n + m], at, start + width / 2, model.q)
     defects = width * flow - states @ differentiation(ORDER).T
-    # One control a cell can meet one condition: on average if the constraint holds it, else at the cell's
-    # end.
+    # One control a cell can meet one condition: on average if the constraint holds it, else at the end.
     general = range(len(model.bounded), model.constraint_count)
     # The average is discounted like the reward, or using a capacity before it is built would pay.
     shares = ca.exp(-model.discount * (at - start)).T * basis.weights

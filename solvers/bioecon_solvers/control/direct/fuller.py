@@ -19,9 +19,7 @@ def _is_flat(case: Case, sample: Sample) -> Mask:
 
 
 def second_order_controls(terminal: TerminalCondition, path: Trajectory) -> Mask:
-    """The controls that leave a bound for a singular arc of second order, on which no constraint
-    holds them.
-    """
+    """The controls that leave a bound for an unconstrained singular arc of second order."""
     case, sample = terminal.case, path.each(np.array([0.5]))
     room = np.minimum(sample.v - case.v_low, case.v_high - sample.v)
     met = sample.local(case).constraints < OPTIONS.fuller.met_on_mesh

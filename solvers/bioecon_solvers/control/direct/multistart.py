@@ -29,6 +29,7 @@ from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import Verdict
 
+_MULTISTART = OPTIONS.multistart
 Start = tuple[Guess, Turnpike | None]
 
 
@@ -37,7 +38,7 @@ class Multistart:
 
     def __init__(self, case: Case, turnpikes: list[Turnpike]) -> None:
         self.case, self.turnpikes = case, [turnpike for turnpike in turnpikes if turnpike.reachable]
-        del self.turnpikes[max(OPTIONS.multistart.turnpikes_times_states // case.model.n, 3) :]
+        del self.turnpikes[max(_MULTISTART.turnpikes_times_states // case.model.n, 3) :]
         # Optimal paths leave this steady state, but may well circle it.
         saddles = [turnpike for turnpike in turnpikes if turnpike.state.verdict is Verdict.SADDLE]
         self.centre = next((saddle for saddle in saddles if not saddle.fading.any()), None)
@@ -53,8 +54,7 @@ class Multistart:
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + OPTIONS.guesses.moderate)
         aimed: list[Start] = [(steered(case, moderate, t), t) for t in self.turnpikes]
         found = self.from_starts(aimed or [(steered(case, moderate, self.centre), None)])
-        # One autonomous state moves monotonically to a steady state, so there the turnpikes are all the
-        # starts.
+        # One autonomous state moves monotonically to a steady state, so the turnpikes are starts enough.
         monotone = case.model.n == 1 and case.system.autonomous and np.isinf(case.horizon)
         if not (found and self.turnpikes and monotone):
             best = max(found, key=lambda coarse: coarse.value, default=None)
@@ -101,9 +101,7 @@ class Multistart:
         return coarse
 
     def _aimed(self, turnpike: Turnpike, guess: Guess, end: float | None) -> CoarseSolution:
-        """A horizon too short to repay the way to a turnpike lets the path give up, so that is
-        tried again.
-        """
+        """A path gives up on a turnpike that its horizon is too short to repay, so a longer is tried."""
         coarse, long = self._towards(turnpike, guess, end), OPTIONS.horizon.repaying / self.case.discount
         strayed = isinstance(coarse.terminal, AtRest) and coarse.terminal.turnpike is not turnpike
         if not (strayed and coarse.path.end < long):
@@ -125,8 +123,7 @@ class Multistart:
         case = self.case
         longest = OPTIONS.horizon.visible / case.discount
         end = min(
-            max(end or 0, _span(turnpike) * (not end) + OPTIONS.multistart.calm * case.timing.settles),
-            longest,
+            max(end or 0, _span(turnpike) * (not end) + _MULTISTART.calm * case.timing.settles), longest
         )
         changes = 0
         while True:
@@ -135,17 +132,16 @@ class Multistart:
             path, gap = coarse.path, terminal.gap(coarse.path)
             # A mesh rings about a singular arc of second order, and never quite comes to rest.
             if (
-                gap < OPTIONS.multistart.at_rest
-                or (gap < OPTIONS.multistart.near_rest and self._beaten(coarse))
-                or (gap < OPTIONS.multistart.ringing_rest and second_order_controls(terminal, path).any())
+                gap < _MULTISTART.at_rest
+                or (gap < _MULTISTART.near_rest and self._beaten(coarse))
+                or (gap < _MULTISTART.ringing_rest and second_order_controls(terminal, path).any())
             ):
                 return coarse
             if may_cycle and case.is_steady_by(OPTIONS.horizon.transient * end) and cycles(case, path):
                 return self._repeating(path.at, None, end)
             nearer = (
                 self.nearer_turnpike(path, gap)
-                if changes < OPTIONS.multistart.most_changes
-                and case.is_steady_by(OPTIONS.multistart.midway * end)
+                if changes < _MULTISTART.most_changes and case.is_steady_by(_MULTISTART.midway * end)
                 else None
             )
             if nearer and self._beaten(strayed := CoarseSolution(coarse.cells, AtRest(case, nearer))):
@@ -160,19 +156,18 @@ class Multistart:
 
     def _beaten(self, coarse: CoarseSolution) -> bool:
         """Is it too far behind an earlier coarse solution to be worth a longer horizon?"""
-        return coarse.value < self.record - OPTIONS.multistart.beaten * size_of(coarse.value)
+        return coarse.value < self.record - _MULTISTART.beaten * size_of(coarse.value)
 
     def nearer_turnpike(self, path: Trajectory, gap: float) -> Turnpike | None:
         """A steady state to which the path is much closer than to the one that it was aimed at."""
         case = self.case
-        late = path.at(path.end * np.array([OPTIONS.multistart.midway, 0.55, 0.65]))
+        late = path.at(path.end * np.array([_MULTISTART.midway, 0.55, 0.65]))
 
         def nearest(turnpikes: list[Turnpike]) -> Turnpike | None:
             close = [
                 turnpike
                 for turnpike in turnpikes
-                if turnpike.gaps(late.z).max()
-                < min(OPTIONS.multistart.much_nearer * gap, OPTIONS.multistart.near_rest)
+                if turnpike.gaps(late.z).max() < min(_MULTISTART.much_nearer * gap, _MULTISTART.near_rest)
             ]
             return min(close, key=lambda turnpike: turnpike.gaps(late.z).max(), default=None)
 
@@ -186,7 +181,7 @@ class Multistart:
     def _repeating(self, guess: Guess, turnpike: Turnpike | None, end: float | None = None) -> CoarseSolution:
         case, season, n = self.case, self.season, self.case.model.n
         end = min(
-            end or min(OPTIONS.multistart.pattern_span, OPTIONS.multistart.pattern_seasons * season),
+            end or min(_MULTISTART.pattern_span, _MULTISTART.pattern_seasons * season),
             OPTIONS.horizon.visible / case.discount,
         )
         end = (
@@ -198,7 +193,7 @@ class Multistart:
         terminal = Repeating(case, season, turnpike.valuation()[: 2 * n] if turnpike else np.zeros(2 * n))
         coarse = lengthened(
             solve_coarse(terminal, first_cells(case, terminal.whole_seasons(end)), guess),
-            OPTIONS.multistart.rough_value,
+            _MULTISTART.rough_value,
         )
         if np.isinf(season) and not (
             case.is_steady_by(OPTIONS.horizon.transient * coarse.path.end) and cycles(case, coarse.path)
@@ -211,13 +206,11 @@ class Multistart:
 
 def _span(turnpike: Turnpike) -> float:
     """A first horizon for the way to a turnpike."""
-    return OPTIONS.multistart.first_span + OPTIONS.multistart.first_decays / turnpike.pace
+    return _MULTISTART.first_span + _MULTISTART.first_decays / turnpike.pace
 
 
 def followed_on(coarse: CoarseSolution, discounting: float) -> CoarseSolution:
-    """A coarse solution that is still far from rest, carried on to `discounting`/discount and aimed
-    where it goes.
-    """
+    """A solution far from rest, carried on to `discounting`/discount and aimed where it goes."""
     case, path = coarse.terminal.case, coarse.path
     longer = solve_coarse(
         coarse.terminal, edges := first_cells(case, discounting / case.discount), held(path)
@@ -238,7 +231,7 @@ def _alike(one: CoarseSolution, other: CoarseSolution) -> bool:
     case = one.terminal.case
     times = one.path.edges[one.path.edges <= one.terminal.window(min(one.path.end, other.path.end))]
     first, second = (case.relative(coarse.path.at(times).z) for coarse in (one, other))
-    return bool((np.abs(first - second) < OPTIONS.multistart.same_path * (0.2 + np.abs(first))).all())
+    return bool((np.abs(first - second) < _MULTISTART.same_path * (0.2 + np.abs(first))).all())
 
 
 def explained(statuses: list[str]) -> str:

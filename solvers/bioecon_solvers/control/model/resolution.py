@@ -85,9 +85,7 @@ def resolved(case: Case, edges: Array, path: Guess, accuracy: tuple[int, float, 
 
 
 def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
-    """Times and the constraints there: all over the path, and wherever a constraint comes closest
-    to being broken.
-    """
+    """Times and the constraints there: all over the path, and wherever one comes closest to a breach."""
     if not case.model.constraint_count:
         return np.zeros(1), np.zeros((1, 0))
     fine, times, found = plain_edges(case, path.edges, path.at), [], []
@@ -112,9 +110,7 @@ def closest_approaches(case: Case, path: Trajectory) -> tuple[Array, Array]:
 
 
 def breaches(case: Case, path: Trajectory) -> Array:
-    """For each cell, how far time moves the states and a constraint into each other, between the
-    cell's ends.
-    """
+    """For each cell, how far the states and a moving constraint overlap between its ends."""
     depths, moving = np.zeros(len(path.widths)), (case.model.timed | case.model.driven) & ~case.model.mixed
     if moving.any():
         times, constraints = closest_approaches(case, path)

@@ -16,6 +16,8 @@ from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
 from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.core.symbolic import Array, Rows
 
+_NEWTON = OPTIONS.newton
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -35,7 +37,7 @@ def _regularized(program: Transcription) -> Rows:
 
 
 class _Matrix:
-    """The KKT matrix in current values, with a unit spring on each of those times."""
+    """The KKT matrix in current values, with a unit regularization of each of those times."""
 
     def __init__(self, program: Transcription) -> None:
         total = program.size + program.rows
@@ -43,7 +45,7 @@ class _Matrix:
         self.right = np.r_[np.ones(program.size), program.dual_weight][:, None]
         # The trace on the diagonal lets a constraint be redundant, or a control be without effect.
         self.diagonal = np.r_[
-            np.full(program.size, -OPTIONS.newton.diagonal), np.full(program.rows, OPTIONS.newton.diagonal)
+            np.full(program.size, -_NEWTON.diagonal), np.full(program.rows, _NEWTON.diagonal)
         ]
         self.diagonal[program.size : program.size + program.points * program.case.model.n] = 0.0
         self.regularization = np.zeros(total)
@@ -73,12 +75,12 @@ def _step(
 ) -> tuple[Array, bool]:
     """A step that climbs in the junction times and moves none beyond `trust`; and whether it is Newton's own.
 
-    The response of the times to a force gives the objective's curvature in them. The springs are then
-    cancelled by a force, in full where that curvature is that of a maximum. Without `trust` they stay.
+    The response of the times to a force gives the objective's curvature in them. The regularization is
+    then cancelled by a force, in full where that curvature is that of a maximum. Without `trust` it stays.
     """
     columns = _regularized(program)
     count = len(columns)
-    if count > OPTIONS.newton.many_junctions and trust is not None:
+    if count > _NEWTON.many_junctions and trust is not None:
         # The curvature costs a solve for each junction, and a short step seldom needs it.
         plain = matrix.solve(point, -point.residual[:, None], regularized=False)[:, 0]
         if (np.abs(plain[columns]) <= trust / 2).all():
@@ -94,12 +96,10 @@ def _step(
     give, directions = np.linalg.eigh((response + response.T) / 2)
     regularized = directions.T @ (root * solved[columns, 0])
     # A direction that does not give is fixed by a constraint.
-    rigid = np.abs(give) < OPTIONS.newton.rigid
-    give = np.where(rigid, OPTIONS.newton.rigid, give)
+    rigid = np.abs(give) < _NEWTON.rigid
+    give = np.where(rigid, _NEWTON.rigid, give)
     for stiffness in (
-        (OPTIONS.newton.stiffest,)
-        if trust is None
-        else (0.0, *np.geomspace(OPTIONS.newton.softest, OPTIONS.newton.stiffest, 21))
+        (_NEWTON.stiffest,) if trust is None else (0.0, *np.geomspace(_NEWTON.softest, _NEWTON.stiffest, 21))
     ):
         gain = np.sign(give) / (np.abs(1 - give) + stiffness * np.abs(give) * ~rigid + 1e-15)
         if trust is None or (np.abs(directions @ (regularized * gain * ~rigid)) <= trust * root).all():
@@ -117,15 +117,13 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
     states = program.points * program.case.model.n
     widths = np.diff(program.edges)
     beside = program.first_element[program.moving]
-    trust = OPTIONS.newton.trust * np.maximum(
-        np.maximum(widths[beside - 1], widths[beside]), OPTIONS.newton.least_width
-    )
+    trust = _NEWTON.trust * np.maximum(np.maximum(widths[beside - 1], widths[beside]), _NEWTON.least_width)
     ruled = program.ruled[program.time_columns]
     matters = np.minimum(OPTIONS.scaling.vanishing * program.case.units(program.guess.z), 1.0).ravel()
     matrix = _Matrix(program)
     squeezed, crushed = np.zeros((2, len(program.sequence.phases)), int)
     step, previous = np.zeros(size + program.rows), np.inf
-    for iteration in range(OPTIONS.newton.iterations):
+    for iteration in range(_NEWTON.iterations):
         point = program.linearize(w, duals)
         if not np.isfinite(point.residual.sum() + point.values.sum()):
             if not step.any():
@@ -135,13 +133,13 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
             continue
         step, exact = _step(program, matrix, point, trust[~ruled] if settled or iteration else None)
         length = max(
-            np.abs(step[:states] * matters.clip(OPTIONS.newton.least_weight)).max(),
+            np.abs(step[:states] * matters.clip(_NEWTON.least_weight)).max(),
             np.abs(step[states:size] / (1 + np.abs(w[states:]))).max(initial=0),
         )
-        if length > OPTIONS.newton.divergence:
+        if length > _NEWTON.divergence:
             break
         excess = max(
-            np.abs(step[:states] * matters).max() / OPTIONS.newton.longest_state_step,
+            np.abs(step[:states] * matters).max() / _NEWTON.longest_state_step,
             (np.abs(step[program.time_columns]) / trust).max(initial=1.0),
         )
         lengths, wanted = np.diff(program.times(w)), program.times(w + step[:size] / excess)
@@ -151,30 +149,20 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
             return replace(_solution(program, w, duals), reordered=reordered)
         # A phase that is not needed shrinks past 0, or by a fixed share a step, as at a multiple root.
         squeezed = np.where(
-            shrink > OPTIONS.newton.squeeze * lengths,
-            squeezed + 1 + (shrink > OPTIONS.newton.crush * lengths),
-            0,
+            shrink > _NEWTON.squeeze * lengths, squeezed + 1 + (shrink > _NEWTON.crush * lengths), 0
         )
         # Or its junction has no root at all, and it bounces off a length of 0 again and again.
-        crushed += shrink > OPTIONS.newton.crush * lengths * excess
-        if (
-            needless := (squeezed >= OPTIONS.newton.most_squeezes) | (crushed >= OPTIONS.newton.most_crushes)
-        ).any():
+        crushed += shrink > _NEWTON.crush * lengths * excess
+        if (needless := (squeezed >= _NEWTON.most_squeezes) | (crushed >= _NEWTON.most_crushes)).any():
             return _solution(program, w, duals, tuple(np.flatnonzero(needless).tolist()))
-        excess = max(excess, (shrink / (OPTIONS.newton.crush * lengths)).max())
+        excess = max(excess, (shrink / (_NEWTON.crush * lengths)).max())
         step /= excess
         # Near 0 the slope of such a power is so steep that a step would leap across. It falls by a factor.
         falling = [k for k in program.pointed if w[k] > 0 > step[k]]
-        step[falling] = w[falling] * np.expm1(
-            np.maximum(step[falling] / w[falling], -OPTIONS.newton.steepest_fall)
-        )
+        step[falling] = w[falling] * np.expm1(np.maximum(step[falling] / w[falling], -_NEWTON.steepest_fall))
         w, duals = w + step[:size], duals + step[size:]
         # Convergence is quadratic, so a short step leaves a far shorter one. Rounding can stall it sooner.
-        if (
-            exact
-            and excess == 1
-            and (length < OPTIONS.newton.converged or previous / 2 < length < OPTIONS.newton.stalled)
-        ):
+        if exact and excess == 1 and (length < _NEWTON.converged or previous / 2 < length < _NEWTON.stalled):
             return _solution(program, w, duals)
         previous = length if exact else np.inf
     raise ArcsFailed("Newton's method did not converge")

@@ -17,6 +17,7 @@ from bioecon_solvers.control.structure.junctions import singular_controls
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
+_REPAIRS = OPTIONS.repairs
 Stroke = tuple[float, float, Callable[[Phase], Phase]]
 
 
@@ -50,15 +51,15 @@ class Repairs:
         sweeps = np.abs(path.at(times[1:], "left").v - path.at(times[:-1], "right").v)
         impulses = np.diff(times)[:, None] * np.maximum(np.minimum(jumps[1:], jumps[:-1]) + sweeps, 1.0)
         impulses[[0, -1]] = (
-            OPTIONS.repairs.end_weight * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
+            _REPAIRS.end_weight * np.diff(times)[[0, -1], None] * np.maximum(jumps[[1, -2]], 1.0)
         )
         return np.flatnonzero(
-            (changes[1:] & changes[:-1] & (impulses < OPTIONS.repairs.least_impulse)).any(axis=1)
+            (changes[1:] & changes[:-1] & (impulses < _REPAIRS.least_impulse)).any(axis=1)
         ).tolist()[:1]
 
     def _stretches(self, excess: Array) -> Iterator[tuple[float, float, int]]:
         """Start, end and worst point of each stretch on which `excess` is positive and somewhere large."""
-        for positive, first, last in runs_of(excess > OPTIONS.repairs.fringe * self.slack):
+        for positive, first, last in runs_of(excess > _REPAIRS.fringe * self.slack):
             worst = first + int(excess[first:last].argmax())
             if positive and excess[worst] > self.slack:
                 start = (self.t[max(first - 1, 0)] + self.t[first]) / 2
@@ -88,8 +89,7 @@ class Repairs:
                 code = self.evaluation.codes[worst, control]
                 holds = self.solution.holds[self.evaluation.phase[worst]]
                 if not self.case.linear[control] or self._is_tied(control, holds, worst):
-                    # Beside a junction, a constraint's holder has the wrong sign only for want of a finer
-                    # mesh.
+                    # Beside a junction, a constraint's holder has the wrong sign only on a rough mesh.
                     if not (
                         self.case.linear[control] and np.isin([start, end], self.sequence.times[1:-1]).any()
                     ):
@@ -100,7 +100,7 @@ class Repairs:
                     peak, [start, end], rtol=OPTIONS.rounding.strict, atol=OPTIONS.rounding.strict
                 ).any()
                 singular = not at_edge and self._singular_is_admissible(worst, control)
-                share = OPTIONS.repairs.singular_share if singular else OPTIONS.repairs.bang_share
+                share = _REPAIRS.singular_share if singular else _REPAIRS.bang_share
                 change = partial(_changed, control, FREE if singular else other)
                 yield peak - share * (peak - start), peak + share * (end - peak), change
 
@@ -124,12 +124,12 @@ class Repairs:
         evaluation = self.evaluation
         for constraint in range(self.case.model.constraint_count):
             for start, end, worst in self._stretches(
-                -OPTIONS.repairs.constraint_weight * evaluation.local.constraints[:, constraint]
+                -_REPAIRS.constraint_weight * evaluation.local.constraints[:, constraint]
             ):
                 yield from self._meeting(constraint, start, end, worst)
             for start, end, worst in self._stretches(
                 (evaluation.wrong_pull - 3 * evaluation.pull_error)[:, constraint]
-                / OPTIONS.repairs.constraint_weight
+                / _REPAIRS.constraint_weight
             ):
                 hold = self.solution.holds[evaluation.phase[worst]][constraint]
                 away = HIGH if hold.row[hold.control] > 0 else LOW
@@ -203,14 +203,12 @@ class Repairs:
                 final.discard(item)
         if np.isfinite(case.horizon):
             final |= set(
-                np.flatnonzero(
-                    self.evaluation.final < -self.slack / OPTIONS.repairs.constraint_weight
-                ).tolist()
+                np.flatnonzero(self.evaluation.final < -self.slack / _REPAIRS.constraint_weight).tolist()
             )
             constraints = path.at(path.end).local(case).constraints[0]
             final_constraints |= set(
                 np.flatnonzero(
-                    (constraints < -self.slack / OPTIONS.repairs.constraint_weight) & ~case.model.mixed
+                    (constraints < -self.slack / _REPAIRS.constraint_weight) & ~case.model.mixed
                 ).tolist()
             )
         return replace(

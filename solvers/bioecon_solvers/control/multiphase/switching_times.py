@@ -20,6 +20,8 @@ from bioecon_solvers.control.trace import Stage, note
 from bioecon_solvers.core.symbolic import Array
 from bioecon_solvers.stationary import FREE
 
+_REFINEMENT = OPTIONS.refinement
+
 
 def _errors(evaluation: Evaluation, solution: Solution, excess: Array) -> tuple[Array, Array]:
     """Each element's errors as multiples of what is allowed: of states and costates, and of everything.
@@ -34,26 +36,26 @@ def _errors(evaluation: Evaluation, solution: Solution, excess: Array) -> tuple[
     formula = evaluation.relative(excess).reshape(count, -1).max(axis=1)
     decay = np.exp(-path.discount * seen.widths[:, None] * basis.nodes)[..., None]
     costates = np.abs(basis.to_legendre[-1] @ (decay * seen.costate)) / costate_size(seen)
-    states = roughness(path, evaluation.case) / OPTIONS.refinement.states
-    wide = seen.widths * evaluation.case.pace > OPTIONS.refinement.narrow
+    states = roughness(path, evaluation.case) / _REFINEMENT.states
+    wide = seen.widths * evaluation.case.pace > _REFINEMENT.narrow
     parts = [
         states[:count],
-        wide * controls.max(axis=1) / OPTIONS.refinement.controls,
-        wide * formula / OPTIONS.refinement.formula,
-        costates.max(axis=1) / OPTIONS.refinement.costates,
-        evaluation.free_slope.reshape(count, -1).max(axis=1) / OPTIONS.refinement.switching,
+        wide * controls.max(axis=1) / _REFINEMENT.controls,
+        wide * formula / _REFINEMENT.formula,
+        costates.max(axis=1) / _REFINEMENT.costates,
+        evaluation.free_slope.reshape(count, -1).max(axis=1) / _REFINEMENT.switching,
         wide
         * np.minimum(evaluation.wrong_pull, evaluation.pull_error).reshape(count, -1).max(axis=1, initial=0.0)
-        / OPTIONS.refinement.multipliers,
+        / _REFINEMENT.multipliers,
     ]
     # A singular control rings beside a junction whose time is off, which is the fault of the phase beyond it.
     phase = evaluation.phase.reshape(count, -1)[:, 0]
     for edge in np.flatnonzero(np.diff(phase)).tolist():
         for own, other in ((edge, edge + 1), (edge + 1, edge)):
             parts[2][phase == phase[other]] += 1.5 * (
-                wide[own] and formula[own] > OPTIONS.refinement.formula and not formula[other]
+                wide[own] and formula[own] > _REFINEMENT.formula and not formula[other]
             )
-    everything = np.r_[np.max(parts, axis=0), states[count:] / OPTIONS.refinement.beyond_window]
+    everything = np.r_[np.max(parts, axis=0), states[count:] / _REFINEMENT.beyond_window]
     # An error just outside the window leaks into it.
     everything[count : count + 2] = np.maximum(everything[count : count + 2], everything[count - 1])
     states = np.r_[np.maximum(parts[0], parts[3]), np.zeros(len(states) - count)]
@@ -67,8 +69,8 @@ def costate_size(path: Trajectory) -> Array:
     return (
         size
         + OPTIONS.verification.least_leverage * size.max(axis=0)
-        + OPTIONS.refinement.other_costates * size.max()
-        + OPTIONS.refinement.least_costate
+        + _REFINEMENT.other_costates * size.max()
+        + _REFINEMENT.least_costate
     )
 
 
@@ -92,7 +94,7 @@ def optimize_switching_times(
         mesh = np.r_[mesh[:-1], (until + sequence.end) / 2, mesh[-1]]
     tried, most = Counter([sequence.signature]), 2 * len(sequence.phases) + OPTIONS.repairs.extra_phases
     solution, history = None, [np.inf, np.inf]
-    for _ in range(OPTIONS.refinement.rounds + len(sequence.phases) // 2):
+    for _ in range(_REFINEMENT.rounds + len(sequence.phases) // 2):
         mesh = resolved(case, including(mesh, sequence.times), guess, OPTIONS.mesh.element_fit)
         latest = solve_once(
             case, sequence, guess, terminal_value, mesh, settled, tried[sequence.signature] < 2
@@ -100,8 +102,7 @@ def optimize_switching_times(
         path = latest.trajectory
         # Controls that went wild while a phase was squeezed out are a worse guess than the last one.
         if not (
-            latest.vanished
-            and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > OPTIONS.refinement.wild
+            latest.vanished and np.maximum(case.v_low - path.v, path.v - case.v_high).max() > _REFINEMENT.wild
         ):
             sequence, guess, mesh, settled = latest.sequence, path.at, path.edges, True
         if latest.reordered:
@@ -117,11 +118,7 @@ def optimize_switching_times(
                 squeezed = (mesh[1:-1] > start - OPTIONS.rounding.strict) & (
                     mesh[1:-1] < end + OPTIONS.rounding.strict
                 )
-                mesh = (
-                    mesh[~np.pad(squeezed, 1)]
-                    if (end - start) * case.pace < OPTIONS.refinement.narrow
-                    else mesh
-                )
+                mesh = mesh[~np.pad(squeezed, 1)] if (end - start) * case.pace < _REFINEMENT.narrow else mesh
             visits = tried[sequence.signature]
             detour = sequence.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
             tried[sequence.signature] += detour is not None
@@ -154,13 +151,13 @@ def optimize_switching_times(
             sequence, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))
             continue
-        parts = np.where(path.widths > OPTIONS.refinement.narrowest, _parts(errors), 1)
+        parts = np.where(path.widths > _REFINEMENT.narrowest, _parts(errors), 1)
         history.append(errors.max())
         stalled = history[-1] > history[-3] / 2 and (
-            history[-1] < OPTIONS.refinement.near_miss or len(history) > OPTIONS.refinement.patience
+            history[-1] < _REFINEMENT.near_miss or len(history) > _REFINEMENT.patience
         )
         hides = len(resolved(case, mesh, guess, OPTIONS.mesh.element_fit)) > len(mesh)
-        if (parts.max() == 1 and not hides) or parts.sum() > OPTIONS.refinement.most_elements or stalled:
+        if (parts.max() == 1 and not hides) or parts.sum() > _REFINEMENT.most_elements or stalled:
             return latest
         mesh = split(mesh, parts)
     if solution is None:

@@ -336,10 +336,7 @@ class Transcription:
         )
         jacobian = np.concatenate([self._linear.entries[2], self._jacobian.values(slopes)])
         upper = np.concatenate([self._hessian.values(curvatures), jacobian])[self._unruled]
-        return KKTPoint(
-            np.concatenate([gradient, constraints]),
-            np.concatenate([upper, jacobian, rules]),
-        )
+        return KKTPoint(np.concatenate([gradient, constraints]), np.concatenate([upper, jacobian, rules]))
 
     def times(self, w: Array) -> Array:
         times = self.sequence.times

@@ -79,8 +79,7 @@ class Detection:
             slack < np.maximum(path.multiplier[:, 0], OPTIONS.detection.met).clip(max=OPTIONS.detection.unmet)
         ) | case.model.equalities
         for constraint in np.flatnonzero(~case.model.mixed):
-            # Constant controls make a path skip along a constraint that they reach only through another
-            # state.
+            # Constant controls make a path skip along a constraint that they reach through another state.
             for met, first, last in runs_of(self.met[:, constraint])[1:-1]:
                 self.met[first:last, constraint] |= (
                     not met
@@ -172,9 +171,7 @@ class Detection:
         return float(np.interp(0.0, rates[turns[0] :][:2], sample.t[turns[0] :][:2]))
 
     def _untouched(self, before: Phase, phase: Phase, end: float) -> list[Phase]:
-        """A switch on a smooth, moving constraint is a short arc along it, too short for the cells
-        to show.
-        """
+        """A switch on a smooth, moving constraint is an arc along it, too short for the cells to show."""
         for constraint in () if phase.pinned or phase.codes == before.codes else phase.touches:
             entry, leaving = (self._grazing(constraint, side, phase.start) for side in (before, phase))
             if entry and leaving and before.start < entry < leaving < end:

@@ -20,9 +20,7 @@ from bioecon_solvers.stationary import FREE, HIGH, LOW
 def direct_entry(
     terminal: TerminalCondition, path: Trajectory, sequence: ArcSequence, control: int
 ) -> ArcSequence | None:
-    """The arc sequence with the control's last free arc, and any ringing before it, replaced by a
-    direct entry.
-    """
+    """The sequence with a direct entry in place of the control's last free arc and its ringing."""
     case = terminal.case
     if not isinstance(terminal, AtRest):
         return None

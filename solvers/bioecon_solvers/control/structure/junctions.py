@@ -47,9 +47,7 @@ def singular_controls(side: Side, linear: Mask) -> list[int]:
 
 
 def _role(side: Side, control: int) -> tuple[int, int]:
-    """What sets a control: its code or a constraint; and whether that limits it from below (-1) or
-    above (1).
-    """
+    """What sets a control, its code or a constraint; and whether from below (-1) or above (1)."""
     phase, holds = side
     for constraint, hold in holds.items():
         if hold.control == control:
@@ -63,8 +61,7 @@ def rule(before: Side, after: Side, linear: Mask, stuck: Mask) -> Continuous | S
     The `stuck` controls are at the same bound on both sides, whatever holds them.
     """
     for constraint, hold in before[1].items():
-        # A control that held a constraint has reached its bound, and one that acts through a state takes
-        # over.
+        # A constraint's holder has reached its bound, and a control that acts through a state takes over.
         if constraint in after[1] and after[1][constraint].order > hold.order:
             return Continuous(hold.control)
     early, late = (set(singular_controls(side, linear)) for side in (before, after))
