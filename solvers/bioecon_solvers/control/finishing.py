@@ -84,7 +84,9 @@ def _finish(coarse: CoarseSolution) -> Optimum:
             optimum = exact(source.terminal, sequence, source.path)
             step.outcome = f"{len(optimum.sequence.phases)} phases, {optimum}"
             if optimum.checks.of_arcs.passed:
-                return replace(optimum, chatters=_must_chatter(optimum))
+                if not _is_beaten(optimum, solutions[-1]):
+                    return replace(optimum, chatters=_must_chatter(optimum))
+                raise ArcsFailed(f"{optimum}, but the coarse solution earns more")
             failed.append(optimum)
     with attempt(Stage.APPROXIMATION) as step:
         step.outcome = str(rough := on_mesh(solutions))
@@ -92,6 +94,12 @@ def _finish(coarse: CoarseSolution) -> Optimum:
     if best and best.value > rough.value - OPTIONS.search.tie * size_of(rough.value) and not rough.chatters:
         return best
     return rough
+
+
+def _is_beaten(optimum: Optimum, coarse: CoarseSolution) -> bool:
+    """Whether the coarse solution earns more, by more than its replay leaves in doubt. Arcs were lost."""
+    needed = optimum.value + OPTIONS.search.mesh_error * size_of(optimum.value)
+    return coarse.value > needed and as_it_stands(coarse).standing > needed
 
 
 def _refine(solutions: list[CoarseSolution]) -> bool:

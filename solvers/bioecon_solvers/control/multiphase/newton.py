@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bioecon_solvers.control.model.trajectory import Trajectory
-from bioecon_solvers.control.multiphase.transcription import KKTPoint, Transcription
+from bioecon_solvers.control.multiphase.residuals import Evaluation
+from bioecon_solvers.control.multiphase.transcription import KKTPoint, PointMultipliers, Transcription
 from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, ArcsFailed
 from bioecon_solvers.control.structure.holds import Hold
@@ -26,9 +27,26 @@ class Solution:
     sequence: ArcSequence
     trajectory: Trajectory
     holds: list[dict[int, Hold]]
-    point_multipliers: dict[tuple[str, int, int], float]
+    point_multipliers: PointMultipliers
     vanished: tuple[int, ...] = ()
     reordered: ArcSequence | None = None
+
+    def jumps(self, evaluation: Evaluation) -> dict[tuple[int, int], float]:
+        """By junction and constraint, the costate's jump where a phase on the constraint begins or ends.
+
+        It does so where the equations jump, and at the horizon. If negative, it pays to leave the constraint.
+        """
+        times, case = self.sequence.times, evaluation.case
+        sizes = 1 + np.abs(evaluation.sample.multiplier).max(axis=0)
+        return {
+            (junction, item): jump / sizes[item]
+            for (kind, junction, item), jump in self.point_multipliers.items()
+            if kind in ("entry", "exit")
+            and (hold := self.holds[junction - (kind == "exit")].get(item))
+            and hold.order == 1
+            and times[junction] <= evaluation.path.end
+            and not case.model.equalities[item]
+        }
 
 
 def _regularized(program: Transcription) -> Rows:
@@ -169,8 +187,5 @@ def solve_sequence(program: Transcription, settled: bool, may_reorder: bool) -> 
 
 
 def _solution(program: Transcription, w: Array, duals: Array, vanished: tuple[int, ...] = ()) -> Solution:
-    multipliers = {
-        key: float(duals[row] / program.dual_weight[row]) for key, row in program.point_rows.items()
-    }
-    sequence = program.sequence.at(program.times(w))
-    return Solution(sequence, program.trajectory(w, duals), program.holds, multipliers, vanished)
+    path, multipliers = program.unpack(w, duals)
+    return Solution(program.sequence.at(program.times(w)), path, program.holds, multipliers, vanished)

@@ -13,8 +13,9 @@ from bioecon_solvers.control.multiphase.residuals import Evaluation
 from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcSequence, Phase
 from bioecon_solvers.control.structure.detection import runs_of
+from bioecon_solvers.control.structure.holds import Hold
 from bioecon_solvers.control.structure.junctions import singular_controls
-from bioecon_solvers.core.symbolic import Array
+from bioecon_solvers.core.symbolic import Array, Mask
 from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 _REPAIRS = OPTIONS.repairs
@@ -29,12 +30,16 @@ class Repairs:
         self.v = evaluation.sample.v - np.nan_to_num(excess)
         self.evaluation, self.solution, self.slack = evaluation, solution, slack
         self.case, self.sequence, self.t = evaluation.case, solution.sequence, evaluation.sample.t
+        self.pulls = (evaluation.wrong_pull - 3 * evaluation.pull_error) / _REPAIRS.constraint_weight
+        jumps = solution.jumps(evaluation)
+        self.wrong_jumps = [key for key in jumps if -jumps[key] > _REPAIRS.constraint_weight * slack]
 
     def mended(self) -> ArcSequence:
+        if (sequence := self._without_idle_holds()) is not self.sequence:
+            return sequence
         sequence = self._with_point_conditions()
-        for start, end, change in [*self._bounds(), *self._constraints(), *self._signs()] or list(
-            self._leaps()
-        ):
+        strokes = [*self._bounds(), *self._constraints(), *self._wrong_jumps(), *self._signs()]
+        for start, end, change in strokes or self._leaps():
             sequence = sequence.painted(start, end, change)
         return (
             sequence.without(self._slivers(), may_swap=False)
@@ -127,20 +132,51 @@ class Repairs:
                 -_REPAIRS.constraint_weight * evaluation.local.constraints[:, constraint]
             ):
                 yield from self._meeting(constraint, start, end, worst)
-            for start, end, worst in self._stretches(
-                (evaluation.wrong_pull - 3 * evaluation.pull_error)[:, constraint]
-                / _REPAIRS.constraint_weight
-            ):
+            for start, end, worst in self._stretches(self.pulls[:, constraint]):
                 hold = self.solution.holds[evaluation.phase[worst]][constraint]
-                away = HIGH if hold.row[hold.control] > 0 else LOW
-                bound = (self.case.v_high if away == HIGH else self.case.v_low)[hold.control]
-                room = abs(evaluation.sample.v[worst, hold.control] - bound) > OPTIONS.detection.at_bound
-                stays_free = room and (not self.case.linear[hold.control] or hold.order == 0)
-                yield (
-                    start,
-                    end,
-                    partial(_changed, hold.control, FREE if stays_free else away, leaving={constraint}),
-                )
+                free = not self._is_idle(hold)[worst] and not (self.case.linear[hold.control] and hold.order)
+                code = FREE if free else hold.away
+                yield start, end, partial(_changed, hold.control, code, leaving={constraint})
+
+    def _is_idle(self, hold: Hold) -> Mask:
+        """Where the holder is at the bound that leads away from its constraint, and so cannot leave it."""
+        bound = (self.case.v_high if hold.away == HIGH else self.case.v_low)[hold.control]
+        return np.abs(self.evaluation.sample.v[:, hold.control] - bound) <= OPTIONS.detection.at_bound
+
+    def _without_idle_holds(self) -> ArcSequence:
+        """Where a bound holds a constraint by itself, as in a spent mine, the multiplier may be put off.
+
+        So the constraint is dropped from the start of such an arc, up to where it last pulls the wrong way.
+        """
+        sequence, times, seen = self.sequence, self.sequence.times, self.evaluation.phase
+        for constraint in range(self.case.model.constraint_count):
+            holds = [each.get(constraint) for each in self.solution.holds[: seen[-1] + 1]]
+            idle = [bool(h and h.order and self._is_idle(h)[seen == k].all()) for k, h in enumerate(holds)]
+            wrong = [min(end, self.t[-1]) for _, end, _ in self._stretches(self.pulls[:, constraint])]
+            wrong += [times[junction] for junction, item in self.wrong_jumps if item == constraint]
+            for is_idle, first, last in runs_of(np.array(idle)):
+                end = max((time for time in wrong if times[first] < time <= times[last]), default=None)
+                if is_idle and end and (hold := holds[first]):
+                    change = partial(_changed, hold.control, hold.away, leaving={constraint})
+                    sequence = replace(sequence, phases=sequence.cut(end, pinned=True))
+                    sequence = sequence.painted(times[first], end, change)
+                    if end == sequence.end:
+                        sequence = replace(
+                            sequence, final_constraints=sequence.final_constraints | {constraint}
+                        )
+        return sequence
+
+    def _wrong_jumps(self) -> Iterator[Stroke]:
+        """The path leaves the constraint shortly before such a jump, and comes back shortly after it."""
+        times, holds = self.sequence.times, [*self.solution.holds, {}]
+        for junction, constraint in self.wrong_jumps:
+            for phase, other in ((junction - 1, junction - 1), (junction, junction + 1)):
+                if hold := holds[phase].get(constraint):
+                    bound = hold.away if other < junction else LOW + HIGH - hold.away
+                    code = bound if self.case.linear[hold.control] else FREE
+                    span = _REPAIRS.bang_share * np.clip(times[other] - times[junction], -1.0, 1.0)
+                    start, end = sorted((times[junction], times[junction] + span))
+                    yield start, end, partial(_changed, hold.control, code, leaving={constraint})
 
     def _meeting(self, constraint: int, start: float, end: float, worst: int) -> Iterator[Stroke]:
         peak, codes = float(self.t[worst]), self.evaluation.codes[worst]

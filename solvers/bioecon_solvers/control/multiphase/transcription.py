@@ -20,11 +20,14 @@ from bioecon_solvers.control.model.trajectory import Guess, Trajectory
 from bioecon_solvers.control.multiphase.junction_rows import ControlPiece, Rules
 from bioecon_solvers.control.multiphase.triplets import Product, Triplets, sums
 from bioecon_solvers.control.options import OPTIONS
-from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence
+from bioecon_solvers.control.structure.arcs import STEADY, ArcSequence, ArcsFailed
 from bioecon_solvers.control.structure.holds import Hold, holds
 from bioecon_solvers.control.structure.junctions import rule
 from bioecon_solvers.core.symbolic import Array, Batch, Rows
 from bioecon_solvers.stationary import FREE, LOW
+
+# By kind, junction and item. An "exit" is the costate's jump at the end of a phase on a constraint.
+PointMultipliers = dict[tuple[str, int, int], float]
 
 ORDER = 7
 _ONWARD = Basis(radau(ORDER).nodes[:-1]).at(np.ones(1))[0]
@@ -69,6 +72,8 @@ class Transcription:
         times, n = sequence.times, case.model.n
         self.phase_of = np.searchsorted(times, (edges[:-1] + edges[1:]) / 2) - 1
         self.first_element = np.searchsorted(self.phase_of, np.arange(len(times)))
+        if not np.diff(self.first_element).all():
+            raise ArcsFailed("two of its junctions coincide")
         self.points = ORDER * len(self.phase_of)
         self.t = (edges[:-1, None] + np.diff(edges)[:, None] * radau(ORDER).nodes).ravel()
         self.clock = np.repeat((edges[:-1] + edges[1:]) / 2, ORDER)[:, None]
@@ -343,19 +348,23 @@ class Transcription:
         times[self.moving] = w[self.time_columns]
         return times
 
-    def trajectory(self, w: Array, duals: Array) -> Trajectory:
+    def unpack(self, w: Array, duals: Array) -> tuple[Trajectory, PointMultipliers]:
         case, n, m = self.case, self.case.model.n, self.case.model.m
         arguments = (self._gather.times(w, len(self.offset)) + self.offset)[:-n].reshape(self.points, -1)
         edges = np.interp(self.edges, self.sequence.times, self.times(w))
         mass = self.quadrature * np.exp(-case.discount * arguments[:, -2])
         multiplier = np.zeros((self.points, case.model.constraint_count))
+        at_points = {key: float(duals[row] / self.dual_weight[row]) for key, row in self.point_rows.items()}
         for constraint, points, rows in self.constraint_rows:
             multiplier[points, constraint] = duals[rows] / (mass * arguments[:, -1])[points]
-            if self.holds[self.phase_of[points[0] // ORDER]][constraint].order:
+            last, phase = points[-1], int(self.phase_of[points[0] // ORDER])
+            if self.holds[phase][constraint].order:
                 # The last node also carries any jump of the costate, which is no part of the density.
-                multiplier[points[-1], constraint] = _ONWARD @ multiplier[points[-ORDER:-1], constraint]
+                density = _ONWARD @ multiplier[points[-ORDER:-1], constraint]
+                jump = (multiplier[last, constraint] - density) * self.quadrature[last] * arguments[last, -1]
+                multiplier[last, constraint], at_points["exit", phase + 1, constraint] = density, float(jump)
         costate = duals[: self.points * n].reshape(-1, n) / mass[:, None]
         parts = (arguments[:, :n], arguments[:, n : n + m], costate, multiplier)
         z, v, costate, multiplier = (part.reshape(len(edges) - 1, ORDER, part.shape[1]) for part in parts)
         z = np.concatenate([np.vstack([case.z_start, z[:-1, -1]])[:, None], z], axis=1)
-        return Trajectory(edges, z, v, costate, multiplier, case.discount)
+        return Trajectory(edges, z, v, costate, multiplier, case.discount), at_points

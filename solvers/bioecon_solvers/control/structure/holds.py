@@ -9,7 +9,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.control.structure.arcs import ArcsFailed, Phase
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.stationary import FREE
+from bioecon_solvers.stationary import FREE, HIGH, LOW
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Hold:
     control: int
     order: int
     row: Array
+
+    @property
+    def away(self) -> int:
+        """The bound at which the control leads away from the constraint."""
+        return HIGH if self.row[self.control] > 0 else LOW
 
 
 def holds(case: Case, phase: Phase, gradients: Array) -> dict[int, Hold]:

@@ -104,6 +104,7 @@ def optimality(evaluation: Evaluation, solution: Solution) -> list[Check]:
         or (kind == "final" and not equalities[item])
         or (kind == "entry" and item in solution.sequence.phases[index].touches)
     ]
+    pulls += [-jump for jump in solution.jumps(evaluation).values()]
     formula, curvature = free_arc_errors(evaluation, solution.holds)
     return [
         Check(Criterion.ADJOINT, _adjoint_error(evaluation, solution)),
