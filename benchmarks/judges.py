@@ -84,7 +84,7 @@ def best_restart(optimum: Optimum, seed: int, count: int = 4) -> float:
             for coarse in multistart.from_starts([(guess, turnpike)]):
                 # A coarse solution's value is rough, so one that seems to win is solved exactly.
                 promising = coarse.value > optimum.value + 2e-4 * abs(optimum.value)
-                best = max(best, value_of(finished(coarse, multistart))) if promising else best
+                best = max(best, value_of(finished(coarse, []))) if promising else best
     return best
 
 

@@ -72,7 +72,7 @@ def test_every_argument_of_a_public_function_is_documented(name):
 def test_every_public_name_has_an_example_that_holds(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     member = getattr(bioecon, name)
-    tests = doctest.DocTestFinder().find(member, module=False, globs={name: member})
+    tests = doctest.DocTestFinder().find(member, module=False, globs={})
     outcomes = [doctest.DocTestRunner(verbose=False).run(test) for test in tests]
     assert ">>> " in member.__doc__
     assert sum(outcome.attempted for outcome in outcomes) > 0 == sum(outcome.failed for outcome in outcomes)

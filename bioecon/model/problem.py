@@ -43,7 +43,8 @@ class Problem:
 
     Examples
     --------
-    >>> problem = Problem(
+    >>> import bioecon
+    >>> problem = bioecon.Problem(
     ...     stocks={"x": {"initial": 50}},
     ...     efforts={"E": {"max": 2}},
     ...     parameters={"r": {"interval": [0.4, 0.6]}},

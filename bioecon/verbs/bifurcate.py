@@ -1,6 +1,6 @@
 """The verb `bifurcate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import bioecon
 from bioecon.cli.options import Commands, Options, add_policy, problem_from, study_command
@@ -16,7 +16,7 @@ from bioecon.verbs.running import CaseList, figure, run
 def bifurcate(
     problem: Problem,
     *,
-    over: Mapping[str, tuple[float, float]],
+    over: Mapping[str, Sequence[float]],
     policy: str | None = None,
     points: int | None = None,
     grid: Grid | None = None,

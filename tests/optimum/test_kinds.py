@@ -256,6 +256,7 @@ def test_an_optimum_that_cycles_says_so():
         ({"efforts.E.max": np.inf, "stocks.x.initial": 90}, bioecon.InputError, "finite max"),
         ({"final.leave": "x >= 1"}, bioecon.InputError, "final.leave: applies at the horizon"),
         ({"economics.horizon": 1, "final.leave": "x >= 99"}, bioecon.SolveError, "infeasible"),
+        ({"growth.x": "x^2", "economics.horizon": 5}, bioecon.SolveError, "stay finite|too far to follow"),
         ({"efforts.E.min": 60, "stocks.x.min": 30}, bioecon.SolveError, "infeasible"),
     ],
 )

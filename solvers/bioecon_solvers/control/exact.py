@@ -191,9 +191,11 @@ def rest_check(terminal: AtRest, path: Trajectory) -> Check:
 
 def _horizon_effect(terminal: AtRest, solution: Solution, value: float) -> float:
     path = solution.trajectory
-    with attempt(Stage.LONGER_HORIZON, ArcsFailed):
+    with attempt(Stage.LONGER_HORIZON, ArcsFailed) as step:
         later, longer = _extended(
             terminal, solution.sequence, path, _HORIZON.lengthening * path.end, path.edges, mend=False
         )
-        return abs(later.value(longer.trajectory) - value) / size_of(value)
+        effect = abs(later.value(longer.trajectory) - value) / size_of(value)
+        step.outcome = f"the value moves by {effect:.1e}"
+        return effect
     return np.inf

@@ -9,18 +9,15 @@ from bioecon_solvers.control.approximate import as_it_stands, on_mesh
 from bioecon_solvers.control.direct.coarse import (
     CoarseSolution,
     NotSolved,
-    cycles,
     distorted_from,
-    fading,
     head_of,
-    held,
     is_infeasible,
     lengthened,
     repeated,
     solve_coarse,
 )
 from bioecon_solvers.control.direct.fuller import second_order_controls
-from bioecon_solvers.control.direct.multistart import Multistart, followed_on
+from bioecon_solvers.control.direct.multistart import followed_on
 from bioecon_solvers.control.exact import exact
 from bioecon_solvers.control.horizon.terminal import AtRest, Repeating, size_of
 from bioecon_solvers.control.multiphase.residuals import Evaluation
@@ -30,22 +27,27 @@ from bioecon_solvers.control.structure.detection import Detection, refined
 from bioecon_solvers.control.structure.direct_entry import direct_entry
 from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum, best_of
+from bioecon_solvers.core.deadline import OutOfTime
 from bioecon_solvers.stationary import FREE
 
 
-def finished(coarse: CoarseSolution, multistart: Multistart) -> Optimum:
-    """The optimum near a coarse solution, with the terminal condition that its exact path needs."""
-    terminal, coarse = coarse.terminal, _fitted_horizon(coarse)
-    optimum = replace(_finish(coarse), distorted=distorted_from(coarse))
+def finished(coarse: CoarseSolution, found: list[CoarseSolution]) -> Optimum:
+    """The optimum near a coarse solution. If time runs out, the finer solutions so far join those `found`."""
+    terminal, solutions = coarse.terminal, [coarse := _fitted_horizon(coarse)]
+    try:
+        optimum = replace(_finish(solutions), distorted=distorted_from(coarse))
+    except OutOfTime:
+        found += solutions
+        raise
     if (
         not optimum.verified
         and isinstance(terminal, AtRest)
         and terminal.gap(coarse.path) > OPTIONS.horizon.far_from_rest
     ):
         with attempt(Stage.LONGER_APPROACH, NotSolved) as step:
-            step.outcome = str(longer := _finish(followed_on(coarse, OPTIONS.horizon.longest)))
+            step.outcome = str(longer := _finish([followed_on(coarse, OPTIONS.horizon.longest)]))
             optimum = best_of([optimum, longer])
-    return _without_false_cycle(optimum, multistart)
+    return optimum
 
 
 def _fitted_horizon(coarse: CoarseSolution) -> CoarseSolution:
@@ -61,24 +63,9 @@ def _fitted_horizon(coarse: CoarseSolution) -> CoarseSolution:
     return head_of(coarse)
 
 
-def _without_false_cycle(optimum: Optimum, multistart: Multistart) -> Optimum:
-    """A solution may have cycled only because of its mesh. Its exact path then rests, or else fades."""
-    case, path, terminal = optimum.case, optimum.path, optimum.terminal
-    if not (isinstance(terminal, Repeating) and case.system.autonomous) or cycles(case, path):
-        return optimum
-    if turnpike := multistart.nearer_turnpike(path, 1.0):
-        with attempt(Stage.REST_FOR_CYCLE, ArcsFailed) as step:
-            step.outcome = str(resting := exact(AtRest(case, turnpike), optimum.sequence, path))
-            return resting
-    if not terminal.returns(path):
-        with attempt(Stage.FADING_FOR_CYCLE, NotSolved) as step:
-            step.outcome = str(optimum := _finish(fading(case, held(path), None)))
-    return optimum
-
-
-def _finish(coarse: CoarseSolution) -> Optimum:
+def _finish(solutions: list[CoarseSolution]) -> Optimum:
     """Detect the arcs, optimize their switching times and check the result, from ever finer meshes."""
-    solutions, failed = [coarse], []
+    failed = []
     for sequence, source in _arc_sequences(solutions):
         with attempt(Stage.LOW_DEGREE if sequence.cautious else Stage.SWITCHING_TIMES, ArcsFailed) as step:
             optimum = exact(source.terminal, sequence, source.path)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from bioecon_solvers.control.approximate import as_it_stands
 from bioecon_solvers.control.direct.basins import destination
 from bioecon_solvers.control.direct.coarse import CoarseSolution, NotSolved
-from bioecon_solvers.control.direct.guesses import Course
-from bioecon_solvers.control.direct.multistart import Multistart, explained
+from bioecon_solvers.control.direct.multistart import Multistart
 from bioecon_solvers.control.direct.scaling import scaled
 from bioecon_solvers.control.finishing import finished
 from bioecon_solvers.control.horizon.terminal import size_of
@@ -18,7 +17,6 @@ from bioecon_solvers.control.trace import Stage, attempt
 from bioecon_solvers.control.verify.optimum import Optimum, best_of
 from bioecon_solvers.control.verify.rivals import Rival, Simulator, challenged, rivals_of
 from bioecon_solvers.control.verify.tightness import as_posed
-from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import SteadyState
 
 
@@ -36,26 +34,23 @@ class Search:
     def best(self, simulator: Simulator) -> Optimum:
         """The pipeline: coarse solutions from several starts, the best made exact, and then challenged."""
         self.rivals = rivals_of(self.case)
-        first, *others = self.multistart.solutions(map(self._start, self.rivals))
+        first, *others = self.multistart.solutions()
         self._finish(first)
         for coarse in others[: OPTIONS.search.most_contenders]:
             self._finish(self._contender(coarse))
         if not self.optima:
-            raise SolverFailure(explained(self.multistart.failures))
+            raise self.multistart.failure()
         best, winner = challenged(best_of(self.optima), self.rivals, simulator)
         if winner:
-            end = OPTIONS.horizon.visible / (self.case.discount or 1.0)
-            for coarse in self.multistart.from_starts([self._start(winner)], end, Stage.RIVAL_START):
+            end, course = OPTIONS.horizon.visible / (self.case.discount or 1.0), winner.course(self.case)
+            start = (course, destination(course, self.multistart.turnpikes))
+            for coarse in self.multistart.from_starts([start], end, Stage.RIVAL_START):
                 self._finish(coarse)
             best = challenged(best_of(self.optima), self.rivals, simulator)[0]
         leads = ((first.value - other.value) / size_of(first.value) for other in others)
         self.optima = [best]
         self.unrivalled = not winner and all(lead > OPTIONS.search.clear_lead for lead in leads)
         return best
-
-    def _start(self, rival: Rival) -> tuple[Course, Turnpike | None]:
-        course = rival.course(self.case)
-        return course, destination(course, self.multistart.turnpikes)
 
     def _contender(self, coarse: CoarseSolution) -> CoarseSolution | None:
         """The solution on a finer mesh, unless it trails the best by more than its mesh can explain."""
@@ -70,7 +65,7 @@ class Search:
 
     def _finish(self, coarse: CoarseSolution | None) -> None:
         try:
-            self.optima += [as_posed(finished(coarse, self.multistart), self.form)] if coarse else []
+            self.optima += [as_posed(finished(coarse, self.multistart.found), self.form)] if coarse else []
         except NotSolved as failure:
             self.multistart.failures.append(str(failure))
 

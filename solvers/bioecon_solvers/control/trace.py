@@ -36,8 +36,6 @@ class Stage(StrEnum):
     LONGER_HORIZON = "longer horizon"
     APPROXIMATION = "approximation"
     LONGER_APPROACH = "longer approach"
-    REST_FOR_CYCLE = "rest in place of a cycle"
-    FADING_FOR_CYCLE = "fading in place of a cycle"
     RIVALS = "simple rivals"
     LONG_RUN = "long run"
     TIME_LIMIT = "best so far"

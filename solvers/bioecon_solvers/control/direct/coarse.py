@@ -18,7 +18,7 @@ from bioecon_solvers.core.failure import Unbounded
 from bioecon_solvers.core.symbolic import Array
 
 _HORIZON = OPTIONS.horizon
-RUNAWAY = "Runaway"
+RUNAWAY, UNDEFINED = "a stock runs away", "IPOPT: invalid number detected"
 OUTGROWN = "profit grows as fast as it is discounted. Raise the discount rate or set a horizon."
 
 
@@ -45,7 +45,7 @@ class NotSolved(Exception):
 
 
 def is_infeasible(status: str) -> bool:
-    return "Infeasible" in status
+    return "infeasible" in status
 
 
 def solve_coarse(

@@ -163,7 +163,7 @@ def _run(solver: ca.Function, given: dict[str, Any]) -> tuple[dict[str, ca.DM], 
         # This is how an interrupt comes back out of IPOPT.
         raise KeyboardInterrupt
     deadline.check()
-    return solution, "" if stats["success"] else stats["return_status"]
+    return solution, "" if stats["success"] else f"IPOPT: {stats['return_status'].replace('_', ' ').lower()}"
 
 
 def _solve_window(

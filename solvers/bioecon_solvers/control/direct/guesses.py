@@ -57,6 +57,15 @@ class Course:
     gain: Array
     z_limits: Array
 
+    def __str__(self) -> str:
+        first, later = (
+            "efforts " + ", ".join(f"{u:.3g}" for u in self.case.controls(v))
+            for v in (self.first, self.later)
+        )
+        then = "steering to a steady state" if self.gain.any() else later
+        after = self.after / self.case.scales.rate
+        return f"{first} until t = {after:.3g}, then {then}" if after and then != first else then
+
     def __call__(self, times: Array) -> Sample:
         case, count, steering = self.case, len(times), times >= self.after
         base = np.where(steering, self.later[:, None], self.first[:, None])

@@ -7,6 +7,7 @@ import numpy as np
 from bioecon_solvers.control.direct.basins import other_basins
 from bioecon_solvers.control.direct.coarse import (
     RUNAWAY,
+    UNDEFINED,
     CoarseSolution,
     NotSolved,
     cycles,
@@ -18,7 +19,7 @@ from bioecon_solvers.control.direct.coarse import (
 )
 from bioecon_solvers.control.direct.collocation import node_times
 from bioecon_solvers.control.direct.fuller import second_order_controls
-from bioecon_solvers.control.direct.guesses import steered
+from bioecon_solvers.control.direct.guesses import Course, steered
 from bioecon_solvers.control.horizon.terminal import AtHorizon, AtRest, Repeating, size_of
 from bioecon_solvers.control.horizon.turnpike import Turnpike, late_states
 from bioecon_solvers.control.model.mesh import first_cells
@@ -30,7 +31,7 @@ from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.stationary import Verdict
 
 _MULTISTART = OPTIONS.multistart
-Start = tuple[Guess, Turnpike | None]
+Start = tuple[Course, Turnpike | None]
 
 
 class Multistart:
@@ -47,8 +48,8 @@ class Multistart:
         self.record = -np.inf
         self.found: list[CoarseSolution] = []
 
-    def solutions(self, spare: Iterable[Start] = ()) -> list[CoarseSolution]:
-        """The local optima found, best first. The `spare` starts serve if all others fail."""
+    def solutions(self) -> list[CoarseSolution]:
+        """The local optima found, best first."""
         case = self.case
         heavy = np.minimum(case.v_high, case.rest + OPTIONS.guesses.heavy)
         moderate = np.minimum((case.rest + heavy) / 2, case.rest + OPTIONS.guesses.moderate)
@@ -71,9 +72,31 @@ class Multistart:
             for course, turnpike in other_basins(case, self.turnpikes, late):
                 end = _span(turnpike) + 2 * course.after if turnpike else None
                 found += self.from_starts([(course, turnpike)], end)
-        if not (found := found or self.from_starts(spare, stage=Stage.RIVAL_START)):
-            raise SolverFailure(explained(self.failures))
+        if not found:
+            raise self.failure()
         return _distinct(sorted(found, key=lambda coarse: -coarse.value))
+
+    def failure(self) -> SolverFailure:
+        """Why no start led anywhere, and what to do."""
+        model = self.case.model
+        if any(map(is_infeasible, self.failures)) and (model.constraint_count or model.final.numel()):
+            return SolverFailure(
+                "no efforts within their bounds keep the stocks within theirs and meet the constraints: "
+                "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."
+            )
+        if RUNAWAY in self.failures:
+            return SolverFailure(
+                "a stock grows over 1e10-fold, too far to follow. Limit its growth or give it a max."
+            )
+        if UNDEFINED in self.failures:
+            return SolverFailure(
+                "the equations have no finite value or slope at the start or on the way, like a logarithm at "
+                "0. Check them at the initial stocks, or give the effort or stock concerned a positive min."
+            )
+        return SolverFailure(
+            "IPOPT did not converge from any start. Check with simulate that the stocks stay finite, "
+            "tighten the effort bounds, or shorten the horizon."
+        )
 
     def from_starts(
         self, starts: Iterable[Start], end: float | None = None, stage: Stage = Stage.START
@@ -83,7 +106,7 @@ class Multistart:
             try:
                 with attempt(stage) as step:
                     self.found.append(self._from_start(guess, turnpike, end))
-                    step.outcome = str(self.found[-1])
+                    step.outcome = f"{self.found[-1]}, from {guess}"
             except NotSolved as failure:
                 self.failures.append(str(failure))
         return self.found[known:]
@@ -232,22 +255,3 @@ def _alike(one: CoarseSolution, other: CoarseSolution) -> bool:
     times = one.path.edges[one.path.edges <= one.terminal.window(min(one.path.end, other.path.end))]
     first, second = (case.relative(coarse.path.at(times).z) for coarse in (one, other))
     return bool((np.abs(first - second) < _MULTISTART.same_path * (0.2 + np.abs(first))).all())
-
-
-def explained(statuses: list[str]) -> str:
-    if any(map(is_infeasible, statuses)):
-        return (
-            "no efforts within their bounds keep the stocks within theirs and meet the constraints: "
-            "the problem is infeasible. Relax a bound or a constraint, or allow more effort or more time."
-        )
-    if RUNAWAY in statuses:
-        return "a stock grows over 1e10-fold, too far to follow. Limit its growth or give it a max."
-    if any("Invalid_Number" in status for status in statuses):
-        return (
-            "the equations have no finite value or slope somewhere on the way, like a logarithm at 0. "
-            "Give the effort or the stock concerned a small positive min."
-        )
-    return (
-        f"IPOPT did not converge from any start ({', '.join(sorted(set(statuses)))}). "
-        "Check the model with simulate, tighten the effort bounds, or shorten the horizon."
-    )

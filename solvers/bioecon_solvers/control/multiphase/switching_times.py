@@ -122,7 +122,11 @@ def optimize_switching_times(
             visits = tried[sequence.signature]
             detour = sequence.with_detour(latest.vanished[0], visits % 2) if visits in (2, 3) else None
             tried[sequence.signature] += detour is not None
-            note(Stage.ARC_REPAIR, "an effort visits its other bound" if detour else "an arc vanishes")
+            what = "an effort visits its other bound" if detour else "an arc vanishes"
+            note(
+                Stage.ARC_REPAIR,
+                f"{what} at t = {latest.sequence.times[latest.vanished[0]] / case.scales.rate:.4g}",
+            )
             sequence = detour or sequence.without(latest.vanished, may_swap=visits < 2)
             tried[sequence.signature] += 1
             if tried[sequence.signature] > OPTIONS.repairs.most_visits:
@@ -146,7 +150,10 @@ def optimize_switching_times(
             and tried[mended.signature] < 2
             and len(mended.phases) <= most
         ):
-            note(Stage.ARC_REPAIR, "arcs change where a sign or a bound is wrong")
+            note(
+                Stage.ARC_REPAIR,
+                f"a sign or a bound is wrong: {len(sequence.phases)} phases become {len(mended.phases)}",
+            )
             tried[mended.signature] += 1
             sequence, history = mended, [np.inf, np.inf]
             mesh = split(mesh, _parts(states))
