@@ -107,6 +107,47 @@ def test_an_s_shaped_cost_does_not_chatter_beyond_its_chord():
     assert optimal(fishery("E*x - 0.1*sqrt(E) - 0.3*E^2", start=0.9)).table["E"][0] > (1 / 6) ** (2 / 3)
 
 
+def test_a_catch_that_is_convex_in_effort_chatters():
+    """Mixing 0 and 2 gives a linear fishery with a unit cost of 0.2, whose stock waits to reach its level."""
+    result = bioecon.optimize(fishery("E^2*x - 0.4*E", start=0.2).set({"catch.x": "E^2*x"}))
+    rest = brentq(lambda x: 1 - 2 * x + 0.2 * (1 - x) / (x - 0.2) - 0.05, 0.3, 1)
+    value = (rest / (1 - rest) * 4) ** -0.05 * (rest - 0.2) * (1 - rest) / 0.05
+    assert list(result.table.iloc[0][["status", "npv", "x"]]) == ["chatters", approx(value), approx(rest)]
+
+
+def test_a_cap_on_landings_limits_the_fishing_down():
+    rest = brentq(lambda x: 1 - 2 * x + 0.2 * (1 - x) / (x - 0.2) - 0.05, 0.3, 1)
+
+    def time(x):
+        return quad(lambda y: 1 / (0.3 - y * (1 - y)), x, 0.9)[0]
+
+    def earned(x):
+        return math.exp(-0.05 * time(x)) * 0.3 * (1 - 0.2 / x) / (0.3 - x * (1 - x))
+
+    value = quad(earned, rest, 0.9)[0] + math.exp(-0.05 * time(rest)) * (rest - 0.2) * (1 - rest) / 0.05
+    capped = fishery("min(E*x, 0.3) - 0.2*E", start=0.9).set({"catch.x": "min(E*x, 0.3)"})
+    assert npv(capped) == approx(value, rel=1e-7)
+
+
+@pytest.mark.parametrize("start", [0.0, 1e-20])
+@pytest.mark.parametrize("spill", ["0.3/(1 + exp(-30*(t - 4)))", "2*exp(-((t - 4)/0.3)^2)"])
+def test_an_empty_stock_whose_inflow_starts_as_a_trace(start, spill):
+    """With linear damage, the cost of a unit in the stock does not depend on the emissions."""
+    problem = bioecon.Problem(
+        stocks={"x": {"initial": start}},
+        efforts={"E": {"max": 2}},
+        growth={"x": f"E + {spill} - 0.4*x"},
+        economics={"discount": 0.1, "horizon": 9, "profit": "E - 0.8*x"},
+    )
+
+    def earned(t):
+        cost = 1.6 * (1 - math.exp(0.5 * (t - 9)))
+        spilled = eval(spill.replace("^", "**"), {"exp": math.exp, "t": t})
+        return math.exp(-0.1 * t) * (2 * max(0, 1 - cost) - cost * spilled)
+
+    assert npv(problem) == approx(quad(earned, 0, 9, points=[4, 9 + 2 * math.log(0.375)])[0], rel=1e-6)
+
+
 def test_a_fleet_that_never_wears_out_ends_where_its_path_does():
     result = optimal(case("capital").set(g=0))
     assert list(result.table.iloc[0][["x", "K"]]) == approx([85_257.27, 14_848], abs=0.5)

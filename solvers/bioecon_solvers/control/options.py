@@ -56,6 +56,8 @@ class Scaling:
     highest_log: float = 30.0  # stands for no bound on a state; a solution that reaches it is unbounded
     highest_control: float = 1e4  # the same for a control
     outgrown: float = 5.0  # a state that grows so many times is scaled by where it goes
+    swamped: float = 1e3  # and one that its inflow fills to so many times its start, by that level
+    inflow_times: int = 33  # the inflow is read at so many times
     root_trace: float = 1e-24  # keeps a root of a control differentiable at 0
     least_root: float = 0.05  # a control with a power between these two is replaced by that power
     greatest_root: float = 0.97

@@ -12,7 +12,7 @@ from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.options import OPTIONS
 from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.core.system import Instance, System, own_sizes, scales_of
+from bioecon_solvers.core.system import Instance, System, linearize, own_sizes, scales_of
 from bioecon_solvers.stationary import SteadyState, Verdict
 
 
@@ -24,11 +24,8 @@ def in_scales(system: System, instance: Instance, sizes: Array | None = None) ->
 
 def scaled(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, Sequence[SteadyState]]:
     """The form in the scales of its likely path, and the steady states that such a path may approach."""
-    system, instance, sizes = form.system, form.instance, form.instance.start
-    if not sizes.all():
-        # A start at 0 says nothing of a state's size.
-        sizes = np.where(sizes, sizes, np.delete(own_sizes(*form.given), form.clocks))
-    scales = scales_of(system, instance, sizes)
+    system, instance = form.system, form.instance
+    scales = scales_of(system, instance, _first_sizes(form))
     case = Case(system, instance, replace(scales, reward=scales.reward or 1.0))
     if instance.discount * instance.horizon > OPTIONS.horizon.underflow and np.isfinite(instance.horizon):
         raise SolverFailure("the horizon lies where the discount factor is 0 in any computer. Leave it out.")
@@ -49,6 +46,29 @@ def scaled(form: Form, states: Sequence[SteadyState] | None) -> tuple[Case, Sequ
     rate = np.clip(max(scales.rate, quickest), wider.rate, OPTIONS.scaling.quickening * wider.rate)
     wider = replace(wider, rate=float(rate), reward=wider.reward or 1.0)
     return Case(system, instance, wider), states
+
+
+def _first_sizes(form: Form) -> Array:
+    """The start, unless it says nothing of a state's size: it is 0, or an inflow swamps it at once."""
+    instance, sizes = form.instance, np.abs(form.instance.start)
+    n, width = len(sizes), instance.u_high - instance.u_low
+    if not sizes.all():
+        sizes = np.where(sizes, sizes, np.delete(own_sizes(*form.given), form.clocks))
+    span = min(instance.horizon, 1 / instance.discount if instance.discount else np.inf)
+    times = span * np.linspace(0, 1, OPTIONS.scaling.inflow_times)
+    # Slightly apart, since one state might be a maximum of growth.
+    spread = np.linspace(0.8, 1.2, len(times))[:, None]
+    rest = np.clip(0.0, instance.u_low, instance.u_high)
+    middle = np.where(np.isfinite(width), instance.u_low + width / 2, rest)
+    # Each round fills one more link of a chain.
+    for _ in range(n):
+        flow, by_x, _ = linearize(form.system, sizes * spread, middle, times, instance.p)
+        modes = np.linalg.eigvals(np.nan_to_num(by_x[:, :n], posinf=0.0, neginf=0.0))
+        filled = np.fmax.reduce(flow[:, :n]) / np.abs(modes).max(initial=1 / span)
+        if not (swamped := np.isfinite(filled) & (filled > OPTIONS.scaling.swamped * sizes)).any():
+            break
+        sizes = np.where(swamped, filled, sizes)
+    return sizes
 
 
 def _at_full_size(case: Case) -> Case:
