@@ -148,6 +148,13 @@ def test_an_empty_stock_whose_inflow_starts_as_a_trace(start, spill):
     assert npv(problem) == approx(quad(earned, 0, 9, points=[4, 9 + 2 * math.log(0.375)])[0], rel=1e-6)
 
 
+@pytest.mark.parametrize("start", [5e-5, 1e-7])
+def test_a_rare_stock_ends_at_the_golden_rule_of_a_late_change(start):
+    problem = fishery("E*x", start, "x*(1 - x*(1 + min(1, max(0, t - 150))))")
+    result = optimal(problem.set({"economics.discount": 0.3}))
+    assert (result.table["x"][0], result.warnings) == (approx((1 - 0.3) / 4), ())
+
+
 def test_a_fleet_that_never_wears_out_ends_where_its_path_does():
     result = optimal(case("capital").set(g=0))
     assert list(result.table.iloc[0][["x", "K"]]) == approx([85_257.27, 14_848], abs=0.5)

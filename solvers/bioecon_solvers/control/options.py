@@ -124,6 +124,7 @@ class Truncation:
     instants: int = 24  # over which a season is averaged
     pull: float = 1e-8  # onto a curve of steady states, in typical rates; too weak to move an isolated one
     same_state: float = 1e-4  # a steady state that is further away is another
+    other_scale: float = 30.0  # steady states are also sought in the equations' own sizes, if so far off
     most_seasons: int = 340  # that fit on the largest mesh
     same_path: float = 1e-3  # a fading path is reported while an earlier cut moves it by less
     earlier_end: float = 0.93  # that earlier cut, as a share of the horizon

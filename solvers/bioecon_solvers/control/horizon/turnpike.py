@@ -1,5 +1,6 @@
 """The steady states at which an infinite-horizon path may end, and the value that lies beyond its mesh."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import casadi as ca
@@ -8,9 +9,10 @@ import numpy as np
 from bioecon_solvers.control.model.scaled import Case
 from bioecon_solvers.control.model.trajectory import Guess, Sample, Trajectory
 from bioecon_solvers.control.options import OPTIONS
+from bioecon_solvers.core.failure import SolverFailure
 from bioecon_solvers.core.forcing import ODD_PHASE
 from bioecon_solvers.core.symbolic import Array
-from bioecon_solvers.core.system import Instance, System
+from bioecon_solvers.core.system import Instance, Scales, System, own_scales
 from bioecon_solvers.stationary import ABSENT, Conditions, SteadyState, multistart_states
 
 
@@ -48,6 +50,15 @@ def _anchored(system: System) -> System:
     )
 
 
+def _likely_scales(system: System, instance: Instance, scales: Scales) -> list[Scales]:
+    """A start far off scale hides steady states. So may the own sizes, if an event left a trace in them."""
+    with suppress(SolverFailure):  # The equations may have no value at those sizes.
+        own = own_scales(system, instance)
+        if np.abs(np.log(own.x / scales.x)).max() > np.log(OPTIONS.horizon.other_scale):
+            return [scales, own]
+    return [scales]
+
+
 def late_states(case: Case, time: float, near: Sample | None = None) -> list[SteadyState]:
     """The steady states of the equations `frozen` at that time. With `near`, only those reached from there.
 
@@ -59,7 +70,9 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
         return multistart_states(system.compiled(Conditions), instance, scales, *point)
 
     if near is None:
-        return roots(system, instance)
+        conditions = system.compiled(Conditions)
+        found = (multistart_states(conditions, instance, s) for s in _likely_scales(system, instance, scales))
+        return max(found, key=len)
     relative, u = case.relative(near.z[-1]), case.controls(near.v[-1])
     x, costate = (
         relative * scales.x,
