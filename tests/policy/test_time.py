@@ -5,7 +5,7 @@ import re
 
 import pytest
 from pytest import approx
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from scipy.special import i0e
 
 import bioecon
@@ -72,6 +72,18 @@ def test_a_brief_event_on_a_stock_that_is_no_clock():
     growth = {"x": "exp(-((y - 500)/0.1)^2)*y", "y": "y"}
     problem = bioecon.Problem(stocks={"x": {"initial": 0}, "y": {"initial": 1}}, growth=growth)
     assert last(problem, 8) == approx(0.1 * math.sqrt(math.pi), rel=1e-8)
+
+
+def test_an_empty_stock_fed_by_a_high_power_of_another_in_large_units():
+    growth = {"x": "8e4*(y/9e5)^8 - 0.05*x", "y": "4.5e5"}
+    problem = bioecon.Problem(stocks={"x": {"initial": 0}, "y": {"initial": 0}}, growth=growth)
+    right = quad(lambda t: 8e4 * (t / 2) ** 8 * math.exp(0.05 * (t - 2)), 0, 2)[0]
+    assert last(problem, 2) == approx(right, rel=1e-9)
+
+
+def test_an_inflow_that_begins_as_rounding_error():
+    right = quad(lambda t: (1 - math.exp(-3 * t)) ** 5 * math.exp(0.4 * (t - 2)), 0, 2)[0]
+    assert last(flowing("(1 - exp(-3*@))^5 - 0.4*x", start=0.0), 2) == approx(right, rel=1e-9)
 
 
 def test_a_stiff_path_meets_its_event():

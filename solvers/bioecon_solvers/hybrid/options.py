@@ -67,6 +67,7 @@ class StepOptions:
     event_time: float = 1e-15  # an event is placed to this share of its time
     negligible_term: float = 1e-14  # smaller terms of a guard's series would only add false turns
     defect: float = 1e-9  # the defect times the step bounds the step's error, which is some 20 times less
+    rounding_gain: float = 100.0  # a step's polynomial magnifies the rounding of the slope about this much
     overshoot: float = 1e-10  # a step may end past a guard by this share of its length
     shortest: float = 1e-14  # a step of this share of the time cannot be improved
     shortest_at_start: float = 1e-60  # nor one of this length, near time 0

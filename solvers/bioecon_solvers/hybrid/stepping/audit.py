@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from bioecon_solvers.core.abruptness import SHARES, abruptness
-from bioecon_solvers.core.symbolic import Array, InPlace, stack
+from bioecon_solvers.core.symbolic import Array, InPlace, rounding_of, stack
 from bioecon_solvers.hybrid.options import OPTIONS
 from bioecon_solvers.hybrid.stepping.stepper import Equations
 
@@ -46,6 +46,8 @@ class Audit(InPlace):
         # A stiff state forgets its defect long before the step ends.
         damping = 1 + width * ca.sum2(ca.fabs(ca.jacobian(slope, state))) if stiff else 1
         allowed = OPTIONS.steps.defect * (1 + ca.fabs(state)) * damping
+        # Nor can a defect be told from the slope's own rounding error, as in 1 - exp(-age) at birth.
+        allowed += OPTIONS.steps.rounding_gain * width * rounding_of(slope)
         defects = [
             ca.fabs(curve(share, width)[1] - at(share, slope)) * width / at(share, allowed)
             for share in tested

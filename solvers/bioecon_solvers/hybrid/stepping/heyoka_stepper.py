@@ -87,8 +87,9 @@ class HeyokaStepper:
             outcome, width = taylor.step(room if last else audit.longest, True)
             stop = self._stops[outcome.value]
             self.steps += 1
-            if stop == FAILED:
-                return stop
+            # A series whose terms span too many orders of magnitude allows no step at all.
+            if stop == FAILED or (stop == PAUSED and not width):
+                return FAILED
             if not audit.passes(time, width):
                 self.state[:], taylor.time = self._series[:, 0], time
                 taylor.reset_cooldowns()

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import BDF, DOP853
 
-from bioecon_solvers.core.symbolic import TINY, Array, Call, InPlace
+from bioecon_solvers.core.symbolic import TINY, Array, Call, InPlace, rounding_of
 from bioecon_solvers.hybrid.options import OPTIONS
 
 # Shares of a step. They are enough to hold the dense output of either method exactly.
 NODES = (chebyshev.chebpts2(15) + 1) / 2
 
 
-def _trial_step(slope: ca.Function) -> ca.Function:
+def _trial_step(slope: ca.Function, rounding: ca.Function) -> ca.Function:
     """DOP853's end state, error norm and dense output at the nodes, from SciPy's coefficients.
 
     SciPy's own loop spends nearly all its time in Python, calling the equations once for each stage.
@@ -34,6 +34,8 @@ def _trial_step(slope: ca.Function) -> ca.Function:
     change = h * summed(DOP853.B)
     stages.append(last := slope(y + change, t + h, numbers))
     scale = OPTIONS.steps.atol + OPTIONS.steps.rtol * ca.fmax(ca.fabs(y), ca.fabs(y + change))
+    # Shorter steps would not lessen the slope's own rounding error.
+    scale += h * rounding(y + change, t + h, numbers)
     fifth, third = (ca.sumsqr(summed(weights) / scale) for weights in (DOP853.E5, DOP853.E3))
     error = h * fifth / ca.sqrt((fifth + 0.01 * third) * width + TINY)
     add_stages(DOP853.A_EXTRA, DOP853.C_EXTRA)
@@ -52,7 +54,8 @@ class Explicit(InPlace):
         self.y, self._ahead = np.zeros((2, slope.numel()))
         self._clock, self._error = np.zeros(2), np.zeros(1)
         self.changes = np.zeros((len(NODES), slope.numel()))
-        function = _trial_step(ca.Function("slope", inputs, [ca.densify(slope)]))
+        parts = (ca.Function("slope", inputs, [ca.densify(part)]) for part in (slope, rounding_of(slope)))
+        function = _trial_step(*parts)
         super().__init__(function, [self.y, self._clock, numbers], [self._ahead, self._error, self.changes])
         self.t = self._until = self._width = 0.0
 
