@@ -71,8 +71,8 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
 
     if near is None:
         conditions = system.compiled(Conditions)
-        found = (multistart_states(conditions, instance, s) for s in _likely_scales(system, instance, scales))
-        return max(found, key=len)
+        lists = (multistart_states(conditions, instance, s) for s in _likely_scales(system, instance, scales))
+        return max(lists, key=len)
     relative, u = case.relative(near.z[-1]), case.controls(near.v[-1])
     x, costate = (
         relative * scales.x,
