@@ -86,6 +86,14 @@ def test_an_inflow_that_begins_as_rounding_error():
     assert last(flowing("(1 - exp(-3*@))^5 - 0.4*x", start=0.0), 2) == approx(right, rel=1e-9)
 
 
+@pytest.mark.parametrize(("rate", "sides"), [("max(0, t/365 - a)^1.5", 0), ("abs(t/365 - a)^1.5", 1)])
+def test_a_root_that_begins_at_a_switch_has_a_value_whatever_the_rounding(rate, sides):
+    problem = flowing(f"{rate}/365", parameters={"a": 1})
+    for a in (1.07, 1.93, 2.31, 3.58, 4.74, 4.99):
+        right = 1 + ((6 - a) ** 2.5 + sides * a**2.5) / 2.5
+        assert last(problem.set({"a": a}), 6 * 365) == approx(right, rel=1e-9)
+
+
 def test_a_stiff_path_meets_its_event():
     growth = {"x": "y", "y": "1e5*(exp(-((t - 900)/0.1)^2) + 0.001 - y)"}
     problem = bioecon.Problem(stocks={"x": {"initial": 0}, "y": {"initial": 0.002}}, growth=growth)

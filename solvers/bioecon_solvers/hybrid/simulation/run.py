@@ -249,7 +249,7 @@ class Run:
         for i in fallen:
             self.collapses.setdefault(i, point.t)
             self._note("collapse", x)
-        self._choice = new = choice.choose(system, point.frame(), point.empty, old.sides)
+        self._choice = new = self._next_choice(bool(fallen))
         if failed and new.mode is old.mode:
             raise choice.undefined(system, frame)
         for kind in _changes(system, old.mode, new.mode):
@@ -262,6 +262,19 @@ class Run:
             self._pulse(delay)
         if self.tangent is not None and delay is not None:
             self.tangent -= np.outer(self.mode.motion(point.frame()).flow, delay)
+
+    def _next_choice(self, collapsed: bool) -> choice.ModeChoice:
+        point, old = self.point, self._choice
+        try:
+            return choice.choose(self.system, point.frame(), point.empty, old.sides)
+        except choice.Undefined:
+            flow = old.mode.motion(point.frame()).flow
+            if collapsed or not np.isfinite(flow).all():
+                raise
+        # Rounding can stop an arc just short of its surface, where a root on the far side has no value yet.
+        lapse = OPTIONS.events.same_time * (point.timescale + abs(point.t))
+        point.x, point.t = point.x + lapse * flow, point.t + lapse
+        return choice.choose(self.system, point.frame(), point.empty, old.sides)
 
     def _pulse(self, delay: Array | None = None) -> None:
         system, point, old = self.system, self.point, self.mode

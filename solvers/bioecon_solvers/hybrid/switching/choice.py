@@ -206,8 +206,12 @@ def _single(system: HybridSystem, found: list[ModeChoice], frame: Array, touched
     raise undefined(system, frame)
 
 
-def undefined(system: HybridSystem, frame: Array) -> SolverFailure:
-    return SolverFailure(
+class Undefined(SolverFailure):
+    """The equations have no value where the path is."""
+
+
+def undefined(system: HybridSystem, frame: Array) -> Undefined:
+    return Undefined(
         f"at {place(system, frame)} the equations blow up or have no value. "
         "Look for a division by zero, or the logarithm or root of a negative number."
     )
