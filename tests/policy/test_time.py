@@ -1,5 +1,6 @@
 """Brief, late and flat events, which a step-size rule alone steps over. Right values are closed forms."""
 
+import itertools
 import math
 import re
 
@@ -92,6 +93,19 @@ def test_a_root_that_begins_at_a_switch_has_a_value_whatever_the_rounding(rate, 
     for a in (1.07, 1.93, 2.31, 3.58, 4.74, 4.99):
         right = 1 + ((6 - a) ** 2.5 + sides * a**2.5) / 2.5
         assert last(problem.set({"a": a}), 6 * 365) == approx(right, rel=1e-9)
+
+
+def test_a_pulse_at_the_last_time_comes_though_a_season_ends_then_too():
+    problem = flowing(
+        "x*abs(sin(pi*t/u))/u",
+        parameters={"u": 1},
+        efforts={"E": {"max": 1}},
+        catch={"x": "E*x"},
+        policies={"p": {"effort": {"E": 0.5}, "every": "u"}},
+    )
+    for year, count in itertools.product((1, 12, 365, 0.7), (1, 2, 3, 5, 6, 7, 12)):
+        left = last(problem.set({"u": year}), count * year, policy="p", points=8)
+        assert left == approx((math.exp(2 / math.pi) / 2) ** count, rel=1e-9)
 
 
 def test_a_stiff_path_meets_its_event():

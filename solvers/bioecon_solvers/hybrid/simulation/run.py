@@ -89,11 +89,16 @@ class Run:
         point, last_pulse = self.point, self.pulses + pulses
         if math.isinf(pulses):
             self.progress.allow((until - point.t) / self.setting.every, until)
-        while point.t < until and self.pulses < last_pulse:
+        # A switch may end an arc at the very time of a pulse, which is then still due.
+        while (point.t < until or self._is_due(until)) and self.pulses < last_pulse:
             deadline.check()
             self._arc(until, last_pulse)
             self.progress.forecast(until if math.isinf(pulses) else point.t)
         self._show_instant()
+
+    def _is_due(self, until: float) -> bool:
+        """Whether the calendar has another pulse by then."""
+        return (self._dates + 1) * self.setting.every <= until + OPTIONS.events.same_time * abs(until)
 
     def _arc(self, until: float, last_pulse: float) -> None:
         """Follow the mode as far as it goes, and deal with what ends it."""
@@ -108,7 +113,7 @@ class Run:
             date = (self._dates + 1) * self.setting.every
             point.t = until if date > until - OPTIONS.events.same_time * abs(until) else date
             point.return_to_slide(mode)
-            if date <= until + OPTIONS.events.same_time * abs(until):
+            if self._is_due(until):
                 self._dates += 1
                 self._pulse()
             elif self._triggered and not mode.fires and point.written_mode().fires:
