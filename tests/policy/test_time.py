@@ -108,6 +108,19 @@ def test_a_pulse_at_the_last_time_comes_though_a_season_ends_then_too():
         assert left == approx((math.exp(2 / math.pi) / 2) ** count, rel=1e-9)
 
 
+def test_a_long_rest_ends_in_a_die_off():
+    """A step that has grown during the rest may overshoot wildly. 1/x obeys a linear equation."""
+    deaths = "0.98*(tanh(8*(t - d) + 3) - tanh(8*(t - d) - 3))"
+    problem = flowing(f"x*(0.75 - x) - {deaths}*x", start=0.75, parameters={"d": 1})
+
+    def inverse(t, w):
+        return 1 - w * (0.75 - 0.98 * (math.tanh(8 * t + 3) - math.tanh(8 * t - 3)))
+
+    right = 1 / solve_ivp(inverse, (-8, 12), [1 / 0.75], "DOP853", rtol=1e-12, max_step=0.05).y[0, -1]
+    for date in range(20, 100, 4):
+        assert last(problem.set({"d": date}), date + 12) == approx(right, rel=1e-7)
+
+
 def test_a_stiff_path_meets_its_event():
     growth = {"x": "y", "y": "1e5*(exp(-((t - 900)/0.1)^2) + 0.001 - y)"}
     problem = bioecon.Problem(stocks={"x": {"initial": 0}, "y": {"initial": 0.002}}, growth=growth)

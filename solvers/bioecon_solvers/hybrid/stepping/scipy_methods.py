@@ -34,8 +34,8 @@ def _trial_step(slope: ca.Function, rounding: ca.Function) -> ca.Function:
     change = h * summed(DOP853.B)
     stages.append(last := slope(y + change, t + h, numbers))
     scale = OPTIONS.steps.atol + OPTIONS.steps.rtol * ca.fmax(ca.fabs(y), ca.fabs(y + change))
-    # Shorter steps would not lessen the slope's own rounding error.
-    scale += h * rounding(y + change, t + h, numbers)
+    # Shorter steps would not lessen the slope's rounding error. It is read at the start, which is trusted.
+    scale += h * rounding(y, t, numbers)
     fifth, third = (ca.sumsqr(summed(weights) / scale) for weights in (DOP853.E5, DOP853.E3))
     error = h * fifth / ca.sqrt((fifth + 0.01 * third) * width + TINY)
     add_stages(DOP853.A_EXTRA, DOP853.C_EXTRA)
