@@ -85,6 +85,7 @@ def test_a_concave_cost_gives_its_supremum_and_its_mix():
     assert row["profit"] == approx(row["E"] * (row["x"] - 0.05 / math.sqrt(2)))
     assert list(result["arcs"]["kind"]) == ["max", "chattering"]
     assert f"{row['E'] / 2:.4%} of the time at 2" in result.warnings[0]
+    assert result.plot().get_suptitle().endswith("Status: chatters")
 
 
 def test_a_concave_cost_does_not_chatter_where_full_effort_attains_it():

@@ -33,7 +33,10 @@ def draw(problem: Problem, findings: Findings) -> Figure:
             panel.set_ylabel("Stocks" if names is stocks else "Efforts")
             panel.legend(ncols=4, fontsize=7)
     _time_axis(axes[-1], problem, path[["t", *stocks, *efforts]])
-    figure.suptitle(f"Optimal path: {problem.title}", wrap=True)
+    # A figure travels without its warnings, and the mean of a chattering effort looks like any other.
+    statuses = findings.tables["optimum"]["status"] if "optimum" in findings.tables else ()
+    doubt = "".join(f"\nStatus: {status}" for status in statuses if status != "optimal")
+    figure.suptitle(f"Optimal path: {problem.title}{doubt}", wrap=True)
     return figure
 
 
