@@ -66,13 +66,13 @@ def late_states(case: Case, time: float, near: Sample | None = None) -> list[Ste
     """
     (system, instance), scales = frozen(case, time), case.scales
 
-    def roots(system: System, instance: Instance, *point: Array) -> list[SteadyState]:
-        return multistart_states(system.compiled(Conditions), instance, scales, *point)
+    def roots(system: System, instance: Instance, *point: Array, at: Scales = scales) -> list[SteadyState]:
+        return multistart_states(system.compiled(Conditions), instance, at, *point)
 
     if near is None:
-        conditions = system.compiled(Conditions)
-        lists = (multistart_states(conditions, instance, s) for s in _likely_scales(system, instance, scales))
-        return max(lists, key=len)
+        return max(
+            (roots(system, instance, at=at) for at in _likely_scales(system, instance, scales)), key=len
+        )
     relative, u = case.relative(near.z[-1]), case.controls(near.v[-1])
     x, costate = (
         relative * scales.x,
